@@ -1,0 +1,92 @@
+//! The checked way to call a kernel.
+
+use super::{
+    Kernel,
+    raw::{Form, Product, Row},
+};
+use crate::{Gf, Matrix};
+
+/// The buffers given to [`Kernel::dot`] do not fit the matrix or each other.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ShapeError {
+    /// There is not one input per column and one output per row.
+    #[error("a {rows} x {columns} matrix cannot turn {inputs} inputs into {outputs} outputs")]
+    #[non_exhaustive]
+    Count {
+        /// The matrix's rows.
+        rows: usize,
+        /// The matrix's columns.
+        columns: usize,
+        /// The inputs given.
+        inputs: usize,
+        /// The outputs given.
+        outputs: usize,
+    },
+    /// The buffers differ in length.
+    #[error("all buffers must have one length, but there are {first} and {other} bytes")]
+    #[non_exhaustive]
+    Length {
+        /// The length of the first buffer.
+        first: usize,
+        /// The first length that differs.
+        other: usize,
+    },
+}
+
+impl Kernel {
+    /// Sets `outputs[row]` to the sum of `matrix[(row, column)] * inputs[column]`, byte by byte.
+    ///
+    /// The buffers are the caller's. They may have any alignment and any one length.
+    pub fn dot(
+        self,
+        matrix: &Matrix,
+        inputs: &[impl AsRef<[u8]>],
+        outputs: &mut [impl AsMut<[u8]>],
+    ) -> Result<(), ShapeError> {
+        let (rows, columns) = (matrix.rows(), matrix.columns());
+        let count =
+            ShapeError::Count { rows, columns, inputs: inputs.len(), outputs: outputs.len() };
+        let total = Row::try_from(inputs.len().saturating_add(outputs.len()));
+        let total = total.ok().filter(|_| (rows, columns) == (outputs.len(), inputs.len()));
+        let indices: Vec<Row> = (0..total.ok_or(count)?).collect();
+
+        // Each `as_ref` and `as_mut` is called once, so the slice that is checked is the one used.
+        let inputs =
+            inputs.iter().map(AsRef::as_ref).map(|row| (row.as_ptr().cast_mut(), row.len()));
+        let outputs =
+            outputs.iter_mut().map(AsMut::as_mut).map(|row| (row.as_mut_ptr(), row.len()));
+        let mut table = Vec::with_capacity(indices.len());
+        let mut len = None;
+        for (pointer, other) in inputs.chain(outputs) {
+            let first = *len.get_or_insert(other);
+            if other != first {
+                return Err(ShapeError::Length { first, other });
+            }
+            table.push(pointer);
+        }
+
+        let (inputs, outputs) = indices.split_at(columns);
+        let product =
+            Product { inputs, outputs, coefficients: matrix.entries(), ..Product::default() };
+        // SAFETY: the matrix has one entry per input and output. Every row is a slice of `len`
+        // bytes that stays borrowed for this call, and the outputs are borrowed exclusively.
+        unsafe { self.run(&product, &table, len.unwrap_or(0)) };
+        Ok(())
+    }
+
+    /// Adds `factor * source` to `target`, as far as the shorter one goes.
+    pub(crate) fn add_multiple(self, factor: Gf, source: &[u8], target: &mut [u8]) {
+        let len = source.len().min(target.len());
+        let product = Product {
+            inputs: &[0],
+            outputs: &[1],
+            coefficients: &[factor],
+            form: Form { add: true, ..Form::default() },
+            upcoming: &[],
+        };
+        // SAFETY: one input, output and coefficient; both slices hold `len` bytes, and only
+        // `target`, which is borrowed exclusively, is written.
+        unsafe { self.run(&product, &[source.as_ptr().cast_mut(), target.as_mut_ptr()], len) }
+    }
+}

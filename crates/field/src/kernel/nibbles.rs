@@ -1,0 +1,49 @@
+//! Multiplication by split-nibble tables: `c * byte = c * low + c * (high << 4)`.
+
+use super::vector::{Multiplier, Shuffles};
+use crate::Gf;
+
+/// One coefficient's products with every low nibble and with every high nibble.
+#[derive(Clone, Copy)]
+#[repr(align(32))]
+struct Tables([[u8; 16]; 2]);
+
+static TABLES: [Tables; 256] = {
+    let mut tables = [Tables([[0; 16]; 2]); 256];
+    let mut index = 0;
+    while index < 256 * 16 {
+        let (coefficient, nibble) = (index / 16, index % 16);
+        let factor = Gf(coefficient as u8);
+        tables[coefficient].0[0][nibble] = factor.times(Gf(nibble as u8)).0;
+        tables[coefficient].0[1][nibble] = factor.times(Gf((nibble as u8) << 4)).0;
+        index += 1;
+    }
+    tables
+};
+
+/// Multiplies with two look-ups per vector.
+#[derive(Clone, Copy)]
+pub(super) struct Nibbles<S>(pub S);
+
+impl<S: Shuffles> Multiplier for Nibbles<S> {
+    type Vectors = S;
+    type Factor = [S::Vector; 2];
+
+    #[inline(always)]
+    fn vectors(self) -> S {
+        self.0
+    }
+
+    #[inline(always)]
+    fn factor(self, coefficient: Gf) -> Self::Factor {
+        let Tables([low, high]) = &TABLES[usize::from(coefficient.0)];
+        [self.0.broadcast(low), self.0.broadcast(high)]
+    }
+
+    #[inline(always)]
+    fn multiply(self, bytes: S::Vector, tables: Self::Factor) -> S::Vector {
+        // Once inlined, all multiplications of one vector share this split.
+        let nibbles = self.0.nibbles(bytes);
+        self.0.xor(self.0.look_up(tables[0], nibbles[0]), self.0.look_up(tables[1], nibbles[1]))
+    }
+}

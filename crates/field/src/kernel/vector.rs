@@ -1,0 +1,76 @@
+//! What the product needs from an instruction set.
+//!
+//! A value of a type that implements these traits is a proof that the CPU supports its
+//! instructions, so only the methods that touch memory are unsafe.
+
+use bytemuck::Pod;
+
+use crate::Gf;
+
+/// Registers of bytes.
+pub(super) trait Vectors: Copy {
+    type Vector: Pod;
+
+    /// Bytes per vector.
+    const BYTES: usize = size_of::<Self::Vector>();
+
+    fn xor(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+
+    /// Hints that the cache line at `address`, which need not be valid, is needed soon.
+    #[inline(always)]
+    fn prefetch(self, _address: *const u8) {}
+
+    /// Loads `len` bytes and fills the vector up with zeros.
+    ///
+    /// # Safety
+    ///
+    /// `len < Self::BYTES`, and `source` is valid for reading `len` bytes.
+    #[inline(always)]
+    unsafe fn load_partial(self, source: *const u8, len: usize) -> Self::Vector {
+        let mut vector: Self::Vector = bytemuck::Zeroable::zeroed();
+        let bytes = bytemuck::bytes_of_mut(&mut vector);
+        // SAFETY: both sides hold `len` bytes, and `vector` is a local.
+        unsafe { source.copy_to_nonoverlapping(bytes.as_mut_ptr(), len) };
+        vector
+    }
+
+    /// Stores the first `len` bytes of `vector`.
+    ///
+    /// # Safety
+    ///
+    /// `len < Self::BYTES`, and `target` is valid for writing `len` bytes.
+    #[inline(always)]
+    unsafe fn store_partial(self, target: *mut u8, len: usize, vector: Self::Vector) {
+        // SAFETY: both sides hold `len` bytes, and `vector` is a local.
+        unsafe { target.copy_from_nonoverlapping(bytemuck::bytes_of(&vector).as_ptr(), len) }
+    }
+}
+
+/// Table look-ups by nibble.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+pub(super) trait Shuffles: Vectors {
+    /// `table` in every 16-byte lane.
+    fn broadcast(self, table: &[u8; 16]) -> Self::Vector;
+
+    /// The low and the high nibble of each byte.
+    fn nibbles(self, bytes: Self::Vector) -> [Self::Vector; 2];
+
+    /// The entries of `table` that `nibbles` name, lane by lane.
+    fn look_up(self, table: Self::Vector, nibbles: Self::Vector) -> Self::Vector;
+}
+
+/// The register type of a multiplier.
+pub(super) type VectorOf<M> = <<M as Multiplier>::Vectors as Vectors>::Vector;
+
+/// A way to multiply each byte of a vector by one field element. The element is first turned
+/// into a factor, which serves several vectors.
+pub(super) trait Multiplier: Copy {
+    type Vectors: Vectors;
+    type Factor: Copy;
+
+    fn vectors(self) -> Self::Vectors;
+
+    fn factor(self, coefficient: Gf) -> Self::Factor;
+
+    fn multiply(self, bytes: VectorOf<Self>, factor: Self::Factor) -> VectorOf<Self>;
+}

@@ -1,0 +1,55 @@
+//! 256-bit vectors.
+
+use std::arch::x86_64::*;
+
+use crate::kernel::vector::{Shuffles, Vectors};
+
+/// Proof that the CPU has AVX2.
+#[derive(Clone, Copy)]
+pub(super) struct Avx2(());
+
+impl Avx2 {
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    pub(super) fn new() -> Self {
+        Self(())
+    }
+}
+
+impl Vectors for Avx2 {
+    type Vector = __m256i;
+
+    #[inline(always)]
+    fn xor(self, a: __m256i, b: __m256i) -> __m256i {
+        // SAFETY: `self` proves AVX2.
+        unsafe { _mm256_xor_si256(a, b) }
+    }
+
+    #[inline(always)]
+    fn prefetch(self, address: *const u8) {
+        super::prefetch(address);
+    }
+}
+
+impl Shuffles for Avx2 {
+    #[inline(always)]
+    fn broadcast(self, table: &[u8; 16]) -> __m256i {
+        // SAFETY: `self` proves AVX2.
+        unsafe { _mm256_broadcastsi128_si256(bytemuck::cast(*table)) }
+    }
+
+    #[inline(always)]
+    fn nibbles(self, bytes: __m256i) -> [__m256i; 2] {
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let mask = _mm256_set1_epi8(0x0f);
+            [_mm256_and_si256(bytes, mask), _mm256_and_si256(_mm256_srli_epi16::<4>(bytes), mask)]
+        }
+    }
+
+    #[inline(always)]
+    fn look_up(self, table: __m256i, nibbles: __m256i) -> __m256i {
+        // SAFETY: `self` proves AVX2.
+        unsafe { _mm256_shuffle_epi8(table, nibbles) }
+    }
+}

@@ -1,0 +1,67 @@
+//! 512-bit vectors.
+
+use std::arch::x86_64::*;
+
+use crate::kernel::vector::{Shuffles, Vectors};
+
+/// Proof that the CPU has AVX-512BW.
+#[derive(Clone, Copy)]
+pub(super) struct Avx512(());
+
+impl Avx512 {
+    #[inline]
+    #[target_feature(enable = "avx512bw")]
+    pub(super) fn new() -> Self {
+        Self(())
+    }
+}
+
+impl Vectors for Avx512 {
+    type Vector = __m512i;
+
+    #[inline(always)]
+    fn xor(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves AVX-512BW.
+        unsafe { _mm512_xor_si512(a, b) }
+    }
+
+    #[inline(always)]
+    fn prefetch(self, address: *const u8) {
+        super::prefetch(address);
+    }
+
+    #[inline(always)]
+    unsafe fn load_partial(self, source: *const u8, len: usize) -> __m512i {
+        // SAFETY: `self` proves AVX-512BW, and bytes outside the mask are not accessed.
+        unsafe { _mm512_maskz_loadu_epi8((1 << len) - 1, source.cast()) }
+    }
+
+    #[inline(always)]
+    unsafe fn store_partial(self, target: *mut u8, len: usize, vector: __m512i) {
+        // SAFETY: `self` proves AVX-512BW, and bytes outside the mask are not accessed.
+        unsafe { _mm512_mask_storeu_epi8(target.cast(), (1 << len) - 1, vector) }
+    }
+}
+
+impl Shuffles for Avx512 {
+    #[inline(always)]
+    fn broadcast(self, table: &[u8; 16]) -> __m512i {
+        // SAFETY: `self` proves AVX-512BW.
+        unsafe { _mm512_broadcast_i32x4(bytemuck::cast(*table)) }
+    }
+
+    #[inline(always)]
+    fn nibbles(self, bytes: __m512i) -> [__m512i; 2] {
+        // SAFETY: `self` proves AVX-512BW.
+        unsafe {
+            let mask = _mm512_set1_epi8(0x0f);
+            [_mm512_and_si512(bytes, mask), _mm512_and_si512(_mm512_srli_epi16::<4>(bytes), mask)]
+        }
+    }
+
+    #[inline(always)]
+    fn look_up(self, table: __m512i, nibbles: __m512i) -> __m512i {
+        // SAFETY: `self` proves AVX-512BW.
+        unsafe { _mm512_shuffle_epi8(table, nibbles) }
+    }
+}
