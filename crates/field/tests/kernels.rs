@@ -5,7 +5,7 @@
 use fastrand::Rng;
 use smalld_field::{
     Gf, Kernel, KernelError, Matrix, ShapeError,
-    raw::{Form, PASS_OUTPUTS, Product, Row, TWIST},
+    raw::{self, Cold, Form, PASS_OUTPUTS, Product, Row, TWIST},
 };
 
 fn multiply(mut a: u8, b: u8) -> u8 {
@@ -204,11 +204,15 @@ fn every_form_of_product_follows_its_definition() {
             outputs: &indices[inputs..],
             coefficients: &coefficients,
             form: Form { scaled, pairs, closed, add },
-            upcoming: &indices[rng.usize(..indices.len())..],
+            cold: rng.bool().then(|| Cold {
+                upcoming: &indices[rng.usize(..indices.len())..],
+                upcoming_offset: rng.usize(..),
+                streamed: rng.u8(..),
+            }),
         };
         assert!(product.is_well_formed());
 
-        let len = rng.usize(..700);
+        let len = rng.usize(..1500);
         let before = random_rows(&mut rng, indices.len(), len);
         let mut expected = before.clone();
         for at in 0..len {
@@ -223,6 +227,7 @@ fn every_form_of_product_follows_its_definition() {
             let table: Vec<_> = rows.iter_mut().map(|row| row.as_mut_ptr()).collect();
             // SAFETY: the product is well formed, and its rows are separate vectors of `len` bytes.
             unsafe { kernel.run(&product, &table, len) };
+            raw::fence();
             assert_eq!(rows, expected, "{kernel}, {len} bytes, {product:?}");
         }
     }

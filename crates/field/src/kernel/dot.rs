@@ -2,7 +2,7 @@
 
 use super::{
     Kernel,
-    raw::{Form, Product, Row},
+    raw::{self, BEYOND_CACHE, Cold, Form, Product, Row},
 };
 use crate::{Gf, Matrix};
 
@@ -67,11 +67,20 @@ impl Kernel {
         }
 
         let (inputs, outputs) = indices.split_at(columns);
-        let product =
-            Product { inputs, outputs, coefficients: matrix.entries(), ..Product::default() };
+        let len = len.unwrap_or(0);
+        let cold = Cold { streamed: u8::MAX, ..Cold::default() };
+        let cold = (len.saturating_mul(table.len()) > BEYOND_CACHE).then_some(cold);
+        let product = Product {
+            inputs,
+            outputs,
+            coefficients: matrix.entries(),
+            form: Form::default(),
+            cold,
+        };
         // SAFETY: the matrix has one entry per input and output. Every row is a slice of `len`
         // bytes that stays borrowed for this call, and the outputs are borrowed exclusively.
-        unsafe { self.run(&product, &table, len.unwrap_or(0)) };
+        unsafe { self.run(&product, &table, len) };
+        raw::fence();
         Ok(())
     }
 
@@ -83,7 +92,7 @@ impl Kernel {
             outputs: &[1],
             coefficients: &[factor],
             form: Form { add: true, ..Form::default() },
-            upcoming: &[],
+            cold: None,
         };
         // SAFETY: one input, output and coefficient; both slices hold `len` bytes, and only
         // `target`, which is borrowed exclusively, is written.

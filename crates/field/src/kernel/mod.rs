@@ -1,14 +1,15 @@
 //! The kernels and the choice between them.
 //!
-//! The algorithm is written once, in [`product`], over the traits of [`vector`]. Each instruction
-//! set adds a thin file that implements them and names its entry points.
+//! The algorithm is written once, in [`pass`] and [`block`], over the traits of [`vector`]. Each instruction
+//! set adds a thin file that implements them and names its kernels.
 
+mod block;
 mod dot;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod nibbles;
-mod product;
+mod pass;
 pub mod raw;
 mod scalar;
 mod vector;
@@ -25,9 +26,6 @@ const VARIABLE: &str = "SMALLD_KERNEL";
 /// Every kernel's name on any architecture, slowest first.
 const NAMES: [&str; 7] = ["scalar", "ssse3", "avx2", "avx512", "avx2-gfni", "avx512-gfni", "neon"];
 
-/// A kernel's code. Calling it needs the contract of [`Kernel::run`] and a CPU that supports it.
-type Entry = unsafe fn(&raw::Product<'_>, &[*mut u8], usize);
-
 /// One implementation of the matrix-times-rows product. All kernels give the same bytes.
 ///
 /// A value exists only for a kernel that this CPU can run. Get one from [`Kernel::best`],
@@ -35,7 +33,7 @@ type Entry = unsafe fn(&raw::Product<'_>, &[*mut u8], usize);
 #[derive(Clone, Copy)]
 pub struct Kernel {
     name: &'static str,
-    entry: Entry,
+    passes: &'static pass::Passes,
 }
 
 /// A kernel was asked for by name and cannot be used.
@@ -63,7 +61,7 @@ fn available_names() -> String {
 }
 
 impl Kernel {
-    const SCALAR: Self = Self { name: "scalar", entry: scalar::entry };
+    const SCALAR: Self = Self { name: "scalar", passes: &scalar::PORTABLE };
 
     /// The kernels that this CPU can run, slowest first.
     pub fn available() -> impl Iterator<Item = Self> {
@@ -89,7 +87,7 @@ impl Kernel {
     }
 
     fn detect(name: &'static str) -> Option<Self> {
-        let entry = match name {
+        let passes = match name {
             "scalar" => return Some(Self::SCALAR),
             #[cfg(target_arch = "aarch64")]
             "neon" => Some(neon::detect()),
@@ -98,7 +96,7 @@ impl Kernel {
             #[cfg(not(target_arch = "x86_64"))]
             _ => None,
         };
-        Some(Self { name, entry: entry? })
+        Some(Self { name, passes: passes? })
     }
 }
 

@@ -3,10 +3,10 @@
 use std::arch::{aarch64::*, asm};
 
 use super::{
-    Entry,
     nibbles::Nibbles,
-    product,
-    vector::{Shuffles, Vectors},
+    pass,
+    pass::Passes,
+    vector::{Level, Shuffles, Vectors},
 };
 
 cpufeatures::new!(has_sha3, "sha3");
@@ -25,10 +25,17 @@ impl Vectors for Neon {
     }
 
     #[inline(always)]
-    fn prefetch(self, address: *const u8) {
+    fn prefetch(self, address: *const u8, level: Level) {
         // SAFETY: a prefetch never faults and has no effect that a program can see.
         unsafe {
-            asm!("prfm pldl2keep, [{}]", in(reg) address, options(readonly, nostack, preserves_flags));
+            match level {
+                Level::First => {
+                    asm!("prfm pldl1keep, [{}]", in(reg) address, options(readonly, nostack, preserves_flags))
+                }
+                Level::Second => {
+                    asm!("prfm pldl2keep, [{}]", in(reg) address, options(readonly, nostack, preserves_flags))
+                }
+            }
         }
     }
 }
@@ -52,10 +59,10 @@ impl Shuffles for Neon {
     }
 }
 
-product::entry_point!(neon with "neon", Nibbles(Neon), unroll: [4, 4, 4, 4, 2, 2]);
+pass::passes!(NEON with "neon", Nibbles(Neon), unroll: [4, 4, 4, 4, 2, 2]);
 // The SHA-3 extension brings EOR3, into which the compiler folds both XORs of a multiplication.
-product::entry_point!(neon_eor3 with "neon,sha3", Nibbles(Neon), unroll: [4, 4, 4, 4, 2, 2]);
+pass::passes!(NEON_EOR3 with "neon,sha3", Nibbles(Neon), unroll: [4, 4, 4, 4, 2, 2]);
 
-pub(super) fn detect() -> Entry {
-    if has_sha3::get() { neon_eor3 } else { neon }
+pub(super) fn detect() -> &'static Passes {
+    if has_sha3::get() { &NEON_EOR3 } else { &NEON }
 }

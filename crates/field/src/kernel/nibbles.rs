@@ -27,7 +27,6 @@ pub(super) struct Nibbles<S>(pub S);
 
 impl<S: Shuffles> Multiplier for Nibbles<S> {
     type Vectors = S;
-    type Factor = [S::Vector; 2];
 
     #[inline(always)]
     fn vectors(self) -> S {
@@ -35,15 +34,20 @@ impl<S: Shuffles> Multiplier for Nibbles<S> {
     }
 
     #[inline(always)]
-    fn factor(self, coefficient: Gf) -> Self::Factor {
-        let Tables([low, high]) = &TABLES[usize::from(coefficient.0)];
-        [self.0.broadcast(low), self.0.broadcast(high)]
-    }
-
-    #[inline(always)]
-    fn multiply(self, bytes: S::Vector, tables: Self::Factor) -> S::Vector {
-        // Once inlined, all multiplications of one vector share this split.
-        let nibbles = self.0.nibbles(bytes);
-        self.0.xor(self.0.look_up(tables[0], nibbles[0]), self.0.look_up(tables[1], nibbles[1]))
+    fn multiply_add<const U: usize>(
+        self,
+        coefficient: Gf,
+        terms: [S::Vector; U],
+        mut sums: [S::Vector; U],
+    ) -> [S::Vector; U] {
+        // One table at a time leaves a register free, without which AVX2 spills its sums.
+        for (half, table) in TABLES[usize::from(coefficient.0)].0.iter().enumerate() {
+            let table = self.0.broadcast(table);
+            for (sum, term) in sums.iter_mut().zip(terms) {
+                // Once inlined, all multiplications of one term share this split.
+                *sum = self.0.xor(*sum, self.0.look_up(table, self.0.nibbles(term)[half]));
+            }
+        }
+        sums
     }
 }

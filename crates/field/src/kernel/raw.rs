@@ -1,11 +1,17 @@
 //! The unchecked interface that `smalld`'s executor drives. It is private to this workspace and
 //! may change in any release.
 
-use super::Kernel;
+use super::{Kernel, pass::Pass};
 use crate::Gf;
 
 /// An index into a table of row pointers.
 pub type Row = u32;
+
+/// The size of a cache line on the CPUs that the kernels are tuned for.
+pub const CACHE_LINE: usize = 64;
+
+/// More bytes than the private caches of a core hold.
+pub const BEYOND_CACHE: usize = 2 << 20;
 
 /// The most outputs that one pass over the inputs keeps in registers.
 pub const PASS_OUTPUTS: usize = 6;
@@ -28,8 +34,21 @@ pub struct Product<'a> {
     pub coefficients: &'a [Gf],
     /// How to read the fields above.
     pub form: Form,
-    /// Rows that the caller needs soon, to be prefetched while this product runs.
+    /// For rows that are not in this core's cache. It changes no result.
+    pub cold: Option<Cold<'a>>,
+}
+
+/// How a product should go about memory.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Cold<'a> {
+    /// Rows that the caller needs soon, to be prefetched while this product runs: at most one per
+    /// input and output.
     pub upcoming: &'a [Row],
+    /// Where in the upcoming rows to start.
+    pub upcoming_offset: usize,
+    /// Bit `j` says that output `j` should bypass the caches, which saves reading it first. Only
+    /// kernels that [stream](Kernel::streams) do so, and only for rows aligned like the first.
+    pub streamed: u8,
 }
 
 /// The structure of a [`Product`]. The default is a plain matrix product.
@@ -73,7 +92,23 @@ impl Product<'_> {
     }
 }
 
+/// Completes this thread's streamed stores.
+#[inline]
+pub fn fence() {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE is part of x86-64.
+    unsafe {
+        std::arch::x86_64::_mm_sfence();
+    }
+}
+
 impl Kernel {
+    /// Whether the kernel heeds [`Cold::streamed`]. Narrower vectors gain nothing from it.
+    #[doc(hidden)]
+    pub fn streams(self) -> bool {
+        self.name.starts_with("avx512")
+    }
+
     /// Computes `product` on the first `len` bytes of its rows.
     ///
     /// # Safety
@@ -83,13 +118,23 @@ impl Kernel {
     /// - Its input rows are valid for reads, and its output rows for reads and writes, of `len`
     ///   initialised bytes. Upcoming rows may point anywhere.
     /// - During the call no other thread writes any of these bytes or reads the outputs.
+    /// - This thread calls [`fence`] before anything touches a streamed output again.
     ///
     /// The result is unspecified if an output overlaps another row of the product.
     #[doc(hidden)]
     #[inline]
     pub unsafe fn run(self, product: &Product<'_>, rows: &[*mut u8], len: usize) {
         debug_assert!(product.is_well_formed());
-        // SAFETY: `self` exists, so the CPU supports its entry. The caller vouches for the rest.
-        unsafe { (self.entry)(product, rows, len) }
+        let mut first = 0;
+        while let left @ 1.. = product.outputs.len() - first {
+            // Two middling passes are faster than a wide and a narrow one.
+            let outputs =
+                if left <= PASS_OUTPUTS { left } else { left.div_ceil(2).min(PASS_OUTPUTS) };
+            let pass = self.passes[outputs - 1][usize::from(product.form.closed)];
+            // SAFETY: `self` exists, so the CPU supports it, and the pass is the one for these
+            // outputs and this form. The caller vouches for the rest.
+            unsafe { pass(&Pass { product, rows, len, first }) };
+            first += outputs;
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! The portable kernel: one table look-up per byte.
 
 use super::{
-    product,
+    pass,
     vector::{Multiplier, Vectors},
 };
 use crate::Gf;
@@ -30,7 +30,6 @@ impl Vectors for Scalar {
 
 impl Multiplier for Scalar {
     type Vectors = Self;
-    type Factor = &'static [u8; 256];
 
     #[inline(always)]
     fn vectors(self) -> Self {
@@ -38,14 +37,15 @@ impl Multiplier for Scalar {
     }
 
     #[inline(always)]
-    fn factor(self, coefficient: Gf) -> Self::Factor {
-        &PRODUCTS[usize::from(coefficient.0)]
-    }
-
-    #[inline(always)]
-    fn multiply(self, byte: u8, products: Self::Factor) -> u8 {
-        products[usize::from(byte)]
+    fn multiply_add<const U: usize>(
+        self,
+        coefficient: Gf,
+        terms: [u8; U],
+        sums: [u8; U],
+    ) -> [u8; U] {
+        let products = &PRODUCTS[usize::from(coefficient.0)];
+        std::array::from_fn(|index| sums[index] ^ products[usize::from(terms[index])])
     }
 }
 
-product::entry_point!(entry, Scalar, unroll: [4, 4, 4, 4, 2, 2]);
+pass::passes!(PORTABLE, Scalar, unroll: [4, 4, 4, 4, 2, 2]);

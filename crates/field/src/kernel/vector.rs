@@ -7,6 +7,14 @@ use bytemuck::Pod;
 
 use crate::Gf;
 
+/// The cache to prefetch into.
+#[derive(Clone, Copy)]
+pub(super) enum Level {
+    First,
+    /// For rows of later steps, which would evict the current ones from the first.
+    Second,
+}
+
 /// Registers of bytes.
 pub(super) trait Vectors: Copy {
     type Vector: Pod;
@@ -14,11 +22,30 @@ pub(super) trait Vectors: Copy {
     /// Bytes per vector.
     const BYTES: usize = size_of::<Self::Vector>();
 
+    /// Whether partial loads and stores are as cheap as whole ones.
+    const MASKED: bool = false;
+
     fn xor(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+
+    #[inline(always)]
+    fn xor3(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector {
+        self.xor(a, self.xor(b, c))
+    }
 
     /// Hints that the cache line at `address`, which need not be valid, is needed soon.
     #[inline(always)]
-    fn prefetch(self, _address: *const u8) {}
+    fn prefetch(self, _address: *const u8, _level: Level) {}
+
+    /// Stores past the caches, where a vector fills a cache line.
+    ///
+    /// # Safety
+    ///
+    /// `target` is aligned and valid for writes, and a fence precedes its next use.
+    #[inline(always)]
+    unsafe fn stream(self, target: *mut Self::Vector, vector: Self::Vector) {
+        // SAFETY: the caller's contract is this method's.
+        unsafe { target.write(vector) }
+    }
 
     /// Loads `len` bytes and fills the vector up with zeros.
     ///
@@ -62,15 +89,20 @@ pub(super) trait Shuffles: Vectors {
 /// The register type of a multiplier.
 pub(super) type VectorOf<M> = <<M as Multiplier>::Vectors as Vectors>::Vector;
 
-/// A way to multiply each byte of a vector by one field element. The element is first turned
-/// into a factor, which serves several vectors.
+/// A way to multiply each byte of some vectors by one field element.
 pub(super) trait Multiplier: Copy {
     type Vectors: Vectors;
-    type Factor: Copy;
+
+    /// Whether to add two terms per iteration, so that one three-way XOR serves both products.
+    const TWO_AT_A_TIME: bool = false;
 
     fn vectors(self) -> Self::Vectors;
 
-    fn factor(self, coefficient: Gf) -> Self::Factor;
-
-    fn multiply(self, bytes: VectorOf<Self>, factor: Self::Factor) -> VectorOf<Self>;
+    /// `sums + coefficient * terms`.
+    fn multiply_add<const U: usize>(
+        self,
+        coefficient: Gf,
+        terms: [VectorOf<Self>; U],
+        sums: [VectorOf<Self>; U],
+    ) -> [VectorOf<Self>; U];
 }

@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use crate::kernel::vector::{Shuffles, Vectors};
+use crate::kernel::vector::{Level, Shuffles, Vectors};
 
 /// Proof that the CPU has AVX2.
 #[derive(Clone, Copy)]
@@ -26,8 +26,8 @@ impl Vectors for Avx2 {
     }
 
     #[inline(always)]
-    fn prefetch(self, address: *const u8) {
-        super::prefetch(address);
+    fn prefetch(self, address: *const u8, level: Level) {
+        super::prefetch(address, level);
     }
 }
 

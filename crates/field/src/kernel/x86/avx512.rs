@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use crate::kernel::vector::{Shuffles, Vectors};
+use crate::kernel::vector::{Level, Shuffles, Vectors};
 
 /// Proof that the CPU has AVX-512BW.
 #[derive(Clone, Copy)]
@@ -19,6 +19,8 @@ impl Avx512 {
 impl Vectors for Avx512 {
     type Vector = __m512i;
 
+    const MASKED: bool = true;
+
     #[inline(always)]
     fn xor(self, a: __m512i, b: __m512i) -> __m512i {
         // SAFETY: `self` proves AVX-512BW.
@@ -26,8 +28,20 @@ impl Vectors for Avx512 {
     }
 
     #[inline(always)]
-    fn prefetch(self, address: *const u8) {
-        super::prefetch(address);
+    fn xor3(self, a: __m512i, b: __m512i, c: __m512i) -> __m512i {
+        // SAFETY: `self` proves AVX-512BW. 0x96 is the truth table of `a ^ b ^ c`.
+        unsafe { _mm512_ternarylogic_epi64::<0x96>(a, b, c) }
+    }
+
+    #[inline(always)]
+    fn prefetch(self, address: *const u8, level: Level) {
+        super::prefetch(address, level);
+    }
+
+    #[inline(always)]
+    unsafe fn stream(self, target: *mut __m512i, vector: __m512i) {
+        // SAFETY: `self` proves AVX-512BW, and the caller vouches for `target`.
+        unsafe { _mm512_stream_si512(target, vector) }
     }
 
     #[inline(always)]

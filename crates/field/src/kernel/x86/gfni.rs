@@ -4,7 +4,10 @@
 use std::arch::x86_64::*;
 
 use super::{Avx2, Avx512};
-use crate::{Gf, kernel::vector::Multiplier};
+use crate::{
+    Gf,
+    kernel::vector::{Multiplier, Vectors},
+};
 
 /// Each coefficient's 8 x 8 bit matrix. Byte `7 - i` selects the input bits of output bit `i`.
 static MATRICES: [i64; 256] = {
@@ -35,7 +38,9 @@ macro_rules! multiplier {
     ($vectors:ty, $vector:ty, $splat:ident, $affine:ident) => {
         impl Multiplier for Gfni<$vectors> {
             type Vectors = $vectors;
-            type Factor = $vector;
+
+            // Only AVX-512 has the ternary logic instruction.
+            const TWO_AT_A_TIME: bool = size_of::<$vector>() == 64;
 
             #[inline(always)]
             fn vectors(self) -> $vectors {
@@ -43,15 +48,20 @@ macro_rules! multiplier {
             }
 
             #[inline(always)]
-            fn factor(self, coefficient: Gf) -> $vector {
-                // SAFETY: `self.0` proves vectors of this width.
-                unsafe { $splat(MATRICES[usize::from(coefficient.0)]) }
-            }
-
-            #[inline(always)]
-            fn multiply(self, bytes: $vector, matrix: $vector) -> $vector {
+            fn multiply_add<const U: usize>(
+                self,
+                coefficient: Gf,
+                terms: [$vector; U],
+                mut sums: [$vector; U],
+            ) -> [$vector; U] {
                 // SAFETY: `self` proves GFNI and vectors of this width.
-                unsafe { $affine::<0>(bytes, matrix) }
+                unsafe {
+                    let matrix = $splat(MATRICES[usize::from(coefficient.0)]);
+                    for (sum, term) in sums.iter_mut().zip(terms) {
+                        *sum = self.0.xor(*sum, $affine::<0>(term, matrix));
+                    }
+                }
+                sums
             }
         }
     };

@@ -1,0 +1,299 @@
+//! The inner loop, written once for every instruction set.
+//!
+//! A block is a few vectors of each output. It keeps its sums in registers across all terms and
+//! stores them once.
+//!
+//! Everything here is inlined into a function that enables the instruction set. That rules out
+//! closures around vector code, which would be compiled without it.
+
+#![allow(clippy::needless_range_loop, reason = "the indices are registers of unrolled loops")]
+
+use std::ops::Range;
+
+use bytemuck::Zeroable;
+
+use super::{
+    pass::Pass,
+    raw::{CACHE_LINE, Cold, Product, Row, TWIST},
+    vector::{Level, Multiplier, VectorOf, Vectors},
+};
+use crate::Gf;
+
+/// How far ahead a cold block prefetches its own rows. At 1 KiB and more, the hardware prefetcher
+/// takes the requests for streams of their own, and runs out of trackers.
+const OWN_ROW_DISTANCE: usize = 256;
+
+/// Repeats `body` for each of `count` outputs. A loop would do if it were always unrolled; when it
+/// is not, the sums are indexed at run time and fall out of the registers.
+macro_rules! for_each_output {
+    ($output:ident < $count:expr => $body:block) => {
+        for_each_output!($output < $count => $body, 0 1 2 3 4 5)
+    };
+    ($output:ident < $count:expr => $body:block, $($index:literal)*) => {$({
+        let $output: usize = $index;
+        if $output < $count $body
+    })*};
+}
+
+/// `U` vectors of each of `R` outputs. Only a `COLD` block follows the product's [`Cold`] advice.
+/// Where a method is `PARTIAL`, the block is `width` bytes, less than one vector.
+///
+/// The unsafe methods need the contract of [`Pass::run`] and a block that lies within the rows.
+pub(super) struct Block<'a, M, const R: usize, const U: usize, const CLOSED: bool, const COLD: bool>
+where
+    M: Multiplier,
+{
+    product: Product<'a>,
+    rows: &'a [*mut u8],
+    len: usize,
+    first: usize,
+    multiplier: M,
+    offset: usize,
+    width: usize,
+    sums: [[VectorOf<M>; U]; R],
+    /// The next term's coefficients.
+    coefficients: *const Gf,
+    /// Its `upcoming` rows are those still to be prefetched in this block.
+    cold: Cold<'a>,
+}
+
+impl<'a, M, const R: usize, const U: usize, const CLOSED: bool, const COLD: bool>
+    Block<'a, M, R, U, CLOSED, COLD>
+where
+    M: Multiplier,
+{
+    const BYTES: usize = U * M::Vectors::BYTES;
+
+    /// The outputs that take a multiplication per term.
+    const DENSE: usize = R - CLOSED as usize;
+
+    #[inline(always)]
+    pub fn new(pass: &Pass<'a>, multiplier: M, offset: usize) -> Self {
+        Self::partial(pass, multiplier, offset..offset + Self::BYTES)
+    }
+
+    #[inline(always)]
+    pub fn partial(pass: &Pass<'a>, multiplier: M, bytes: Range<usize>) -> Self {
+        let Pass { product, rows, len, first } = *pass;
+        Self {
+            product: *product,
+            rows,
+            len,
+            first,
+            multiplier,
+            offset: bytes.start,
+            width: bytes.end - bytes.start,
+            sums: [[Zeroable::zeroed(); U]; R],
+            coefficients: product.coefficients.as_ptr().wrapping_add(first),
+            cold: product.cold.filter(|_| COLD && first == 0).unwrap_or_default(),
+        }
+    }
+
+    /// Runs whole blocks from `offset` for as long as they fit, and returns where they end.
+    #[inline(always)]
+    pub unsafe fn repeat(pass: &Pass<'a>, multiplier: M, mut offset: usize) -> usize {
+        while pass.len - offset >= Self::BYTES {
+            // SAFETY: the block ends within the rows. The caller vouches for the rest.
+            unsafe { Self::new(pass, multiplier, offset).run::<false>() };
+            offset += Self::BYTES;
+        }
+        offset
+    }
+
+    #[inline(always)]
+    pub unsafe fn run<const PARTIAL: bool>(mut self) {
+        let Product { inputs, outputs, form, .. } = self.product;
+        // SAFETY: the product is well formed, so the inputs split as its form says and each term
+        // has its coefficients. The rows named are the product's.
+        unsafe {
+            let (scaled, rest) = inputs.split_at_unchecked(form.scaled.into());
+            let (pairs, plain) = rest.split_at_unchecked(2 * usize::from(form.pairs));
+            if !scaled.is_empty() {
+                self.add_rows::<PARTIAL>(scaled);
+                if CLOSED {
+                    self.sums[R - 1] = self.scale(TWIST, self.sums[R - 1]);
+                }
+            }
+            for &[a, b] in pairs.as_chunks().0 {
+                let (a, b) = (self.read::<PARTIAL>(a), self.read::<PARTIAL>(b));
+                self.add_terms([self.multiplier.multiply_add(TWIST, b, a)]);
+            }
+            self.add_rows::<PARTIAL>(plain);
+            if CLOSED {
+                self.close();
+            }
+            for_each_output!(output < R => {
+                let row = *outputs.get_unchecked(self.first + output);
+                let mut sum = self.sums[output];
+                if form.add {
+                    sum = self.sum(sum, [self.load::<PARTIAL>(row)]);
+                }
+                self.store::<PARTIAL>(row, sum, self.cold.streamed >> output & 1 == 1);
+                self.prefetch_next::<PARTIAL>();
+            });
+        }
+    }
+
+    /// Adds terms that are single rows.
+    #[inline(always)]
+    unsafe fn add_rows<const PARTIAL: bool>(&mut self, mut rows: &[Row]) {
+        // SAFETY: the caller's contract is this method's.
+        unsafe {
+            // Two terms must fit beside the sums in 32 registers.
+            if M::TWO_AT_A_TIME && (R + 2) * U <= 28 {
+                let twos;
+                (twos, rows) = rows.as_chunks();
+                for &[a, b] in twos {
+                    let terms = [self.read::<PARTIAL>(a), self.read::<PARTIAL>(b)];
+                    self.add_terms(terms);
+                }
+            }
+            for &row in rows {
+                let term = self.read::<PARTIAL>(row);
+                self.add_terms([term]);
+            }
+        }
+    }
+
+    /// Adds the next one or two terms to every sum.
+    #[inline(always)]
+    unsafe fn add_terms<const T: usize>(&mut self, terms: [[VectorOf<M>; U]; T]) {
+        let stride = if CLOSED { Self::DENSE } else { self.product.outputs.len() };
+        // The plain sum comes first, so that a multiplier that splits the terms can drop them.
+        if CLOSED {
+            self.sums[R - 1] = self.sum(self.sums[R - 1], terms);
+        }
+        for_each_output!(output < Self::DENSE => {
+            // SAFETY: each term has a coefficient for each dense output.
+            let coefficient = |term: usize| unsafe { *self.coefficients.add(term * stride + output) };
+            self.sums[output] = if T == 1 {
+                self.multiplier.multiply_add(coefficient(0), terms[0], self.sums[output])
+            } else {
+                let products = [self.scale(coefficient(0), terms[0]), self.scale(coefficient(1), terms[1])];
+                self.sum(self.sums[output], products)
+            };
+        });
+        self.coefficients = self.coefficients.wrapping_add(T * stride);
+    }
+
+    /// Turns the plain sum of the terms into the last output. To be called after the last term.
+    #[inline(always)]
+    unsafe fn close(&mut self) {
+        let mut last = [Zeroable::zeroed(); U];
+        for_each_output!(output < R => {
+            // SAFETY: a closed product's coefficients end with one per output.
+            last = match unsafe { *self.coefficients.add(output) } {
+                Gf::ONE => self.sum(last, [self.sums[output]]),
+                weight => self.multiplier.multiply_add(weight, self.sums[output], last),
+            };
+        });
+        self.sums[R - 1] = last;
+    }
+
+    #[inline(always)]
+    fn scale(&self, coefficient: Gf, vectors: [VectorOf<M>; U]) -> [VectorOf<M>; U] {
+        self.multiplier.multiply_add(coefficient, vectors, [Zeroable::zeroed(); U])
+    }
+
+    /// `sum` plus one or two others.
+    #[inline(always)]
+    fn sum<const T: usize>(
+        &self,
+        mut sum: [VectorOf<M>; U],
+        others: [[VectorOf<M>; U]; T],
+    ) -> [VectorOf<M>; U] {
+        let vectors = self.multiplier.vectors();
+        for index in 0..U {
+            sum[index] = match &others[..] {
+                [a, b] => vectors.xor3(sum[index], a[index], b[index]),
+                _ => vectors.xor(sum[index], others[0][index]),
+            };
+        }
+        sum
+    }
+
+    /// `row` must be one that the product names.
+    #[inline(always)]
+    unsafe fn address(&self, row: Row) -> *mut u8 {
+        // SAFETY: the product's rows are in the table.
+        unsafe { self.rows.get_unchecked(row as usize) }.wrapping_add(self.offset)
+    }
+
+    /// Prefetches this block's bytes of one upcoming row. Doing so once per row read or written
+    /// spreads the requests over the arithmetic, so that neither waits for the other.
+    #[inline(always)]
+    unsafe fn prefetch_next<const PARTIAL: bool>(&mut self) {
+        if COLD && let Some(&row) = self.cold.upcoming.split_off_first() {
+            // SAFETY: upcoming rows are in the table.
+            let address = unsafe { self.address(row) }.wrapping_add(self.cold.upcoming_offset);
+            self.prefetch(address, Level::Second);
+            if PARTIAL {
+                self.prefetch(address.wrapping_add(self.width - 1), Level::Second);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, address: *const u8, level: Level) {
+        for line in 0..Self::BYTES.div_ceil(CACHE_LINE) {
+            self.multiplier.vectors().prefetch(address.wrapping_add(line * CACHE_LINE), level);
+        }
+    }
+
+    /// `row` must be an input of the product.
+    #[inline(always)]
+    unsafe fn read<const PARTIAL: bool>(&mut self, row: Row) -> [VectorOf<M>; U] {
+        // SAFETY: the caller's contract is this method's.
+        unsafe {
+            self.prefetch_next::<PARTIAL>();
+            if COLD && self.offset + OWN_ROW_DISTANCE < self.len {
+                self.prefetch(self.address(row).wrapping_add(OWN_ROW_DISTANCE), Level::First);
+            }
+            self.load::<PARTIAL>(row)
+        }
+    }
+
+    /// `row` must be an input or an output of the product.
+    #[inline(always)]
+    unsafe fn load<const PARTIAL: bool>(&self, row: Row) -> [VectorOf<M>; U] {
+        let mut vectors = [Zeroable::zeroed(); U];
+        // SAFETY: the row is readable, and the block lies within it.
+        unsafe {
+            let source = self.address(row);
+            for index in 0..U {
+                vectors[index] = match PARTIAL {
+                    true => self.multiplier.vectors().load_partial(source, self.width),
+                    false => source.cast::<VectorOf<M>>().add(index).read_unaligned(),
+                };
+            }
+        }
+        vectors
+    }
+
+    /// `row` must be an output of the product.
+    #[inline(always)]
+    unsafe fn store<const PARTIAL: bool>(
+        &self,
+        row: Row,
+        values: [VectorOf<M>; U],
+        streamed: bool,
+    ) {
+        let vectors = self.multiplier.vectors();
+        // SAFETY: the row is writable, and the block lies within it. Whoever asks for streaming
+        // provides the fence.
+        unsafe {
+            let target = self.address(row).cast::<VectorOf<M>>();
+            if PARTIAL {
+                vectors.store_partial(target.cast(), self.width, values[0]);
+            } else if COLD && M::Vectors::BYTES == CACHE_LINE && streamed && target.is_aligned() {
+                for index in 0..U {
+                    vectors.stream(target.add(index), values[index]);
+                }
+            } else {
+                for index in 0..U {
+                    target.add(index).write_unaligned(values[index]);
+                }
+            }
+        }
+    }
+}
