@@ -1,0 +1,140 @@
+//! The codec object.
+
+use std::{
+    fmt,
+    sync::{Arc, OnceLock},
+};
+
+use crate::{
+    Family, Kernel, Params,
+    cache::{Cache, Compiled},
+    checks::Checks,
+    compile::{Goal, Task, compile},
+    error::{Error, Result},
+    geometry::Geometry,
+    plan::{Plan, Read},
+};
+
+/// An erasure code with its cache of plans.
+///
+/// It is `Send + Sync`, and clones share the cache: make one per set of parameters and keep it.
+#[derive(Clone)]
+pub struct Code(Arc<Inner>);
+
+struct Inner {
+    geometry: Geometry,
+    checks: Checks,
+    kernel: Kernel,
+    cache: Cache,
+    /// Outside the cache, so that no run of repairs can evict it.
+    encode: OnceLock<Plan>,
+}
+
+/// Settings for a [`Code`] that do not change its shards.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct CodeBuilder {
+    params: Params,
+    kernel: Option<Kernel>,
+    cache_bytes: usize,
+}
+
+impl CodeBuilder {
+    /// Uses `kernel`, whatever `SMALLD_KERNEL` says.
+    pub fn kernel(mut self, kernel: Kernel) -> Self {
+        self.kernel = Some(kernel);
+        self
+    }
+
+    /// Bounds the memory of cached plans. The default is 64 MiB. The encoding plan is kept besides.
+    pub fn cache_bytes(mut self, bytes: usize) -> Self {
+        self.cache_bytes = bytes;
+        self
+    }
+
+    /// Makes the code. Fails only if `SMALLD_KERNEL` names a kernel that cannot be used.
+    pub fn build(self) -> Result<Code> {
+        let kernel = self.kernel.map_or_else(Kernel::from_env, Ok).map_err(Error::Kernel)?;
+        let geometry = Geometry::new(self.params);
+        let (checks, cache) = (Checks::new(&geometry), Cache::new(self.cache_bytes));
+        Ok(Code(Arc::new(Inner { geometry, checks, kernel, cache, encode: OnceLock::new() })))
+    }
+}
+
+impl Code {
+    /// The Small-d code with `data` and `parity` shards that repairs from any `helpers` shards.
+    ///
+    /// `helpers` is between `data` and `data + 3`, and less than `data + parity`. A code past the
+    /// limits in [`Params`] is refused here; one that is accepted can recover from every pattern.
+    pub fn new(data: usize, parity: usize, helpers: usize) -> Result<Self> {
+        Self::builder(Params::new(Family::SmallD, data, parity, helpers)?).build()
+    }
+
+    /// Starts a code of any family, with a choice of kernel and cache size.
+    ///
+    /// ```
+    /// use smalld::{Code, Family, Params};
+    ///
+    /// let clay = Code::builder(Params::new(Family::Clay, 10, 6, 15)?).cache_bytes(1 << 20).build()?;
+    /// assert_eq!(clay.sub_chunks(), 216);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
+    pub fn builder(params: Params) -> CodeBuilder {
+        CodeBuilder { params, kernel: None, cache_bytes: 64 << 20 }
+    }
+
+    /// The family and the numbers of shards.
+    pub fn params(&self) -> Params {
+        self.0.geometry.params
+    }
+
+    /// Shard lengths are multiples of this.
+    pub fn sub_chunks(&self) -> usize {
+        self.0.geometry.plane_count()
+    }
+
+    /// The shortest shard length at which the data shards hold `payload` bytes.
+    pub fn shard_len(&self, payload: usize) -> Result<usize> {
+        self.params().shard_len(payload)
+    }
+
+    /// The kernel that does the arithmetic.
+    pub fn kernel(&self) -> Kernel {
+        self.0.kernel
+    }
+
+    /// The memory that cached plans take now.
+    pub fn cached_bytes(&self) -> usize {
+        self.0.cache.bytes()
+    }
+
+    /// Overwrites the `parity` shards with those of the `data` shards.
+    ///
+    /// All must have one length, a multiple of [`sub_chunks`](Self::sub_chunks).
+    pub fn encode(&self, data: &[impl AsRef<[u8]>], parity: &mut [impl AsMut<[u8]>]) -> Result<()> {
+        let plan = self.0.encode.get_or_init(|| {
+            Plan::new(self, Arc::new(self.compile(&Task::encode(self.geometry(), Goal::Write))))
+        });
+        plan.run_named(("data shards", data), ("parity shards", parity))
+    }
+
+    pub(crate) fn geometry(&self) -> &Geometry {
+        &self.0.geometry
+    }
+
+    pub(crate) fn compiled(&self, task: &Task) -> Arc<Compiled> {
+        self.0.cache.get_or_insert(task, || self.compile(task))
+    }
+
+    fn compile(&self, task: &Task) -> Compiled {
+        let schedule = compile(&self.0.geometry, &self.0.checks, task);
+        let reads = schedule.inputs().iter().map(|input| Read::new(self.params(), input)).collect();
+        Compiled { schedule, reads }
+    }
+}
+
+impl fmt::Debug for Code {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "Code({}, {})", self.params(), self.kernel())
+    }
+}

@@ -1,0 +1,204 @@
+//! Prunes a graph to what the outputs depend on, and turns its nodes into kernel steps.
+
+use std::{collections::HashMap, ops::Range};
+
+use smalld_field::{
+    Gf,
+    raw::{Form, PASS_OUTPUTS, Row},
+};
+
+use super::graph::{Graph, Node, Operand, Operation, Value};
+use crate::{
+    geometry::Position,
+    schedule::{Draft, Schedule, SubChunks},
+    shards::Shard,
+};
+
+pub(super) fn lower(graph: &Graph<'_>) -> Schedule {
+    let live = liveness(graph);
+    let mut rows = RowNumbers { by_value: vec![None; graph.value_count], count: 0 };
+    let params = graph.geometry.params;
+
+    // One shard more than the code has: see `Goal::Delta`.
+    let shards = (0..=params.total_shards()).map(|shard| Shard(shard as u8));
+    let if_live = |value: Value| if live[value.index()] { value } else { Value::ZERO };
+    let inputs = rows.number(graph, shards, |shard, at| if_live(graph.input(shard, at)));
+    let wanted = graph.task.wanted.iter().copied();
+    let outputs = rows.number(graph, wanted, |shard, at| graph.output(shard, at));
+
+    let mut draft = Draft::new(inputs, outputs);
+    let mut shape = Shape::default();
+    let mut shared = HashMap::new();
+    for group in &graph.groups {
+        for node in &graph.nodes[group.nodes.clone()] {
+            let view = NodeView::new(graph, node);
+            shape.select(&view, &live);
+            if shape.operands.is_empty() {
+                continue;
+            }
+            let form = shape.form(&view);
+            let mut append = || shape.append_coefficients(&view, form, &mut draft.coefficients);
+            let coefficients = match node.matrix.shared {
+                true => {
+                    shared.entry((node.matrix.offset, shape.clone())).or_insert_with(append).clone()
+                }
+                false => append(),
+            };
+            let operands = shape.operands.iter().map(|&index| view.operands[index]);
+            let inputs = operands.flat_map(|operand| [operand.value, operand.partner]);
+            let inputs = inputs.filter(|&value| value != Value::ZERO);
+            let outputs = shape.results.iter().map(|&index| view.results[index]);
+            let step_rows = inputs.chain(outputs).map(|value| rows.of(value));
+            draft.push(step_rows, shape.results.len(), coefficients, form);
+        }
+        draft.end_group(group.level);
+    }
+    draft.finish(rows.count as usize)
+}
+
+/// Marks the values that an output or a comparison depends on.
+fn liveness(graph: &Graph<'_>) -> Vec<bool> {
+    let mut live = vec![false; graph.value_count];
+    for &shard in graph.task.wanted.iter() {
+        for position in graph.task.positions.clone() {
+            live[graph.output(shard, Position(position as u16)).index()] = true;
+        }
+    }
+    live[Value::ZERO.index()] = false;
+    for node in graph.nodes.iter().rev() {
+        let view = NodeView::new(graph, node);
+        for (index, operand) in view.operands.iter().enumerate() {
+            if view.needs(index, &live) {
+                live[operand.value.index()] = true;
+                live[operand.partner.index()] |= operand.partner != Value::ZERO;
+            }
+        }
+    }
+    live
+}
+
+/// Gives values their rows: inputs first, then outputs, then scratch in order of appearance.
+struct RowNumbers {
+    by_value: Vec<Option<Row>>,
+    count: Row,
+}
+
+impl RowNumbers {
+    fn of(&mut self, value: Value) -> Row {
+        *self.by_value[value.index()].get_or_insert_with(|| {
+            self.count += 1;
+            self.count - 1
+        })
+    }
+
+    /// Numbers the nonzero values of `shards`, and lists where they are.
+    fn number(
+        &mut self,
+        graph: &Graph<'_>,
+        shards: impl Iterator<Item = Shard>,
+        value_at: impl Fn(Shard, Position) -> Value,
+    ) -> Vec<SubChunks> {
+        let mut list = Vec::new();
+        for shard in shards {
+            let mut runs: Vec<Range<usize>> = Vec::new();
+            for position in 0..graph.geometry.plane_count() {
+                let value = value_at(shard, Position(position as u16));
+                if value != Value::ZERO {
+                    self.of(value);
+                    match runs.last_mut() {
+                        Some(run) if run.end == position => run.end += 1,
+                        _ => runs.push(position..position + 1),
+                    }
+                }
+            }
+            if !runs.is_empty() {
+                list.push(SubChunks { shard, runs: runs.into() });
+            }
+        }
+        list
+    }
+}
+
+/// A node with its parts looked up.
+struct NodeView<'a> {
+    node: &'a Node,
+    operands: &'a [Operand],
+    results: &'a [Value],
+    entries: &'a [Gf],
+}
+
+impl<'a> NodeView<'a> {
+    fn new(graph: &'a Graph<'_>, node: &'a Node) -> Self {
+        Self {
+            node,
+            operands: &graph.operands[node.operands.clone()],
+            results: &graph.results[node.results.clone()],
+            entries: &graph.coefficients[node.matrix.offset..],
+        }
+    }
+
+    fn column(&self, operand: usize) -> &'a [Gf] {
+        &self.entries[operand * self.results.len()..][..self.results.len()]
+    }
+
+    fn needs(&self, operand: usize, live: &[bool]) -> bool {
+        let mut entries = self.column(operand).iter().zip(self.results);
+        self.node.operation == Operation::Compare
+            || self.operands[operand].value != Value::ZERO
+                && entries.any(|(&entry, result)| entry != Gf::ZERO && live[result.index()])
+    }
+}
+
+/// The operands and results of a node that survive pruning, in the order that the kernels take.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+struct Shape {
+    operands: Vec<usize>,
+    results: Vec<usize>,
+}
+
+impl Shape {
+    fn select(&mut self, view: &NodeView<'_>, live: &[bool]) {
+        self.results.clear();
+        self.results.extend((0..view.results.len()).filter(|&at| live[view.results[at].index()]));
+        self.operands.clear();
+        self.operands.extend((0..view.operands.len()).filter(|&at| view.needs(at, live)));
+        let rank = |operand: Operand| (!operand.scaled, operand.partner == Value::ZERO);
+        self.operands.sort_by_key(|&at| rank(view.operands[at]));
+    }
+
+    fn form(&self, view: &NodeView<'_>) -> Form {
+        let count = |test: fn(&Operand) -> bool| {
+            self.operands.iter().filter(|&&at| test(&view.operands[at])).count() as u16
+        };
+        // The check of exponent 0 gives one result for free, but only from all the others.
+        let nonzero = view.results.iter().filter(|&&result| result != Value::ZERO).count();
+        Form {
+            scaled: count(|operand| operand.scaled),
+            pairs: count(|operand| operand.partner != Value::ZERO),
+            closed: view.node.matrix.checked
+                && self.results.len() == nonzero
+                && nonzero <= PASS_OUTPUTS,
+            add: view.node.operation == Operation::Add,
+        }
+    }
+
+    fn append_coefficients(
+        &self,
+        view: &NodeView<'_>,
+        form: Form,
+        all: &mut Vec<Gf>,
+    ) -> Range<usize> {
+        let start = all.len();
+        let (dense, last) = self.results.split_at(self.results.len() - usize::from(form.closed));
+        for &operand in &self.operands {
+            let column = view.column(operand);
+            all.extend(dense.iter().map(|&result| column[result]));
+        }
+        if let [last] = *last {
+            let weights = view.column(view.operands.len());
+            let scale = weights[last].inverse().expect("a weight is 1 or γ");
+            all.extend(dense.iter().map(|&result| weights[result] * scale).chain([scale]));
+        }
+        start..all.len()
+    }
+}

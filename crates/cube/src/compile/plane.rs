@@ -1,0 +1,93 @@
+//! The checks of one plane, solved for the plane's own unknowns.
+//!
+//! With `e` unknowns the first `e` checks form a Vandermonde system. Its inverse, times a term's
+//! column of powers, is the Lagrange basis at the term's locator, so no elimination is needed.
+
+use smalld_field::Gf;
+
+use super::class::Erasures;
+use crate::{
+    checks::{Checks, GAMMA},
+    geometry::{Plane, Position},
+    shards::Shard,
+};
+
+/// A term of the checks, resolved to its symbol.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Symbol {
+    pub shard: Shard,
+    pub position: Position,
+    pub locator: Gf,
+    pub scaled: bool,
+}
+
+impl Symbol {
+    pub fn weight(&self) -> Gf {
+        if self.scaled { GAMMA } else { Gf::ONE }
+    }
+}
+
+/// A plane's terms by their role. One value is reused from plane to plane.
+#[derive(Default)]
+pub(super) struct PlaneSystem {
+    /// The symbols that this plane solves for, those of weight γ first.
+    pub unknown: Vec<Symbol>,
+    /// Serious erasures of other planes of the class.
+    pub coupled: Vec<Symbol>,
+    /// Symbols that are read, or come from planes of lower score.
+    pub known: Vec<Symbol>,
+    /// By unknown: 1 over its weight and its differences from the other locators.
+    norms: Vec<Gf>,
+}
+
+impl PlaneSystem {
+    pub fn load(&mut self, erasures: &Erasures<'_>, checks: &Checks, plane: Plane) {
+        let geometry = erasures.geometry;
+        self.unknown.clear();
+        self.coupled.clear();
+        self.known.clear();
+        for column in 0..geometry.columns {
+            for term in checks.terms(geometry.dot(plane, column)) {
+                let role = match (erasures.holes.contains(term.shard), term.moved_dot) {
+                    _ if Some(term.shard) == erasures.lost => &mut self.unknown,
+                    (true, None) => &mut self.unknown,
+                    (true, Some(cell)) if erasures.is_hole(cell) => &mut self.coupled,
+                    _ => &mut self.known,
+                };
+                let home = term.moved_dot.map_or(plane, |cell| geometry.with_dot(plane, cell));
+                let position = geometry.position(home);
+                role.push(Symbol {
+                    shard: term.shard,
+                    position,
+                    locator: term.locator,
+                    scaled: term.scaled,
+                });
+            }
+        }
+        self.unknown.sort_by_key(|symbol| !symbol.scaled);
+
+        self.norms.clear();
+        for (index, symbol) in self.unknown.iter().enumerate() {
+            let others = self.unknown.iter().enumerate().filter(|&(other, _)| other != index);
+            let norm = others
+                .fold(symbol.weight(), |norm, (_, other)| norm * (symbol.locator + other.locator));
+            self.norms
+                .push(norm.inverse().expect("the unknowns of a plane have distinct locators"));
+        }
+    }
+
+    /// How much `symbol` contributes to each unknown.
+    pub fn influence(&self, symbol: &Symbol) -> impl Iterator<Item = Gf> + Clone {
+        let Symbol { locator, .. } = *symbol;
+        let differences = self.unknown.iter().map(move |unknown| locator + unknown.locator);
+        // In the Clay code a symbol may share its locator with an unknown, and then affects no other.
+        let shared = differences.clone().any(|difference| difference == Gf::ZERO);
+        let nonzero = differences.clone().filter(|&difference| difference != Gf::ZERO);
+        let product = nonzero.fold(symbol.weight(), |product, difference| product * difference);
+        differences.zip(&self.norms).map(move |(difference, &norm)| match difference.inverse() {
+            None => product * norm,
+            Some(_) if shared => Gf::ZERO,
+            Some(inverse) => product * inverse * norm,
+        })
+    }
+}

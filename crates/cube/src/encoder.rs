@@ -1,0 +1,82 @@
+//! Encoding one data shard at a time.
+
+use std::fmt;
+
+use crate::{
+    Code,
+    compile::{Goal, Task},
+    error::{Error, Result, check_len},
+    execute::Buffers,
+    plan::in_whole_shard,
+    shards::{Shard, ShardSet},
+    slices::{self, Slices},
+};
+
+impl Code {
+    /// Starts to encode into `parity`, which is cleared and stays borrowed until the encoder ends.
+    ///
+    /// [`encode`](Self::encode) is several times faster when all data shards are at hand.
+    pub fn encoder<'a>(&self, parity: &'a mut [impl AsMut<[u8]>]) -> Result<Encoder<'a>> {
+        let (params, shard_len) = (self.params(), slices::first_len(parity));
+        let mut parity =
+            slices::exclusive("parity shards", parity, params.parity_shards(), |_| shard_len)?;
+        let sub_chunk_len = params.sub_chunk_len(shard_len)?;
+        parity.iter_mut().for_each(|shard| shard.fill(0));
+        Ok(Encoder {
+            code: self.clone(),
+            parity,
+            sub_chunk_len,
+            missing: self.geometry().data_shards(),
+        })
+    }
+}
+
+/// Builds parity from data shards that arrive one by one, in any order.
+#[must_use = "the parity is complete only when `finish` says so"]
+pub struct Encoder<'a> {
+    code: Code,
+    parity: Slices<&'a mut [u8]>,
+    sub_chunk_len: usize,
+    missing: ShardSet,
+}
+
+impl Encoder<'_> {
+    /// Adds data shard number `shard`. Its buffer is free for reuse when this returns.
+    pub fn add(&mut self, shard: usize, data: &[u8]) -> Result<()> {
+        let Self { code, parity, sub_chunk_len: len, missing } = self;
+        let (role, index, data_shards) = ("data", shard, code.params().data_shards());
+        let shard = Shard::checked(role, index, data_shards)?;
+        if !missing.contains(shard) {
+            return Err(Error::Duplicate { role, index });
+        }
+        check_len("data shards", index, parity[0].len(), data.len())?;
+
+        let compiled = code.compiled(&Task::encode(code.geometry(), Goal::Add(shard)));
+        let schedule = &compiled.schedule;
+        let mut buffers = Buffers::new(*len, *len);
+        buffers.read(data, in_whole_shard(&schedule.inputs()[0], *len));
+        // In an MDS code each data shard affects every parity shard.
+        for (parity, written) in parity.iter_mut().zip(schedule.outputs()) {
+            buffers.write(parity, in_whole_shard(written, *len));
+        }
+        buffers.run(schedule, code.kernel());
+        *missing = *missing - ShardSet::of(shard);
+        Ok(())
+    }
+
+    /// Confirms that every data shard has been added, and gives the parity buffers back.
+    pub fn finish(self) -> Result<()> {
+        match self.missing.is_empty() {
+            true => Ok(()),
+            false => {
+                Err(Error::Incomplete { missing: self.missing.iter().map(Shard::index).collect() })
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Encoder<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "Encoder({}, {} shards to go)", self.code.params(), self.missing.len())
+    }
+}

@@ -1,0 +1,111 @@
+//! What can go wrong, with the numbers that say how to put it right.
+
+use std::ops::Range;
+
+use crate::{Family, KernelError, Params};
+
+/// An argument was refused. No output buffer has been touched.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its fields")]
+pub enum Error {
+    /// The numbers of data and parity shards make no supported code.
+    #[error(
+        "cannot make a {data}+{parity} code: it needs at least 1 data shard, 1 to {} parity \
+         shards, and at most {} shards in all",
+        Params::MAX_PARITY_SHARDS,
+        Params::MAX_SHARDS
+    )]
+    #[non_exhaustive]
+    ShardCounts { data: usize, parity: usize },
+
+    /// The family has no code with this many helpers.
+    #[error("{family} {data}+{parity} cannot repair from {helpers} helpers; {}", choices(allowed))]
+    #[non_exhaustive]
+    Helpers { family: Family, data: usize, parity: usize, helpers: usize, allowed: Vec<usize> },
+
+    /// The code exists, but has more than [`Params::MAX_SUB_CHUNKS`] sub-chunks.
+    #[error(
+        "{helpers} helpers would split each shard into {sub_chunks} sub-chunks, more than the \
+         limit of {}; {}",
+        Params::MAX_SUB_CHUNKS,
+        choices(allowed)
+    )]
+    #[non_exhaustive]
+    SubChunks { helpers: usize, sub_chunks: u64, allowed: Vec<usize> },
+
+    /// `SMALLD_KERNEL` names a kernel that cannot be used.
+    #[error("SMALLD_KERNEL: {0}")]
+    Kernel(KernelError),
+
+    /// A shard index is too large.
+    #[error("{role} shard {index} is out of range: it must be below {limit}")]
+    #[non_exhaustive]
+    Index { role: &'static str, index: usize, limit: usize },
+
+    /// A shard is named twice.
+    #[error("{role} shard {index} is given twice")]
+    #[non_exhaustive]
+    Duplicate { role: &'static str, index: usize },
+
+    /// Too many shards are lost.
+    #[error("cannot recover from {available} shards: at least {needed} are needed")]
+    #[non_exhaustive]
+    TooFewShards { available: usize, needed: usize },
+
+    /// A list has the wrong number of entries.
+    #[error("expected {expected} {what}, but got {actual}")]
+    #[non_exhaustive]
+    Count { what: &'static str, expected: usize, actual: usize },
+
+    /// A shard does not divide into sub-chunks.
+    #[error("a shard of {len} bytes does not divide into sub-chunks: use a multiple of {multiple}")]
+    #[non_exhaustive]
+    ShardLength { len: usize, multiple: usize },
+
+    /// A buffer does not have the length that the others imply.
+    #[error("entry {index} of the {what} has {actual} bytes, but must have {expected}")]
+    #[non_exhaustive]
+    BufferLength { what: &'static str, index: usize, expected: usize, actual: usize },
+
+    /// A byte range does not lie within its shard.
+    #[error("bytes {range:?} are not a range within a shard of {shard_len} bytes")]
+    #[non_exhaustive]
+    Range { range: Range<usize>, shard_len: usize },
+
+    /// A length is too large to compute with.
+    #[error("{len} bytes are more than the limit of {limit}")]
+    #[non_exhaustive]
+    TooLong { len: usize, limit: usize },
+
+    /// An [`Encoder`](crate::Encoder) was finished early.
+    #[error("the parity is incomplete: add data shards {missing:?} first")]
+    #[non_exhaustive]
+    Incomplete { missing: Vec<usize> },
+}
+
+fn choices(allowed: &[usize]) -> String {
+    match allowed {
+        [] => "this family has no code of that size".to_owned(),
+        _ => format!("the allowed numbers of helpers are {allowed:?}"),
+    }
+}
+
+pub(crate) type Result<T> = std::result::Result<T, Error>;
+
+pub(crate) fn check_count(what: &'static str, expected: usize, actual: usize) -> Result<()> {
+    if actual == expected { Ok(()) } else { Err(Error::Count { what, expected, actual }) }
+}
+
+pub(crate) fn check_len(
+    what: &'static str,
+    index: usize,
+    expected: usize,
+    actual: usize,
+) -> Result<()> {
+    if actual == expected {
+        Ok(())
+    } else {
+        Err(Error::BufferLength { what, index, expected, actual })
+    }
+}

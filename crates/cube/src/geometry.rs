@@ -1,0 +1,146 @@
+//! The data cube: which cell holds which shard, and which sub-chunk holds which plane.
+//!
+//! Both maps are part of the stored format.
+
+use crate::{
+    Params,
+    shards::{Shard, ShardSet},
+};
+
+/// The paper's node `(x, y)`. A cell that holds no shard is shortened: all zeros, never stored.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Cell {
+    pub x: usize,
+    pub column: usize,
+}
+
+/// The paper's `z`, as the number whose base-`s` digits are the `z_y`. In each column, the digit
+/// names one cell, the plane's *dot*.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Plane(u16);
+
+impl Plane {
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+}
+
+/// The place of a sub-chunk within its shard.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Position(pub u16);
+
+impl Position {
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Geometry {
+    pub params: Params,
+    /// Cells per column.
+    pub height: usize,
+    pub columns: usize,
+    /// By shard.
+    cells: Vec<Cell>,
+    /// By cell, column after column.
+    shards: Vec<Option<Shard>>,
+    /// By column: the place value of its digit.
+    place_values: Vec<usize>,
+    /// By plane, then column. Looking digits up is several times faster than dividing.
+    digits: Vec<u8>,
+    /// By position.
+    planes: Vec<Plane>,
+    /// By plane.
+    positions: Vec<Position>,
+}
+
+impl Geometry {
+    pub fn new(params: Params) -> Self {
+        let (height, columns, count) = (params.height(), params.columns(), params.sub_chunks());
+        let cells = deal_cells(params);
+        let mut shards = vec![None; height * columns];
+        for (shard, cell) in cells.iter().enumerate() {
+            shards[cell.column * height + cell.x] = Some(Shard(shard as u8));
+        }
+
+        let place_values: Vec<_> = (0..columns).map(|column| height.pow(column as u32)).collect();
+        let digits_of =
+            |plane| place_values.iter().map(move |place| (plane / place % height) as u8);
+        let digits = (0..count).flat_map(digits_of).collect();
+        let planes: Vec<_> = (0..count).map(|at| gray_code(at, height, &place_values)).collect();
+        let mut positions = vec![Position(0); count];
+        for (position, plane) in planes.iter().enumerate() {
+            positions[plane.index()] = Position(position as u16);
+        }
+        Self { params, height, columns, cells, shards, place_values, digits, planes, positions }
+    }
+
+    pub fn plane_count(&self) -> usize {
+        self.planes.len()
+    }
+
+    pub fn all_shards(&self) -> ShardSet {
+        ShardSet::range(0..self.cells.len())
+    }
+
+    pub fn data_shards(&self) -> ShardSet {
+        ShardSet::range(0..self.params.data_shards())
+    }
+
+    pub fn cell(&self, shard: Shard) -> Cell {
+        self.cells[shard.index()]
+    }
+
+    pub fn shard(&self, cell: Cell) -> Option<Shard> {
+        self.shards[cell.column * self.height + cell.x]
+    }
+
+    pub fn shards_in_column(&self, column: usize) -> ShardSet {
+        (0..self.height).filter_map(|x| self.shard(Cell { x, column })).collect()
+    }
+
+    pub fn dot(&self, plane: Plane, column: usize) -> Cell {
+        Cell { x: self.digits[plane.index() * self.columns + column].into(), column }
+    }
+
+    /// The paper's `z(x → z_y)`: `plane` with the dot of one column moved to `cell`.
+    pub fn with_dot(&self, plane: Plane, cell: Cell) -> Plane {
+        let (old, place) = (self.dot(plane, cell.column).x, self.place_values[cell.column]);
+        Plane((plane.index() - old * place + cell.x * place) as u16)
+    }
+
+    pub fn plane(&self, position: Position) -> Plane {
+        self.planes[position.index()]
+    }
+
+    pub fn position(&self, plane: Plane) -> Position {
+        self.positions[plane.index()]
+    }
+}
+
+/// The cell of each shard.
+///
+/// Parity is spread over the columns, because encoding needs no joint solve while a column has at
+/// most one. Data gets the high columns, whose repair reads are the most contiguous.
+fn deal_cells(params: Params) -> Vec<Cell> {
+    let (height, columns) = (params.height(), params.columns());
+    let shortened = height * columns - params.total_shards();
+    let stored = |cell: &Cell| cell.column > 0 || !(1..=shortened).contains(&cell.x);
+    let cells_of = |column| (0..height).map(move |x| Cell { x, column }).filter(stored).collect();
+    let mut free: Vec<Vec<Cell>> = (0..columns).map(cells_of).collect();
+
+    let dealt = (0..columns).cycle().filter_map(|column| free[column].pop());
+    let parity: Vec<_> = dealt.take(params.parity_shards()).collect();
+    free.into_iter().rev().flatten().chain(parity).collect()
+}
+
+/// The reflected base-`height` Gray code. Neighbouring sub-chunks differ in one digit, so the
+/// planes of a repair form about half as many ranges as in counting order.
+fn gray_code(position: usize, height: usize, place_values: &[usize]) -> Plane {
+    let digit = |&place: &usize| {
+        let (plain, reflected) = (position / place % height, position / place / height % 2 == 1);
+        place * if reflected { height - 1 - plain } else { plain }
+    };
+    Plane(place_values.iter().map(digit).sum::<usize>() as u16)
+}

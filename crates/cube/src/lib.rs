@@ -1,0 +1,72 @@
+//! Small-d MSR erasure codes: the storage cost and safety of Reed-Solomon, but a lost shard is
+//! rebuilt from a half, a third or a quarter of each of *any* `d` survivors.
+//!
+//! Say which shards you want and which you have, and [`Code::plan`] gives the cheapest way.
+//!
+//! ```
+//! let code = smalld::Code::new(10, 4, 13)?;
+//! let shard_len = code.shard_len(1_000_000)?;
+//! let mut shards: Vec<Vec<u8>> = (0..14).map(|shard| vec![shard; shard_len]).collect();
+//! let (data, parity) = shards.split_at_mut(10);
+//! code.encode(data, parity)?;
+//!
+//! let survivors: Vec<usize> = (1..14).collect();
+//! let plan = code.plan(&[0], &survivors)?;
+//! let mut inputs = Vec::new();
+//! for read in plan.reads() {
+//!     let shard = &shards[read.shard()];
+//!     inputs.push(read.byte_ranges(shard_len)?.map(|range| &shard[range]).collect::<Vec<_>>().concat());
+//! }
+//! let mut rebuilt = [vec![0; shard_len]];
+//! plan.run(&inputs, &mut rebuilt)?;
+//!
+//! assert_eq!(rebuilt[0], shards[0]);
+//! assert_eq!(plan.bytes_read(shard_len)?, 13 * shard_len / 4); // Reed-Solomon: 10 * shard_len
+//! # Ok::<(), smalld::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | weigh helpers or seeks | [`Code::plan_with`] |
+//! | rebuild shards held in memory | [`Code::reconstruct`] |
+//! | read part of a lost shard | [`Code::plan_range`] |
+//! | follow an overwrite with the parity | [`Code::plan_update`] |
+//! | encode one data shard at a time | [`Code::encoder`] |
+//! | check a stripe and find a wrong shard | [`Code::verify`] |
+//! | use the Clay code, a kernel or another cache size | [`Code::builder`] |
+//!
+//! All buffers are the caller's, may have any alignment, and are not kept after a call. Work runs
+//! on the current rayon pool, or on the calling thread when it is too small to share.
+
+// The inner modules follow the paper; `docs/design.md` has the glossary.
+mod cache;
+mod checks;
+mod code;
+mod compile;
+mod encoder;
+mod error;
+mod execute;
+mod geometry;
+mod options;
+mod params;
+mod plan;
+mod planner;
+mod range;
+mod schedule;
+mod shards;
+mod slices;
+mod update;
+mod verify;
+mod window;
+
+pub use code::{Code, CodeBuilder};
+pub use encoder::Encoder;
+pub use error::Error;
+pub use options::PlanOptions;
+pub use params::{Family, Params};
+pub use plan::{Plan, Read};
+pub use range::RangePlan;
+pub use smalld_field::{Kernel, KernelError};
+pub use update::UpdatePlan;
+pub use verify::Verdict;
+pub use window::ShardRanges;

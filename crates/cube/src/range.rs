@@ -1,0 +1,106 @@
+//! Degraded reads of a byte range.
+
+use std::{ops::Range, slice};
+
+use crate::{
+    Code, Kernel, PlanOptions, ShardRanges,
+    compile::Task,
+    error::{Result, check_len},
+    planner::{Breadth, Request},
+    schedule::Schedule,
+    shards::ShardList,
+    slices,
+    window::{self, Window},
+};
+
+impl Code {
+    /// The plan that gets bytes `range` of `shard` from the `available` shards of `shard_len` bytes.
+    ///
+    /// It fetches only the sub-chunks that the range depends on, and within them only its columns.
+    pub fn plan_range(
+        &self,
+        shard: usize,
+        range: Range<usize>,
+        shard_len: usize,
+        available: &[usize],
+        options: &PlanOptions,
+    ) -> Result<RangePlan> {
+        let limit = self.params().total_shards();
+        let wanted = ShardList::checked("wanted", &[shard], limit)?;
+        let available = ShardList::checked("available", available, limit)?.set();
+        let request = Request::new(self.geometry(), wanted, available, options)?;
+
+        let priced = |task: Task| -> Result<(u128, RangePlan)> {
+            let part = |positions| Task { positions, ..task.clone() };
+            let windows = Window::split(self, &range, shard_len, part)?;
+            let reads = window::byte_ranges(&windows, Schedule::inputs, options.longest_gap());
+            let cost = reads.iter().map(|it| options.cost(it.shard, it.byte_ranges(), 1)).sum();
+            Ok((cost, RangePlan { kernel: self.kernel(), range: range.clone(), windows, reads }))
+        };
+        // Every shard left out is one more unknown, whose planes pull in others. For a short range
+        // it can therefore be cheaper to read from more shards.
+        let others = [
+            request.repair(Breadth::Fewest),
+            request.repair(Breadth::All),
+            Some(request.decode(Breadth::All)),
+        ];
+        let mut best = priced(request.decode(Breadth::Fewest))?;
+        for task in others.into_iter().flatten() {
+            let candidate = priced(task)?;
+            if candidate.0 < best.0 {
+                best = candidate;
+            }
+        }
+        Ok(best.1)
+    }
+}
+
+/// How to get one byte range of a shard from parts of others. It is immutable and `Send + Sync`.
+#[derive(Clone, Debug)]
+pub struct RangePlan {
+    kernel: Kernel,
+    range: Range<usize>,
+    windows: Vec<Window>,
+    reads: Vec<ShardRanges>,
+}
+
+impl RangePlan {
+    /// What to fetch, by ascending shard.
+    pub fn reads(&self) -> &[ShardRanges] {
+        &self.reads
+    }
+
+    /// The bytes of all reads.
+    pub fn bytes_read(&self) -> usize {
+        self.reads.iter().map(ShardRanges::bytes).sum()
+    }
+
+    /// The ranges of all reads.
+    pub fn range_count(&self) -> usize {
+        self.reads.iter().map(|read| read.byte_ranges().len()).sum()
+    }
+
+    /// The multiplications of one byte that a run takes.
+    pub fn multiplications(&self) -> u64 {
+        window::multiplications(&self.windows)
+    }
+
+    /// Overwrites `output` with the wanted range. `inputs[i]` holds the ranges of `reads()[i]`,
+    /// joined.
+    pub fn run(&self, inputs: &[impl AsRef<[u8]>], output: &mut [u8]) -> Result<()> {
+        let inputs =
+            slices::shared("inputs", inputs, self.reads.len(), |at| self.reads[at].bytes())?;
+        check_len("outputs", 0, self.range.len(), output.len())?;
+        for window in &self.windows {
+            let (schedule, mut buffers) = (window.schedule(), window.buffers());
+            for used in schedule.inputs() {
+                let index = self.reads.partition_point(|read| read.shard < used.shard);
+                buffers.read(inputs[index], window.place(used, self.reads[index].byte_ranges()));
+            }
+            buffers
+                .write(output, window.place(&schedule.outputs()[0], slice::from_ref(&self.range)));
+            buffers.run(schedule, self.kernel);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,9 @@
+//! The codec through its public API.
+
+mod against_reference;
+mod errors;
+mod patterns;
+mod planning;
+mod reference;
+mod support;
+mod threads;

@@ -1,0 +1,67 @@
+//! What the codec allocates, counted by a global allocator.
+
+use allocation_counter::measure;
+use smalld::{Code, Family, Params, Verdict};
+
+fn on_one_thread(test: impl FnOnce() + Send) {
+    rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(test);
+}
+
+#[test]
+fn a_warm_run_on_one_thread_does_not_allocate() {
+    on_one_thread(|| {
+        let code = Code::new(10, 4, 11).unwrap();
+        let mut shards = vec![vec![1; 1 << 20]; 14];
+        let mut output = [vec![0; 1 << 20]];
+        let available: Vec<_> = (3..14).collect();
+        let mut everything = || {
+            let (data, parity) = shards.split_at_mut(10);
+            code.encode(data, parity).unwrap();
+            let halves: [_; 11] = std::array::from_fn(|helper| &shards[3 + helper][..1 << 19]);
+            code.plan(&[0], &available).unwrap().run(&halves, &mut output).unwrap();
+            code.reconstruct(&mut shards, &[0, 1, 2, 3]).unwrap();
+            assert_eq!(code.verify(&shards), Ok(Verdict::Consistent));
+        };
+        assert!(measure(&mut everything).count_total > 0);
+        assert_eq!(measure(&mut everything).count_total, 0);
+        assert!(output[0] == shards[0]);
+    });
+}
+
+#[test]
+fn scratch_does_not_grow_with_the_shard_length() {
+    on_one_thread(|| {
+        let code = Code::new(6, 3, 7).unwrap();
+        let plan = code.plan(&[0], &[3, 4, 5, 6, 7, 8]).unwrap();
+        let allocated = |len: usize| {
+            let (inputs, mut output) = (vec![vec![1; len]; 6], [vec![0; len]]);
+            measure(|| plan.run(&inputs, &mut output).unwrap()).bytes_total
+        };
+        assert!(allocated(1 << 20) > 0);
+        assert_eq!(allocated(16 << 20), 0);
+    });
+}
+
+#[test]
+fn memory_stays_flat_over_100_000_different_patterns() {
+    const BOUND: usize = 1 << 20;
+    let params = Params::new(Family::SmallD, 5, 5, 6).unwrap();
+    let code = Code::builder(params).cache_bytes(BOUND).build().unwrap();
+    let members =
+        |mask: u32| (0..10).filter(|shard| mask >> shard & 1 == 1).collect::<Vec<usize>>();
+    // With exactly k available, no two of these requests can share a schedule.
+    let survivors = (0..1024u32).filter(|mask| mask.count_ones() == 5);
+    let requests = survivors.flat_map(|mask| {
+        (1..1024).filter(move |wanted| wanted & !mask != 0).map(move |wanted| (wanted, mask))
+    });
+    let mut count = 0;
+    let heap = measure(|| {
+        for (wanted, available) in requests.take(100_000) {
+            code.plan(&members(wanted), &members(available)).unwrap();
+            count += 1;
+        }
+    });
+    assert_eq!(count, 100_000);
+    assert!((BOUND / 2..=BOUND).contains(&code.cached_bytes()));
+    assert!(heap.bytes_max < BOUND as u64 * 5 / 4, "{heap:?}");
+}
