@@ -1,0 +1,107 @@
+//! Medians and spreads, as a table and as JSON.
+
+use serde::Serialize;
+
+use crate::{Samples, cases::Case, contender::Operation};
+
+#[derive(Serialize)]
+pub struct Report {
+    cpu: String,
+    kernel: &'static str,
+    rounds: usize,
+    rows: Vec<Row>,
+}
+
+#[derive(Serialize)]
+struct Row {
+    case: String,
+    subject: String,
+    against: String,
+    encode: Ratio,
+    decode: Ratio,
+    repair: Ratio,
+}
+
+/// Each round gives one ratio, the geometric mean over the codes. These are their quartiles.
+#[derive(Serialize)]
+struct Ratio {
+    median: f64,
+    low: f64,
+    high: f64,
+    subject_gb_per_s: f64,
+    against_gb_per_s: f64,
+}
+
+impl Ratio {
+    fn new(
+        codes: &[Vec<Vec<Vec<f64>>>],
+        operation: usize,
+        (subject, against): (usize, usize),
+    ) -> Self {
+        let speeds = |entry: usize| -> Vec<f64> {
+            let mean = |round: usize| {
+                let logs = codes.iter().map(|code| code[operation][entry][round].ln());
+                (logs.sum::<f64>() / codes.len() as f64).exp() / 1e9
+            };
+            (0..codes[0][operation][entry].len()).map(mean).collect()
+        };
+        let (subject, against) = (speeds(subject), speeds(against));
+        let [low, median, high] =
+            quartiles(subject.iter().zip(&against).map(|(a, b)| a / b).collect());
+        Self {
+            median,
+            low,
+            high,
+            subject_gb_per_s: quartiles(subject)[1],
+            against_gb_per_s: quartiles(against)[1],
+        }
+    }
+
+    fn cell(&self) -> String {
+        let Self { median, low, high, subject_gb_per_s: ours, against_gb_per_s: theirs } = self;
+        format!("{median:5.2} ({low:.2}-{high:.2}) {ours:5.1}/{theirs:<5.1}")
+    }
+}
+
+fn quartiles(mut values: Vec<f64>) -> [f64; 3] {
+    values.sort_by(f64::total_cmp);
+    [1, 2, 3].map(|quarter| (values[(values.len() - 1) * quarter / 4] * 1e3).round() / 1e3)
+}
+
+impl Report {
+    pub fn new(rounds: usize) -> Self {
+        let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+        let model = info.lines().find_map(|line| line.strip_prefix("model name")?.split_once(": "));
+        let cpu = model.map_or(std::env::consts::ARCH, |(_, name)| name).to_owned();
+        println!("median ratio (quartiles) and GB/s of each side, over {rounds} rounds on {cpu}");
+        println!("{:58}{:32}{:32}repair", "", "encode", "decode");
+        Self { cpu, kernel: smalld::Kernel::best().name(), rounds, rows: Vec::new() }
+    }
+
+    /// Records and prints a case.
+    pub fn add(&mut self, case: &Case, samples: &Samples, per_code: bool) {
+        for &pair in &case.ratios {
+            let (subject, against) =
+                (case.entries[pair.0].name.clone(), case.entries[pair.1].name.clone());
+            let row = |label: &str, codes| {
+                let ratios =
+                    Operation::ALL.map(|operation| Ratio::new(codes, operation as usize, pair));
+                let cells = ratios.each_ref().map(Ratio::cell).join("   ");
+                println!("{label:22}{:35}{cells}", format!("{subject} / {against}"));
+                ratios
+            };
+            let [encode, decode, repair] = row(&case.name, samples);
+            for (shape, code) in case.shapes.iter().zip(samples.chunks(1)).filter(|_| per_code) {
+                row(&format!("  {shape}"), code);
+            }
+            self.rows.push(Row {
+                case: case.name.clone(),
+                subject,
+                against,
+                encode,
+                decode,
+                repair,
+            });
+        }
+    }
+}
