@@ -20,10 +20,10 @@ static PRODUCTS: [[u8; 256]; 256] = {
 struct Scalar;
 
 impl Vectors for Scalar {
-    type Vector = u8;
+    type Vector = u64;
 
     #[inline(always)]
-    fn xor(self, a: u8, b: u8) -> u8 {
+    fn xor(self, a: u64, b: u64) -> u64 {
         a ^ b
     }
 }
@@ -40,12 +40,15 @@ impl Multiplier for Scalar {
     fn multiply_add<const U: usize>(
         self,
         coefficient: Gf,
-        terms: [u8; U],
-        sums: [u8; U],
-    ) -> [u8; U] {
+        terms: [u64; U],
+        sums: [u64; U],
+    ) -> [u64; U] {
         let products = &PRODUCTS[usize::from(coefficient.0)];
-        std::array::from_fn(|index| sums[index] ^ products[usize::from(terms[index])])
+        let multiply = |word: u64| {
+            u64::from_ne_bytes(word.to_ne_bytes().map(|byte| products[usize::from(byte)]))
+        };
+        std::array::from_fn(|index| sums[index] ^ multiply(terms[index]))
     }
 }
 
-pass::passes!(PORTABLE, Scalar, unroll: [4, 4, 4, 4, 2, 2]);
+pass::passes!(PORTABLE, Scalar, unroll: [1; 6]);

@@ -1,0 +1,168 @@
+//! Where stripes and blocks lie in a shard file, and the checksums of blocks.
+
+use std::ops::Range;
+
+use smalld::Params;
+use twox_hash::XxHash3_64;
+
+use super::{HEADER_LEN, SetId};
+
+/// The most payload bytes under one checksum.
+pub(crate) const BLOCK_LEN: usize = 4096;
+pub(crate) const CHECKSUM_LEN: usize = 8;
+
+/// With this limit and the next, no offset comes near 2^63.
+const MAX_CONTENT_LEN: u64 = 1 << 56;
+/// The most bytes of one shard in one stripe.
+const MAX_SHARD_LEN: u64 = 1 << 30;
+
+/// How content is cut into stripes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Layout {
+    pub params: Params,
+    /// In every stripe but a short last one.
+    pub sub_chunk_len: u64,
+    pub content_len: u64,
+}
+
+impl Layout {
+    /// The error says which limit is broken.
+    pub fn new(params: Params, sub_chunk_len: u64, content_len: u64) -> Result<Self, String> {
+        let longest = MAX_SHARD_LEN / params.sub_chunks() as u64;
+        if !(1..=longest).contains(&sub_chunk_len) {
+            let stripe = Self { params, sub_chunk_len: longest, content_len }.stripe_size();
+            return Err(format!(
+                "sub-chunks of {sub_chunk_len} bytes are outside the limits of 1 to {longest} \
+                 (stripes of {stripe} bytes) for {params}"
+            ));
+        }
+        if content_len > MAX_CONTENT_LEN {
+            return Err(format!(
+                "{content_len} bytes are more than the limit of {MAX_CONTENT_LEN}"
+            ));
+        }
+        Ok(Self { params, sub_chunk_len, content_len })
+    }
+
+    pub fn stripe_size(&self) -> u64 {
+        self.data_sub_chunks() * self.sub_chunk_len
+    }
+
+    pub fn stripe_count(&self) -> u64 {
+        self.content_len.div_ceil(self.stripe_size())
+    }
+
+    /// A stripe past the last is empty.
+    pub fn stripe(&self, index: u64) -> Stripe {
+        let content = [index, index + 1].map(|at| self.content_len.min(at * self.stripe_size()));
+        Stripe {
+            index,
+            content: content[0]..content[1],
+            sub_chunks: self.params.sub_chunks(),
+            sub_chunk_len: (content[1] - content[0]).div_ceil(self.data_sub_chunks()) as usize,
+            offset: HEADER_LEN as u64 + index * self.stored_stripe_len(),
+        }
+    }
+
+    pub fn file_len(&self) -> u64 {
+        self.end_of_stripes() + HEADER_LEN as u64
+    }
+
+    /// How many stripes a file of `len` bytes has room for.
+    pub fn stripes_within(&self, len: u64) -> u64 {
+        match len >= self.end_of_stripes() {
+            true => self.stripe_count(),
+            false => len.saturating_sub(HEADER_LEN as u64) / self.stored_stripe_len(),
+        }
+    }
+
+    fn end_of_stripes(&self) -> u64 {
+        let last = self.stripe(self.stripe_count().saturating_sub(1));
+        last.offset + last.sub_chunks as u64 * stored_len(last.sub_chunk_len as u64)
+    }
+
+    fn stored_stripe_len(&self) -> u64 {
+        self.params.sub_chunks() as u64 * stored_len(self.sub_chunk_len)
+    }
+
+    fn data_sub_chunks(&self) -> u64 {
+        (self.params.data_shards() * self.params.sub_chunks()) as u64
+    }
+}
+
+/// The length of a sub-chunk with its checksums.
+fn stored_len(sub_chunk_len: u64) -> u64 {
+    sub_chunk_len + sub_chunk_len.div_ceil(BLOCK_LEN as u64) * CHECKSUM_LEN as u64
+}
+
+/// One codeword.
+#[derive(Clone, Debug)]
+pub(crate) struct Stripe {
+    pub index: u64,
+    pub content: Range<u64>,
+    pub sub_chunks: usize,
+    pub sub_chunk_len: usize,
+    /// Where it starts in each file.
+    offset: u64,
+}
+
+impl Stripe {
+    pub fn content_len(&self) -> usize {
+        (self.content.end - self.content.start) as usize
+    }
+
+    pub fn shard_len(&self) -> usize {
+        self.sub_chunks * self.sub_chunk_len
+    }
+
+    /// The blocks that hold `bytes` of a shard. They follow each other in the file.
+    pub fn blocks(&self, bytes: Range<usize>) -> impl Iterator<Item = Block> + Clone {
+        let block_from = move |byte| (byte < bytes.end).then(|| self.block_at(byte));
+        std::iter::successors(block_from(bytes.start), move |block| block_from(block.bytes.end))
+    }
+
+    fn block_at(&self, byte: usize) -> Block {
+        let len = self.sub_chunk_len;
+        let (position, block) = (byte / len, byte % len / BLOCK_LEN);
+        let within = block * BLOCK_LEN..len.min((block + 1) * BLOCK_LEN);
+        let before = position as u64 * stored_len(len as u64) + stored_len(within.start as u64);
+        Block {
+            bytes: position * len + within.start..position * len + within.end,
+            offset: self.offset + before,
+        }
+    }
+}
+
+/// Some bytes of a sub-chunk, followed in the file by their checksum.
+#[derive(Clone, Debug)]
+pub(crate) struct Block {
+    /// Within the stripe's shard.
+    pub bytes: Range<usize>,
+    /// Within the file.
+    pub offset: u64,
+}
+
+impl Block {
+    pub fn stored_len(&self) -> usize {
+        self.bytes.len() + CHECKSUM_LEN
+    }
+}
+
+/// Computes the checksums of one shard of one set.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Seal([u8; 25]);
+
+impl Seal {
+    pub fn new(id: SetId, shard: usize) -> Self {
+        let mut place = [0; 25];
+        place[..16].copy_from_slice(&id.0);
+        place[16] = shard as u8;
+        Self(place)
+    }
+
+    /// The seed comes from the block's place, so that a valid block elsewhere fails.
+    pub fn checksum(mut self, block: &Block, payload: &[u8]) -> [u8; CHECKSUM_LEN] {
+        self.0[17..].copy_from_slice(&block.offset.to_le_bytes());
+        XxHash3_64::oneshot_with_seed(XxHash3_64::oneshot(&self.0), payload).to_le_bytes()
+    }
+}

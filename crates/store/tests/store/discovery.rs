@@ -1,0 +1,116 @@
+//! Shards are known by their content, and sets are never mixed.
+
+use std::fs;
+
+use smalld_store::{Error, ErrorKind, Health, Options, ShardSet, printable};
+
+use crate::support::{Fixture, names, options, small_d};
+
+#[test]
+fn renamed_swapped_duplicated_and_in_any_order() {
+    let fixture = Fixture::small();
+    let place = |name: &str| fixture.folder.path().join(name);
+    fixture.delete([0, 5]);
+    fs::rename(&fixture.paths[1], place("anything")).unwrap();
+    fs::rename(&fixture.paths[2], &fixture.paths[0]).unwrap();
+    fs::copy(&fixture.paths[3], place("copy")).unwrap();
+    // Each copy of shard 3 is needed where the other is damaged.
+    fixture.corrupt(3, 0);
+    let mut copy = fixture.originals[3].clone();
+    copy[fixture.offset(1)] ^= 1;
+    fs::write(place("copy"), copy).unwrap();
+
+    let paths = ["copy", "file.04.smalld", "anything", "file.03.smalld", "copy", "file.00.smalld"]
+        .map(place);
+    let (set, mut content) = (ShardSet::open(&paths, None).unwrap(), Vec::new());
+    set.decode(&mut content, &Options::default()).unwrap();
+    assert!(content == fixture.content);
+    assert_eq!(set.files().iter().map(|file| file.shard()).collect::<Vec<_>>(), [1, 2, 3, 3, 4]);
+
+    // Shard 0's name is taken by shard 2, which must survive even a forced repair.
+    fixture.set().repair(&options(|it| (it.scrub, it.force) = (true, true))).unwrap();
+    assert_eq!(fixture.verify().health, Health::Healthy);
+    assert!(fs::read(&fixture.paths[0]).unwrap() == fixture.originals[2]);
+}
+
+#[test]
+fn a_shard_of_an_older_version_is_skipped_and_only_replaced_by_force() {
+    let (fixture, older) =
+        (Fixture::small(), Fixture::new(small_d(4, 2, 5), 8 * 32 * 5000 - 78, Some(32 * 5000)));
+    fs::copy(&older.paths[1], &fixture.paths[1]).unwrap();
+    assert!(fixture.decode().unwrap() == fixture.content);
+    assert_eq!(
+        (fixture.set().missing(), &fixture.set().skipped()[0].path),
+        (vec![1], &fixture.paths[1])
+    );
+    assert!(matches!(fixture.repair(false), Err(Error::Exists { .. })));
+    fixture.set().repair(&options(|it| it.force = true)).unwrap();
+    fixture.assert_pristine();
+
+    (0..3).for_each(|shard| _ = fs::copy(&older.paths[shard], &fixture.paths[shard]).unwrap());
+    assert!(matches!(ShardSet::open(&[&fixture.folder], None), Err(Error::WhichSet { .. })));
+}
+
+#[test]
+fn unrelated_files_are_ignored() {
+    let fixture = Fixture::small();
+    let place = |name: &str| fixture.folder.path().join(name);
+    fs::write(place("notes.txt"), "hello").unwrap();
+    fs::write(place("other.00.smalld"), [0; 500]).unwrap();
+    fs::create_dir(place("folder")).unwrap();
+    std::os::unix::fs::symlink("nowhere", place("dangling")).unwrap();
+    assert!(std::process::Command::new("mkfifo").arg(place("pipe")).status().unwrap().success());
+    assert!(fixture.set().skipped().is_empty());
+    fixture.assert_pristine();
+}
+
+#[test]
+fn several_sets_need_a_choice() {
+    let fixture = Fixture::small();
+    let folder = [&fixture.folder];
+    let other = smalld_store::encode(
+        &b"x"[..],
+        "other".as_ref(),
+        &folder,
+        small_d(2, 1, 2),
+        &Options::default(),
+    )
+    .unwrap();
+    // Even a set beyond repair may be the one that is meant.
+    other.paths[1..].iter().for_each(|path| fs::remove_file(path).unwrap());
+    let message = ShardSet::open(&folder, None).unwrap_err().to_string();
+    assert!(message.contains("  file  ") && message.contains("1 of 3 shards"), "{message}");
+
+    let chosen =
+        |choice: &str| ShardSet::open(&folder, Some(choice.as_ref())).map(|it| *it.description());
+    assert_eq!(chosen("file").unwrap(), fixture.description);
+    assert_eq!(chosen(&format!("{:.12}", other.description.id())).unwrap(), other.description);
+    assert_eq!(chosen("neither").unwrap_err().kind(), ErrorKind::Usage);
+}
+
+#[test]
+fn nothing_to_find() {
+    let folder = tempfile::tempdir().unwrap();
+    assert_eq!(ShardSet::open(&[&folder], None).unwrap_err().kind(), ErrorKind::Unrecoverable);
+    assert_eq!(
+        ShardSet::open(&[folder.path().join("typo")], None).unwrap_err().kind(),
+        ErrorKind::Io
+    );
+}
+
+#[test]
+fn names_cannot_leave_the_folder_or_drive_the_terminal() {
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["", "../up", "/root", &"n".repeat(246)] {
+        let result = smalld_store::encode(
+            &b"x"[..],
+            name.as_ref(),
+            &[&folder],
+            small_d(2, 1, 2),
+            &Options::default(),
+        );
+        assert!(matches!(result, Err(Error::Argument(_))), "{name}");
+    }
+    assert!(names(folder.path()).is_empty());
+    assert_eq!(printable("é \x1b[2J\n\u{9b}\u{202e}"), "é \\u{1b}[2J\\n\\u{9b}\\u{202e}");
+}

@@ -1,0 +1,132 @@
+//! Stored shards of each format version, and headers that lie.
+
+use std::{fs, io, path::Path};
+
+use smalld_store::{Error, ErrorKind, Health, Options, ShardSet};
+use twox_hash::XxHash3_64;
+
+use crate::support::{Fixture, HEADER_LEN, block_checksum, names, small_d};
+
+/// Each folder in `fixtures/v1` holds this many bytes of `content`. They are never regenerated.
+const V1: [(&str, usize); 4] =
+    [("small-d", 35_000), ("clay", 1000), ("reed-solomon", 100), ("empty", 0)];
+
+fn content(len: usize) -> Vec<u8> {
+    (0..len).map(|at| (at * 7 + at / 251) as u8).collect()
+}
+
+fn stored(name: &str) -> Vec<(String, Vec<u8>)> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/v1").join(name);
+    names(&folder)
+        .into_iter()
+        .map(|name| (name.clone(), fs::read(folder.join(name)).unwrap()))
+        .collect()
+}
+
+#[test]
+fn version_1_decodes_and_is_rebuilt_byte_for_byte() {
+    for (name, len) in V1 {
+        let (folder, files, options) =
+            (tempfile::tempdir().unwrap(), stored(name), Options::default());
+        files.iter().for_each(|(name, bytes)| fs::write(folder.path().join(name), bytes).unwrap());
+        let open = || ShardSet::open(&[&folder], None).unwrap();
+        assert_eq!(open().verify(&options).unwrap().health, Health::Healthy);
+        for (name, bytes) in &files {
+            fs::remove_file(folder.path().join(name)).unwrap();
+            let mut decoded = Vec::new();
+            open().decode(&mut decoded, &options).unwrap();
+            assert!(decoded == content(len), "{name}");
+            open().repair(&options).unwrap();
+            assert!(fs::read(folder.path().join(name)).unwrap() == *bytes, "{name}");
+        }
+    }
+}
+
+/// A second reader, written from `docs/format.md` alone. Returns the shard's bytes by stripe.
+fn read_by_the_specification(file: &[u8], sub_chunks: usize) -> Vec<Vec<u8>> {
+    let number = |at: usize| u64::from_le_bytes(file[at..at + 8].try_into().unwrap());
+    assert_eq!(file[..10], *b"\x89SMALLD\n\x01\x00");
+    assert_eq!(number(80), XxHash3_64::oneshot(&file[..80]));
+    let (per_byte, mut left, mut offset) =
+        (usize::from(file[11]) * sub_chunks, number(32) as usize, HEADER_LEN);
+    let mut stripes = Vec::new();
+    while left > 0 {
+        let (len, mut shard) = (left.div_ceil(per_byte).min(number(40) as usize), Vec::new());
+        for start in (0..sub_chunks).flat_map(|_| (0..len).step_by(4096)) {
+            let block = (len - start).min(4096);
+            assert_eq!(file[offset + block..][..8], block_checksum(file, offset, block));
+            shard.extend(&file[offset..][..block]);
+            offset += block + 8;
+        }
+        left = left.saturating_sub(per_byte * len);
+        stripes.push(shard);
+    }
+    assert_eq!(file[offset..], file[..HEADER_LEN]);
+    stripes
+}
+
+#[test]
+fn old_and_new_files_follow_the_specification() {
+    let (old, new) = (stored("small-d").into_iter().map(|it| it.1).collect(), Fixture::small());
+    for (files, sub_chunks, expected) in
+        [(&old, 4, &content(35_000)), (&new.originals, 8, &new.content)]
+    {
+        let shards: Vec<_> =
+            files.iter().map(|file| read_by_the_specification(file, sub_chunks)).collect();
+        let data = &shards[..files[0][11].into()];
+        let joined: Vec<u8> = (0..data[0].len())
+            .flat_map(|at| data.iter().flat_map(move |it| it[at].clone()))
+            .collect();
+        let (start, padding) = joined.split_at(expected.len());
+        assert!(start == *expected && padding.iter().all(|&byte| byte == 0));
+        assert_eq!(files[0][48..80], *blake3::hash(expected).as_bytes());
+    }
+}
+
+/// A set whose headers all have `bytes` at `at`, under a right checksum.
+fn lying(at: usize, bytes: &[u8]) -> Fixture {
+    let fixture = Fixture::new(small_d(4, 2, 5), 1000, None);
+    for shard in 0..6 {
+        fixture.edit(shard, |file| {
+            file[at..][..bytes.len()].copy_from_slice(bytes);
+            let checksum = XxHash3_64::oneshot(&file[..80]);
+            file[80..HEADER_LEN].copy_from_slice(&checksum.to_le_bytes());
+            let trailer = file.len() - HEADER_LEN;
+            file.copy_within(..HEADER_LEN, trailer);
+        });
+    }
+    fixture
+}
+
+#[test]
+fn impossible_headers_are_refused_with_the_reason() {
+    let cases: [(usize, &[u8], &str); 8] = [
+        (8, &[2, 0], "format version 2"),
+        (10, &[9], "family 9"),
+        (11, &[200, 100], "200+100"),
+        (14, &[6], "shard 6"),
+        (15, &[1], "reserved"),
+        (32, &[0xff; 8], "18446744073709551615 bytes"),
+        (40, &[0xff; 8], "18446744073709551615 bytes"),
+        (40, &[0; 8], "sub-chunks of 0 bytes"),
+    ];
+    for (at, bytes, reason) in cases {
+        let error = ShardSet::open(&[&lying(at, bytes).folder], None).unwrap_err();
+        assert!(
+            matches!(error, Error::NoShards { .. }) && error.to_string().contains(reason),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn huge_claims_within_the_limits_cost_no_time_or_memory() {
+    for sub_chunk_len in [1u64, 1 << 27] {
+        let fixture =
+            lying(32, &[(1u64 << 56).to_le_bytes(), sub_chunk_len.to_le_bytes()].concat());
+        assert_eq!(fixture.verify().health, Health::Unrecoverable);
+        assert_eq!(fixture.decode().unwrap_err().kind(), ErrorKind::Unrecoverable);
+        assert_eq!(fixture.repair(true).unwrap_err().kind(), ErrorKind::Unrecoverable);
+        assert!(fixture.set().decode_range(5..1 << 55, io::sink(), &Options::default()).is_err());
+    }
+}

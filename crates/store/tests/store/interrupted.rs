@@ -1,0 +1,113 @@
+//! Every state in which a killed or failed encode can leave a folder.
+
+use std::{
+    fs,
+    io::{self, Read},
+    path::{Path, PathBuf},
+};
+
+use smalld_store::{Encoded, Error, Options, ShardSet};
+use twox_hash::XxHash3_64;
+
+use crate::support::{Fixture, names, options, small_d};
+
+fn encode(input: impl Read + Send, folder: &Path, force: bool) -> Result<Encoded, Error> {
+    smalld_store::encode(
+        input,
+        "file".as_ref(),
+        &[folder],
+        small_d(4, 2, 5),
+        &options(|it| it.force = force),
+    )
+}
+
+fn pending(folder: &Path, shard: usize) -> PathBuf {
+    folder.join(format!(".smalld-{:016x}-{shard}.pending", XxHash3_64::oneshot(b"file")))
+}
+
+/// Lays `new` into `folder` as a run would that was killed after `renamed` renames.
+fn interrupt(new: &Fixture, folder: &Path, renamed: usize) {
+    for (shard, (path, bytes)) in new.paths.iter().zip(&new.originals).enumerate() {
+        let published = folder.join(path.file_name().unwrap());
+        fs::write(if shard < renamed { published } else { pending(folder, shard) }, bytes).unwrap();
+    }
+}
+
+/// Decodes from the visible files alone, as a shell's pattern would name them.
+fn decode_visible(folder: &Path) -> Vec<u8> {
+    let visible = names(folder).into_iter().filter(|name| !name.starts_with('.'));
+    let (paths, mut content) =
+        (visible.map(|name| folder.join(name)).collect::<Vec<_>>(), Vec::new());
+    ShardSet::open(&paths, None).unwrap().decode(&mut content, &Options::default()).unwrap();
+    content
+}
+
+#[test]
+fn replacing_a_set_leaves_the_old_or_the_new() {
+    let new = Fixture::new(small_d(4, 2, 5), 1001, None);
+    for renamed in 0..6 {
+        let old = Fixture::new(small_d(4, 2, 5), 1000, None);
+        let folder = old.folder.path();
+        interrupt(&new, folder, renamed);
+        let expected = if renamed == 0 { &old.content } else { &new.content };
+        assert!(old.decode().unwrap() == *expected && decode_visible(folder) == *expected);
+
+        // A second attempt that fails must not undo the first.
+        let failing = io::repeat(0).take(10).chain(fs::File::open(folder).unwrap());
+        assert!(matches!(encode(failing, folder, true), Err(Error::Stream { .. })));
+        assert!(old.decode().unwrap() == *expected);
+
+        encode(&b"third"[..], folder, true).unwrap();
+        assert_eq!((old.decode().unwrap(), names(folder).len()), (b"third".to_vec(), 6));
+    }
+}
+
+#[test]
+fn a_first_encode_can_be_run_again_without_force() {
+    let new = Fixture::new(small_d(4, 2, 5), 1001, None);
+    for renamed in 0..6 {
+        let folder = tempfile::tempdir().unwrap();
+        interrupt(&new, folder.path(), renamed);
+        if renamed == 0 {
+            assert!(matches!(ShardSet::open(&[&folder], None), Err(Error::NoShards { .. })));
+        } else {
+            assert!(matches!(
+                encode(&b"other"[..], folder.path(), false),
+                Err(Error::Exists { .. })
+            ));
+            assert!(decode_visible(folder.path()) == new.content);
+        }
+        encode(&new.content[..], folder.path(), false).unwrap();
+        assert_eq!(names(folder.path()), names(new.folder.path()));
+    }
+}
+
+#[test]
+fn a_repair_finishes_the_renames() {
+    let fixture = Fixture::new(small_d(4, 2, 5), 1001, None);
+    fixture.delete(0..6);
+    interrupt(&fixture, fixture.folder.path(), 2);
+    fixture.assert_heals(false);
+    assert_eq!(names(fixture.folder.path()).len(), 6);
+}
+
+#[test]
+fn force_removes_the_surplus_shards_of_a_wider_set() {
+    let old = Fixture::new(small_d(2, 8, 3), 1000, None);
+    assert!(matches!(encode(&b"new"[..], old.folder.path(), false), Err(Error::Exists { .. })));
+    old.assert_pristine();
+    encode(&b"new"[..], old.folder.path(), true).unwrap();
+    assert_eq!((old.decode().unwrap(), names(old.folder.path()).len()), (b"new".to_vec(), 6));
+}
+
+#[test]
+fn a_run_in_progress_is_left_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let running = fs::File::create(pending(folder.path(), 0)).unwrap();
+    running.lock().unwrap();
+    assert!(matches!(encode(io::empty(), folder.path(), true), Err(Error::Busy { .. })));
+    assert_eq!(names(folder.path()).len(), 1);
+    running.unlock().unwrap();
+    encode(io::empty(), folder.path(), false).unwrap();
+    assert_eq!(names(folder.path()).len(), 6);
+}

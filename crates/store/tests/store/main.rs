@@ -1,0 +1,9 @@
+//! The store through its public API, on real files.
+
+mod damage;
+mod discovery;
+mod format;
+mod interrupted;
+mod round_trip;
+mod support;
+mod traffic;
