@@ -1,0 +1,117 @@
+//! `smalld decode`.
+
+use std::{
+    fs::{self, File},
+    io::{self, Write},
+    os::fd::AsFd,
+    path::{Path, PathBuf},
+};
+
+use clap::Args;
+use smalld_store::{Options, OutputFile, ShardSet, Traffic, printable};
+
+use crate::{
+    arguments::{Helpers, Shards, size},
+    console::Console,
+    failure::{Exit, Failure, Result},
+    text::{self, Bytes},
+};
+
+/// Get the content back from its shards
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  smalld decode shards --out photos.tar
+  smalld decode /mnt/a /mnt/b /mnt/c --out - | tar -x
+  smalld decode shards --range 1GiB+4KiB --out piece")]
+pub struct Decode {
+    #[command(flatten)]
+    shards: Shards,
+    /// The file to write, or - for standard output
+    #[arg(short, long, value_name = "FILE")]
+    out: PathBuf,
+    /// Only these bytes: START..END (END is left out), START.., ..END or START+LENGTH
+    #[arg(long, value_parser = byte_range)]
+    range: Option<(u64, Option<u64>)>,
+    #[command(flatten)]
+    helpers: Helpers,
+    /// Replace the file if it exists
+    #[arg(short, long)]
+    force: bool,
+}
+
+impl Decode {
+    pub fn is_to_stdout(&self) -> bool {
+        ["-", "/dev/stdout"].iter().any(|name| self.out == Path::new(name))
+    }
+
+    pub fn run(self, mut options: Options, console: &Console) -> Result<()> {
+        let set = self.shards.open(console)?;
+        options.avoid = self.helpers.avoided(set.description().params());
+        let (start, end) = self.range.unwrap_or((0, None));
+        let bytes = start..end.unwrap_or(set.description().content_len());
+        let len = bytes.end.saturating_sub(bytes.start);
+        let decode = |output: &mut (dyn Write + Send)| {
+            console.with_progress(Some(len), options, |options| {
+                set.decode_range(bytes, output, options)
+            })
+        };
+
+        let traffic = if self.is_to_stdout() {
+            // As a plain file, since `Stdout` would search all content for line ends.
+            let stdout = io::stdout().as_fd().try_clone_to_owned();
+            decode(&mut File::from(stdout.map_err(Failure::io("use standard output"))?))?
+        } else {
+            refuse_shard(&set, &self.out)?;
+            let mut output = OutputFile::create(&self.out, self.force)?;
+            let traffic = decode(&mut output)?;
+            output.commit()?;
+            traffic
+        };
+
+        warn_of_damage(&set, &traffic, console);
+        console.say(format!(
+            "decoded {}; read {}",
+            Bytes(len),
+            text::traffic(&traffic, set.description())
+        ))?;
+        let mut result = text::read_json(&set, &traffic);
+        result["bytes_written"] = len.into();
+        console.json(&result)
+    }
+}
+
+fn refuse_shard(set: &ShardSet, out: &Path) -> Result<()> {
+    let is_out = |path| {
+        fs::canonicalize(out).is_ok_and(|out| fs::canonicalize(path).is_ok_and(|it| it == out))
+    };
+    match set.files().iter().any(|file| is_out(file.path())) {
+        true => Err(Failure::new(Exit::Usage, format!("{} is one of the shards", printable(out)))),
+        false => Ok(()),
+    }
+}
+
+fn warn_of_damage(set: &ShardSet, traffic: &Traffic, console: &Console) {
+    let missing = set.missing();
+    if !missing.is_empty() {
+        console.warn(format!("shards {missing:?} are missing; `smalld repair` rebuilds them"));
+    }
+    for file in set.files() {
+        file.flaws()
+            .iter()
+            .for_each(|flaw| console.warn(format!("{}: {flaw}", printable(file.path()))));
+    }
+    super::repair::warn_of_damage(traffic, console);
+}
+
+fn byte_range(text: &str) -> std::result::Result<(u64, Option<u64>), String> {
+    let optional = |text: &str| (!text.trim().is_empty()).then(|| size(text)).transpose();
+    if let Some((start, end)) = text.split_once("..") {
+        Ok((optional(start)?.unwrap_or(0), optional(end)?))
+    } else if let Some((start, len)) = text.split_once('+') {
+        let start = size(start)?;
+        Ok((start, Some(start.checked_add(size(len)?).ok_or("the range ends beyond 2^64")?)))
+    } else {
+        Err("write START..END, START.., ..END or START+LENGTH".to_owned())
+    }
+}

@@ -1,0 +1,90 @@
+//! Everything that is printed: results, warnings, errors and progress.
+
+use std::{
+    fmt::Display,
+    io::{self, Write},
+    sync::Arc,
+};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde_json::{Value, json};
+use smalld_store::Options;
+
+use crate::{
+    arguments::Global,
+    failure::{Failure, Result},
+};
+
+pub struct Console {
+    json: bool,
+    quiet: bool,
+    /// Results go to standard error when standard output carries content.
+    stdout_taken: bool,
+}
+
+impl Console {
+    pub fn new(global: &Global, stdout_taken: bool) -> Self {
+        Self { json: global.json, quiet: global.quiet, stdout_taken }
+    }
+
+    /// A line of the result, for people.
+    pub fn say(&self, line: impl Display) -> Result<()> {
+        if self.json || self.quiet { Ok(()) } else { self.print(line) }
+    }
+
+    /// The whole result, for programs.
+    pub fn json(&self, result: &Value) -> Result<()> {
+        if self.json { self.print(format_args!("{result:#}")) } else { Ok(()) }
+    }
+
+    pub fn warn(&self, warning: impl Display) {
+        if !self.quiet {
+            // If standard error is gone, there is nowhere to say so.
+            let _ = writeln!(io::stderr(), "warning: {warning}");
+        }
+    }
+
+    pub fn fail(&self, failure: &Failure) {
+        let Failure { exit, message, hint } = failure;
+        let _ = self.json(&json!({ "error": message, "hint": hint, "exit_code": *exit as u8 }));
+        if !(self.json && self.stdout_taken) {
+            let hint = hint.as_ref().map(|hint| format!("\nhint: {hint}")).unwrap_or_default();
+            let _ = writeln!(io::stderr(), "error: {message}{hint}");
+        }
+    }
+
+    /// Runs `work` with `options` that drive a progress bar, if standard error is a terminal.
+    pub fn with_progress<T>(
+        &self,
+        total: Option<u64>,
+        mut options: Options,
+        work: impl FnOnce(&Options) -> T,
+    ) -> T {
+        if !self.quiet {
+            let (bar, template) = match total {
+                Some(total) => (
+                    ProgressBar::new(total),
+                    "{wide_bar} {percent:>3}%  {bytes_per_sec}  {eta} left",
+                ),
+                None => (ProgressBar::no_length(), "{spinner} {bytes}  {bytes_per_sec}"),
+            };
+            let style = ProgressStyle::with_template(template).expect("the templates are valid");
+            let bar = bar.with_style(style).with_finish(ProgressFinish::AndClear);
+            options.progress = Some(Arc::new(move |bytes| bar.inc(bytes)));
+        }
+        work(&options)
+    }
+
+    /// Prints whatever the flags say.
+    pub fn print(&self, line: impl Display) -> Result<()> {
+        let written = match self.stdout_taken {
+            true => writeln!(io::stderr(), "{line}"),
+            false => writeln!(io::stdout(), "{line}"),
+        };
+        match written {
+            // A reader such as `head` has seen enough, and the work itself is unaffected.
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+            other => other.map_err(Failure::io("print the result")),
+        }
+    }
+}

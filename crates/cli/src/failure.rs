@@ -1,0 +1,63 @@
+//! Exit codes, and errors with the advice that goes with them.
+
+use std::{fmt::Display, io};
+
+use smalld_store::{Error, ErrorKind};
+
+/// Scripts rely on these numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    Done = 0,
+    Repairable = 1,
+    Usage = 2,
+    Unrecoverable = 3,
+    Io = 4,
+}
+
+#[derive(Debug)]
+pub struct Failure {
+    pub exit: Exit,
+    pub message: String,
+    pub hint: Option<String>,
+}
+
+pub type Result<T> = std::result::Result<T, Failure>;
+
+impl Failure {
+    pub fn new(exit: Exit, message: impl Display) -> Self {
+        Self { exit, message: message.to_string(), hint: None }
+    }
+
+    /// For `map_err`: says that `action` could not be done.
+    pub fn io(action: impl Display) -> impl FnOnce(io::Error) -> Self {
+        move |error| Self::new(Exit::Io, format!("cannot {action}: {error}"))
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let exit = match error.kind() {
+            ErrorKind::Usage => Exit::Usage,
+            ErrorKind::Unrecoverable => Exit::Unrecoverable,
+            _ => Exit::Io,
+        };
+        let hint = match &error {
+            Error::Exists { .. } => Some("pass --force to replace it".to_owned()),
+            Error::WhichSet { .. } => Some("choose one with --set NAME or --set ID".to_owned()),
+            Error::Memory { needed, .. } => {
+                Some(format!("pass --memory {}MiB", needed.div_ceil(1 << 20)))
+            }
+            Error::Digest => {
+                Some("`smalld verify` may be able to tell which shard is wrong".to_owned())
+            }
+            _ => None,
+        };
+        Self { hint, ..Self::new(exit, error) }
+    }
+}
+
+impl From<smalld::Error> for Failure {
+    fn from(error: smalld::Error) -> Self {
+        Self::new(Exit::Usage, error)
+    }
+}

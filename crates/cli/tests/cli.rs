@@ -1,0 +1,293 @@
+//! The `smalld` binary as a user or a script meets it.
+
+use std::{
+    ffi::OsStr,
+    fs,
+    io::Write,
+    os::unix::ffi::OsStrExt,
+    path::PathBuf,
+    process::{Command, Output, Stdio},
+    time::Instant,
+};
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+const SMALLD: &str = env!("CARGO_BIN_EXE_smalld");
+
+/// A folder to run in, which starts with random content in `file`.
+struct Place {
+    folder: TempDir,
+    content: Vec<u8>,
+}
+
+impl Place {
+    fn new(len: usize) -> Self {
+        let (folder, mut content) = (TempDir::new().unwrap(), vec![0; len]);
+        fastrand::Rng::with_seed(1).fill(&mut content);
+        fs::write(folder.path().join("file"), &content).unwrap();
+        Self { folder, content }
+    }
+
+    fn encoded() -> Self {
+        let place = Self::new(300_000);
+        place.expect(0, "encode file --data 10 --parity 4 --out s --stripe-size 100KB");
+        place
+    }
+
+    fn path(&self, name: impl AsRef<OsStr>) -> PathBuf {
+        self.folder.path().join(name.as_ref())
+    }
+
+    fn count(&self, folder: &str) -> usize {
+        fs::read_dir(self.path(folder)).unwrap().count()
+    }
+
+    fn delete(&self, shards: &[usize]) {
+        shards.iter().for_each(|shard| {
+            fs::remove_file(self.path(format!("s/file.{shard:02}.smalld"))).unwrap()
+        });
+    }
+
+    fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(SMALLD);
+        command.args(line.split_whitespace()).current_dir(&self.folder).stdin(Stdio::null());
+        command
+    }
+
+    /// Returns all that was printed.
+    #[track_caller]
+    fn expect(&self, code: i32, line: &str) -> String {
+        printed(code, &self.command(line).output().unwrap())
+    }
+
+    #[track_caller]
+    fn json(&self, code: i32, line: &str) -> Value {
+        let output = self.command(line).arg("--json").output().unwrap();
+        printed(code, &output);
+        serde_json::from_slice(&output.stdout).unwrap()
+    }
+
+    #[track_caller]
+    fn decoded(&self) -> Vec<u8> {
+        let output = self.command("decode s --out - --quiet").output().unwrap();
+        printed(0, &output);
+        output.stdout
+    }
+}
+
+#[track_caller]
+fn printed(code: i32, output: &Output) -> String {
+    let errors = String::from_utf8_lossy(&output.stderr);
+    assert_eq!(output.status.code(), Some(code), "{errors}");
+    String::from_utf8_lossy(&output.stdout).into_owned() + &errors
+}
+
+#[test]
+fn exit_codes_follow_the_damage() {
+    let place = Place::encoded();
+    assert!(place.expect(0, "verify s").contains("healthy"));
+    place.delete(&[3]);
+    assert_eq!(place.json(1, "verify s")["set"]["missing"], json!([3]));
+    let repaired = place.json(0, "repair s");
+    assert_eq!(repaired["written"], json!([{ "shard": 3, "path": "s/file.03.smalld" }]));
+    assert!((3.2..3.26).contains(&repaired["shards_read"].as_f64().unwrap()));
+
+    place.delete(&[0, 1, 2, 13]);
+    place.expect(0, "decode s --out copy");
+    assert!(fs::read(place.path("copy")).unwrap() == place.content);
+    place.delete(&[7]);
+    place.expect(3, "verify s");
+    place.expect(3, "repair s");
+    assert!(place.expect(3, "decode s --out second").contains("missing: [0, 1, 2, 7, 13]"));
+    assert_eq!(place.json(3, "decode s --out second")["exit_code"], 3);
+    assert_eq!((place.count("."), place.count("s")), (3, 9));
+}
+
+#[test]
+fn a_stripe_lost_midway_leaves_no_output_and_scrubbing_mends_less() {
+    let place = Place::encoded();
+    let corrupt = |shard: usize| {
+        let path = place.path(format!("s/file.{shard:02}.smalld"));
+        let mut bytes = fs::read(&path).unwrap();
+        bytes[20_000] ^= 1;
+        fs::write(path, bytes).unwrap();
+    };
+    (0..5).for_each(corrupt);
+    assert!(place.expect(3, "decode s --out copy").contains("stripe 1 "));
+    assert_eq!(place.count("."), 2);
+    corrupt(4);
+    assert!(place.expect(1, "verify s").contains("s/file.02.smalld: damaged in stripe 1"));
+    place.expect(0, "repair s --scrub");
+    place.expect(0, "verify s");
+}
+
+#[test]
+fn usage_errors_say_what_to_do() {
+    let place = Place::encoded();
+    let cases = [
+        ("encode file --out s", "--force"),
+        ("decode s --out file", "--force"),
+        ("decode s --out s/file.00.smalld --force", "one of the shards"),
+        ("decode s --out s", "is a folder"),
+        ("encode s --out t", "is a folder"),
+        ("encode file --out t --helpers 9", "[10, 11, 12, 13]"),
+        ("encode file --out t --data 0", "at least 1 data shard"),
+        ("encode file --out t --memory 1MiB", "--memory"),
+        ("encode file --out t --memory lots", "64MiB"),
+        ("encode file --out t --stripe-size 0", "limits"),
+        ("encode file --out t --stripe-size 1EiB", "limits"),
+        ("encode file --out t --threads 0", "1..=1024"),
+        ("decode s --out x --range 5-9", "START..END"),
+        ("decode s --out x --range 0..1MB", "300000"),
+        ("decode s --out x --use 1,2,3", "10 are needed"),
+        ("repair s --use 1,14", "no shard 14"),
+        ("bench --shard-size 1TiB", "--memory"),
+    ];
+    for (line, words) in cases {
+        let message = place.expect(2, line);
+        assert!(message.contains(words), "{line}: {message}");
+    }
+    let output = place.command("verify s").env("SMALLD_KERNEL", "mmx").output().unwrap();
+    assert!(printed(2, &output).contains("scalar"));
+    place.expect(4, "encode absent --out t");
+    assert_eq!(place.count("."), 2);
+    assert!(place.decoded() == place.content);
+}
+
+#[test]
+fn pipes_and_ranges() {
+    let place = Place::new(1_000_000);
+    let mut encode = place.command(
+        "encode - --name file --out s --family clay -k 4 -r 5 -d 8 --memory 10MiB --threads 1 -q",
+    );
+    let mut child = encode.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    child.stdin.take().unwrap().write_all(&place.content).unwrap();
+    assert_eq!(printed(0, &child.wait_with_output().unwrap()), "");
+    place.delete(&[0]);
+    assert!(place.decoded() == place.content);
+
+    for (range, bytes) in [("1KiB+10", 1024..1034), ("..5", 0..5), ("999KB..", 999_000..1_000_000)]
+    {
+        let output =
+            place.command("decode s --out - --json -q --range").arg(range).output().unwrap();
+        assert!(output.stdout == place.content[bytes.clone()]);
+        assert_eq!(
+            serde_json::from_slice::<Value>(&output.stderr).unwrap()["bytes_written"],
+            bytes.len()
+        );
+    }
+}
+
+#[test]
+fn several_folders_and_several_sets() {
+    let place = Place::new(1000);
+    assert!(!place.expect(0, "encode file -k 4 -r 2 -o a -o b -o c").contains("warning"));
+    assert!(
+        place
+            .expect(0, "encode file -k 4 -r 2 -o a -o b -o ./a --name twin")
+            .contains("a holds 4 shards")
+    );
+    assert!(place.expect(2, "decode a b c --out x").contains("--set"));
+    assert_eq!(place.json(0, "info a b c")["sets"].as_array().unwrap().len(), 2);
+    fs::remove_dir_all(place.path("c")).unwrap();
+    place.expect(0, "repair a b c --set file --out new");
+    assert_eq!(place.count("new"), 2);
+    place.expect(0, "verify a b new --set file");
+}
+
+#[test]
+fn awkward_names_work_and_are_printed_safely() {
+    let place = Place::new(1000);
+    let long = [b'n'; 245];
+    let mut names = vec!["two words é".as_bytes(), b"\x1b[31mred\n", b"-dash", &long];
+    // Other systems refuse such names themselves.
+    names.extend(cfg!(target_os = "linux").then_some(&b"bad\xff\xfe"[..]));
+    for name in names.into_iter().map(OsStr::from_bytes) {
+        fs::copy(place.path("file"), place.path(name)).unwrap();
+        let mut text =
+            printed(0, &place.command("encode -k 2 -r 2 -o s --").arg(name).output().unwrap());
+        let first =
+            place.path("s").join(OsStr::from_bytes(&[name.as_bytes(), b".00.smalld"].concat()));
+        fs::remove_file(&first).unwrap();
+        text += &(place.expect(1, "verify s")
+            + &place.expect(0, "repair s")
+            + &place.expect(0, "info s"));
+        assert!(first.exists() && place.decoded() == place.content);
+        assert!(!text.contains(['\x1b', '\u{fffd}']), "{text:?}");
+        fs::remove_dir_all(place.path("s")).unwrap();
+    }
+}
+
+#[test]
+fn a_failed_write_loses_nothing() {
+    let place = Place::encoded();
+    place.delete(&[5]);
+    fs::write(place.path("old"), "old").unwrap();
+    for line in ["encode file -o s --force", "repair s", "decode s -o old --force"] {
+        // Files cannot grow past a few KiB, as on a full disk.
+        let script = format!("trap '' XFSZ; ulimit -f 8; exec \"$0\" {line}");
+        let output =
+            Command::new("sh").args(["-c", &script, SMALLD]).current_dir(&place.folder).output();
+        assert!(printed(4, &output.unwrap()).contains("cannot write"));
+        assert_eq!(
+            (place.count("s"), place.count("."), fs::read(place.path("old")).unwrap()),
+            (13, 3, b"old".into())
+        );
+        assert!(place.decoded() == place.content);
+    }
+    if cfg!(target_os = "linux") {
+        assert!(place.expect(4, "decode s -o /dev/full").contains("No space"));
+    }
+}
+
+#[test]
+fn a_kill_at_any_moment_leaves_the_old_or_the_new() {
+    let place = Place::new(2_000_000);
+    fs::write(place.path("old"), "old").unwrap();
+    let replace = "encode file -o s --force -q --stripe-size 256KiB";
+    let start = Instant::now();
+    place.expect(0, replace);
+    let whole_run = start.elapsed();
+    for step in 0..30 {
+        place.expect(0, "encode old --name file -o s --force");
+        assert_eq!(place.count("s"), 14, "the leftovers are cleared");
+        let mut child = place.command(replace).spawn().unwrap();
+        std::thread::sleep(whole_run * step / 25);
+        child.kill().unwrap();
+        let (finished, decoded) = (child.wait().unwrap().success(), place.decoded());
+        assert!(decoded == place.content || decoded == b"old" && !finished);
+    }
+}
+
+#[test]
+fn plan_lists_each_number_of_helpers() {
+    let codes = Place::new(0).json(0, "plan --data 10 --parity 4 --family small-d");
+    let column = |name: &str| {
+        codes["codes"].as_array().unwrap().iter().map(|it| it[name].clone()).collect::<Value>()
+    };
+    assert_eq!(column("repair_shards"), json!([10.0, 5.5, 4.0, 3.25]));
+    assert_eq!(column("default"), json!([false, false, false, true]));
+    assert_eq!(format!("{:.1}", column("mean_ranges")[3].as_f64().unwrap()), "121.6");
+}
+
+#[test]
+fn demo_bench_and_completions() {
+    let place = Place::new(3_000_000);
+    let runs = &place.json(0, "demo file")["runs"];
+    let share = |run: &Value| {
+        run["repair_bytes_read"].as_f64().unwrap()
+            / run["reed_solomon_bytes_read"].as_f64().unwrap()
+    };
+    assert_eq!(format!("{:.3} {:.3}", share(&runs[0]), share(&runs[1])), "0.325 0.400");
+    assert_eq!(runs[1]["unreachable"], json!([10]));
+    assert!(place.expect(0, "demo --size 0 -k 1 -r 1").contains("identical"));
+
+    let output = place
+        .command("bench --json --millis 0 --shard-size 16KiB --working-set 0")
+        .env("SMALLD_KERNEL", "scalar")
+        .output();
+    let results = &serde_json::from_str::<Value>(&printed(0, &output.unwrap())).unwrap()["results"];
+    assert_eq!(results.as_array().unwrap().iter().filter(|it| it["kernel"] == "scalar").count(), 7);
+    assert!(place.expect(0, "completions zsh").contains("--scrub"));
+}
