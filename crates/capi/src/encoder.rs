@@ -1,0 +1,83 @@
+//! Encoding one data shard at a time.
+
+use std::{ops::Range, ptr::NonNull};
+
+use smalld::Encoder;
+
+use crate::{
+    arguments::{
+        List, NO_INPUTS, array, buffers, check_apart, construct, handle, handle_mut, reclaim,
+        smalld_input, smalld_output,
+    },
+    smalld_code,
+    status::{guard, smalld_status},
+};
+
+/// Builds parity from data shards that arrive one by one, in any order.
+pub struct smalld_encoder {
+    /// Borrows from `_parity`, and is declared first so that it is dropped first.
+    encoder: Encoder<'static>,
+    _parity: Parity,
+    addresses: List<Range<usize>>,
+}
+
+/// A boxed list that may be moved while its contents are borrowed, which a `Box` may not.
+struct Parity(NonNull<List<&'static mut [u8]>>);
+
+impl Drop for Parity {
+    fn drop(&mut self) {
+        // SAFETY: the pointer came from a box, and what borrowed from it is gone.
+        drop(unsafe { Box::from_raw(self.0.as_ptr()) });
+    }
+}
+
+/// Starts to encode into `parity`. Those buffers are cleared, and must be left alone until
+/// `smalld_encoder_finish`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn smalld_encoder_new(
+    code: *const smalld_code,
+    parity: *const smalld_output,
+    parity_count: usize,
+    encoder: *mut *mut smalld_encoder,
+) -> smalld_status {
+    // SAFETY: the header's rules, and the caller lends the buffers for the encoder's life. The
+    // list is borrowed once, by the encoder, which it outlives.
+    unsafe {
+        construct("encoder", encoder, || {
+            let (_, list) = buffers(NO_INPUTS, (parity, parity_count))?;
+            let addresses =
+                list.iter().map(|it| it.as_ptr().addr()..it.as_ptr().addr() + it.len()).collect();
+            let mut parity = Parity(Box::leak(Box::new(list)).into());
+            let encoder = handle("code", code)?.0.encoder(parity.0.as_mut())?;
+            Ok(smalld_encoder { encoder, _parity: parity, addresses })
+        })
+    }
+}
+
+/// Adds data shard number `shard`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn smalld_encoder_add(
+    encoder: *mut smalld_encoder,
+    shard: usize,
+    data: smalld_input,
+) -> smalld_status {
+    // SAFETY: the header's rules, and `data` is found apart from the parity before it is borrowed.
+    guard(|| unsafe {
+        let encoder = handle_mut("encoder", encoder)?;
+        let read = data.data.addr()..data.data.addr().saturating_add(data.len);
+        for (index, parity) in encoder.addresses.iter().enumerate() {
+            check_apart(index, parity, [&read].into_iter())?;
+        }
+        Ok(encoder.encoder.add(shard, array("data", data.data, data.len)?)?)
+    })
+}
+
+/// Frees the encoder, whatever the result. It is an error if a data shard was not added.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn smalld_encoder_finish(encoder: *mut smalld_encoder) -> smalld_status {
+    // SAFETY: the header's rules.
+    guard(|| unsafe {
+        handle("encoder", encoder)?;
+        reclaim(encoder).map_or(Ok(()), |whole| Ok(whole.encoder.finish()?))
+    })
+}

@@ -1,0 +1,83 @@
+//! What plans read and write, as flat lists.
+
+use std::ops::Range;
+
+use smalld::ShardRanges;
+
+use crate::{
+    arguments::put,
+    status::{Failure, Result, SMALLD_ERROR_LENGTH},
+};
+
+/// `len` bytes at `offset` of `shard`, which belong at `buffer_offset` of buffer number `buffer`.
+/// Lists of extents ascend by buffer and offset, and fill each buffer exactly.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+#[allow(missing_docs)]
+pub struct smalld_extent {
+    pub shard: usize,
+    pub offset: usize,
+    pub len: usize,
+    pub buffer: usize,
+    pub buffer_offset: usize,
+}
+
+/// What running a plan takes.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct smalld_cost {
+    /// The buffers that the extents fill.
+    pub buffers: usize,
+    /// The extents.
+    pub extents: usize,
+    /// The bytes in them.
+    pub bytes: usize,
+    /// The multiplications of one byte.
+    pub multiplications: u64,
+}
+
+pub(crate) struct Extents(Vec<smalld_extent>);
+
+impl Extents {
+    /// One buffer for each shard, with its ranges.
+    pub(crate) fn new<R: IntoIterator<Item = Range<usize>>>(
+        shards: impl IntoIterator<Item = (usize, R)>,
+    ) -> Self {
+        let mut extents = Vec::new();
+        for (buffer, (shard, ranges)) in shards.into_iter().enumerate() {
+            let mut buffer_offset = 0;
+            for range in ranges {
+                extents.push(smalld_extent {
+                    shard,
+                    offset: range.start,
+                    len: range.len(),
+                    buffer,
+                    buffer_offset,
+                });
+                buffer_offset += range.len();
+            }
+        }
+        Self(extents)
+    }
+
+    pub(crate) fn of(list: &[ShardRanges]) -> Self {
+        Self::new(list.iter().map(|it| (it.shard(), it.byte_ranges().iter().cloned())))
+    }
+
+    pub(crate) fn cost(&self, buffers: usize, multiplications: u64) -> smalld_cost {
+        let bytes = self.0.iter().map(|extent| extent.len).sum();
+        smalld_cost { buffers, extents: self.0.len(), bytes, multiplications }
+    }
+
+    /// `array` must be null or valid for writing `capacity` extents.
+    pub(crate) unsafe fn copy_to(&self, array: *mut smalld_extent, capacity: usize) -> Result<()> {
+        if capacity < self.0.len() {
+            let message = format!("there are {} extents, but room for {capacity}", self.0.len());
+            return Err(Failure(SMALLD_ERROR_LENGTH, message));
+        }
+        // SAFETY: each index is below `capacity`, and a null array fails at index 0.
+        (0..)
+            .zip(&self.0)
+            .try_for_each(|(at, &extent)| unsafe { put("extents", array.wrapping_add(at), extent) })
+    }
+}

@@ -1,0 +1,28 @@
+//! The C library. `include/smalld.h` is generated from this crate.
+//!
+//! # Safety
+//!
+//! Every function has the same contract, the rules at the top of the header. Each one turns its
+//! arguments into references with [`arguments`], inside [`status::guard`], and then calls the safe
+//! API.
+
+#![allow(unsafe_code, reason = "this crate is the C boundary")]
+#![allow(non_camel_case_types, clippy::missing_safety_doc)]
+
+mod arguments;
+mod code;
+mod encoder;
+mod extents;
+mod options;
+mod partial;
+mod plan;
+mod status;
+
+pub use arguments::{smalld_input, smalld_output};
+pub use code::*;
+pub use encoder::*;
+pub use extents::{smalld_cost, smalld_extent};
+pub use options::*;
+pub use partial::*;
+pub use plan::*;
+pub use status::*;

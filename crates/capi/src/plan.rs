@@ -1,0 +1,115 @@
+//! Plans for whole shards.
+
+use smalld::Plan;
+
+use crate::{
+    arguments::{array, buffers, construct, handle, put, reclaim, smalld_input, smalld_output},
+    extents::{Extents, smalld_cost, smalld_extent},
+    smalld_code, smalld_options,
+    status::{Result, guard, smalld_status},
+};
+
+/// How to get some shards from others. It is valid for every shard length.
+pub struct smalld_plan(Plan);
+
+impl smalld_plan {
+    fn extents(&self, shard_len: usize) -> Result<Extents> {
+        let reads =
+            self.0.reads().iter().map(|read| Ok((read.shard(), read.byte_ranges(shard_len)?)));
+        Ok(Extents::new(reads.collect::<Result<Vec<_>>>()?))
+    }
+}
+
+/// Makes the cheapest plan for the `wanted` shards: a repair if it can, or else a decode.
+/// `options` may be null.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn smalld_plan_new(
+    code: *const smalld_code,
+    wanted: *const usize,
+    wanted_count: usize,
+    available: *const usize,
+    available_count: usize,
+    options: *const smalld_options,
+    plan: *mut *mut smalld_plan,
+) -> smalld_status {
+    // SAFETY: the header's rules.
+    unsafe {
+        construct("plan", plan, || {
+            let (wanted, available) = (
+                array("wanted", wanted, wanted_count)?,
+                array("available", available, available_count)?,
+            );
+            let options = smalld_options::or_default(options)?;
+            Ok(smalld_plan(handle("code", code)?.0.plan_with(wanted, available, &options)?))
+        })
+    }
+}
+
+/// Frees a plan.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn smalld_plan_free(plan: *mut smalld_plan) {
+    // SAFETY: the header's rules.
+    drop(unsafe { reclaim(plan) });
+}
+
+/// Counts the plan's reads and arithmetic, for shards of `shard_len` bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn smalld_plan_cost(
+    plan: *const smalld_plan,
+    shard_len: usize,
+    cost: *mut smalld_cost,
+) -> smalld_status {
+    // SAFETY: the header's rules.
+    guard(|| unsafe {
+        let plan = handle("plan", plan)?;
+        put(
+            "cost",
+            cost,
+            plan.extents(shard_len)?.cost(plan.0.reads().len(), plan.0.multiplications(shard_len)?),
+        )
+    })
+}
+
+/// Lists what to fetch. `smalld_plan_cost` gives the number of extents.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn smalld_plan_reads(
+    plan: *const smalld_plan,
+    shard_len: usize,
+    extents: *mut smalld_extent,
+    capacity: usize,
+) -> smalld_status {
+    // SAFETY: the header's rules.
+    guard(|| unsafe { handle("plan", plan)?.extents(shard_len)?.copy_to(extents, capacity) })
+}
+
+/// From the buffers that the plan's extents fill, writes the wanted shards in the order given.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn smalld_plan_run(
+    plan: *const smalld_plan,
+    inputs: *const smalld_input,
+    input_count: usize,
+    outputs: *const smalld_output,
+    output_count: usize,
+) -> smalld_status {
+    // SAFETY: the header's rules.
+    guard(|| unsafe {
+        let (inputs, mut outputs) = buffers((inputs, input_count), (outputs, output_count))?;
+        Ok(handle("plan", plan)?.0.run(&inputs, &mut outputs)?)
+    })
+}
+
+/// As `smalld_plan_run`, but each input is its whole shard.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn smalld_plan_run_on_shards(
+    plan: *const smalld_plan,
+    shards: *const smalld_input,
+    shard_count: usize,
+    outputs: *const smalld_output,
+    output_count: usize,
+) -> smalld_status {
+    // SAFETY: the header's rules.
+    guard(|| unsafe {
+        let (shards, mut outputs) = buffers((shards, shard_count), (outputs, output_count))?;
+        Ok(handle("plan", plan)?.0.run_on_shards(&shards, &mut outputs)?)
+    })
+}

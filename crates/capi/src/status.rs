@@ -1,0 +1,108 @@
+//! Error codes and messages, and the barrier that no panic crosses.
+
+use std::{
+    cell::RefCell,
+    ffi::{CString, c_char},
+    panic::{AssertUnwindSafe, catch_unwind},
+};
+
+use smalld::Error;
+
+/// `SMALLD_OK`, or one of the errors. Later versions may add errors.
+pub type smalld_status = i32;
+
+/// Success.
+pub const SMALLD_OK: smalld_status = 0;
+/// A pointer is null or misaligned, or buffers overlap.
+pub const SMALLD_ERROR_POINTER: smalld_status = 1;
+/// No such code is supported.
+pub const SMALLD_ERROR_PARAMETERS: smalld_status = 2;
+/// `SMALLD_KERNEL` names a kernel that cannot be used.
+pub const SMALLD_ERROR_KERNEL: smalld_status = 3;
+/// A shard index is out of range, given twice, or lacking.
+pub const SMALLD_ERROR_INDEX: smalld_status = 4;
+/// Too many shards are lost.
+pub const SMALLD_ERROR_TOO_FEW_SHARDS: smalld_status = 5;
+/// A count, a length or a range is wrong.
+pub const SMALLD_ERROR_LENGTH: smalld_status = 6;
+/// The threads have already started, or cannot be started.
+pub const SMALLD_ERROR_THREADS: smalld_status = 7;
+/// A fault in the library. The outputs are undefined.
+pub const SMALLD_ERROR_INTERNAL: smalld_status = 8;
+
+thread_local!(static LAST_ERROR: RefCell<CString> = RefCell::default());
+
+pub(crate) struct Failure(pub smalld_status, pub String);
+
+pub(crate) type Result<T> = std::result::Result<T, Failure>;
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let status = match error {
+            Error::ShardCounts { .. } | Error::Helpers { .. } | Error::SubChunks { .. } => {
+                SMALLD_ERROR_PARAMETERS
+            }
+            Error::Kernel(_) => SMALLD_ERROR_KERNEL,
+            Error::Index { .. } | Error::Duplicate { .. } | Error::Incomplete { .. } => {
+                SMALLD_ERROR_INDEX
+            }
+            Error::TooFewShards { .. } => SMALLD_ERROR_TOO_FEW_SHARDS,
+            _ => SMALLD_ERROR_LENGTH,
+        };
+        Self(status, error.to_string())
+    }
+}
+
+/// Runs the body of a C function.
+pub(crate) fn guard(body: impl FnOnce() -> Result<()>) -> smalld_status {
+    let Failure(status, message) = match catch_unwind(AssertUnwindSafe(body)) {
+        Ok(Ok(())) => return SMALLD_OK,
+        Ok(Err(failure)) => failure,
+        Err(panic) => {
+            let text = panic
+                .downcast_ref::<String>()
+                .map(String::as_str)
+                .or(panic.downcast_ref().copied());
+            Failure(SMALLD_ERROR_INTERNAL, format!("internal error: {}", text.unwrap_or("unknown")))
+        }
+    };
+    // On a thread that is ending, only the status is left.
+    let _ = LAST_ERROR.try_with(|last| last.replace(CString::new(message).unwrap_or_default()));
+    status
+}
+
+/// A short description of `status`. The text is static.
+#[unsafe(no_mangle)]
+pub extern "C" fn smalld_status_message(status: smalld_status) -> *const c_char {
+    match status {
+        SMALLD_OK => c"success",
+        SMALLD_ERROR_POINTER => c"bad pointer",
+        SMALLD_ERROR_PARAMETERS => c"unsupported code",
+        SMALLD_ERROR_KERNEL => c"unusable kernel",
+        SMALLD_ERROR_INDEX => c"bad shard index",
+        SMALLD_ERROR_TOO_FEW_SHARDS => c"too few shards",
+        SMALLD_ERROR_LENGTH => c"bad count, length or range",
+        SMALLD_ERROR_THREADS => c"cannot set up the threads",
+        SMALLD_ERROR_INTERNAL => c"internal error",
+        _ => c"unknown status",
+    }
+    .as_ptr()
+}
+
+/// This thread's last error in full, with its numbers. The text is valid until the thread's next
+/// error or its end, and is never null.
+#[unsafe(no_mangle)]
+pub extern "C" fn smalld_last_error() -> *const c_char {
+    LAST_ERROR.try_with(|last| last.borrow().as_ptr()).unwrap_or(c"".as_ptr())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_becomes_a_status() {
+        assert_eq!(guard(|| panic!("on purpose")), SMALLD_ERROR_INTERNAL);
+        LAST_ERROR.with_borrow(|last| assert_eq!(last.to_str(), Ok("internal error: on purpose")));
+    }
+}
