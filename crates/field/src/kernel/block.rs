@@ -8,7 +8,7 @@
 
 #![allow(clippy::needless_range_loop, reason = "the indices are registers of unrolled loops")]
 
-use std::ops::Range;
+use std::{array, ops::Range};
 
 use bytemuck::Zeroable;
 
@@ -39,14 +39,21 @@ macro_rules! for_each_output {
 /// Where a method is `PARTIAL`, the block is `width` bytes, less than one vector.
 ///
 /// The unsafe methods need the contract of [`Pass::run`] and a block that lies within the rows.
+#[derive(Clone, Copy)]
 pub(super) struct Block<'a, M, const R: usize, const U: usize, const CLOSED: bool, const COLD: bool>
 where
     M: Multiplier,
 {
-    product: Product<'a>,
+    /// The inputs, split as the product's form says.
+    scaled: &'a [Row],
+    pairs: &'a [[Row; 2]],
+    plain: &'a [Row],
+    outputs: [*mut u8; R],
+    add: bool,
+    /// From one term's coefficients to the next's.
+    stride: usize,
     rows: &'a [*mut u8],
     len: usize,
-    first: usize,
     multiplier: M,
     offset: usize,
     width: usize,
@@ -67,68 +74,84 @@ where
     /// The outputs that take a multiplication per term.
     const DENSE: usize = R - CLOSED as usize;
 
+    /// The block that starts the rows.
+    ///
+    /// All that the blocks of a pass share is looked up here, once. Above all, a store whose
+    /// address is still being looked up would hold back the loads of the next block.
     #[inline(always)]
-    pub fn new(pass: &Pass<'a>, multiplier: M, offset: usize) -> Self {
-        Self::partial(pass, multiplier, offset..offset + Self::BYTES)
+    pub unsafe fn first(pass: &Pass<'a>, multiplier: M) -> Self {
+        let Pass { product, rows, len, first } = *pass;
+        let Product { inputs, outputs, coefficients, form, cold } = *product;
+        // SAFETY: the product is well formed, so the inputs split as its form says. It has `R`
+        // outputs from `first` on, and they are in the table.
+        unsafe {
+            let (scaled, rest) = inputs.split_at_unchecked(form.scaled.into());
+            let (pairs, plain) = rest.split_at_unchecked(2 * usize::from(form.pairs));
+            Self {
+                scaled,
+                pairs: pairs.as_chunks().0,
+                plain,
+                outputs: array::from_fn(|at| {
+                    *rows.get_unchecked(*outputs.get_unchecked(first + at) as usize)
+                }),
+                add: form.add,
+                stride: if CLOSED { Self::DENSE } else { outputs.len() },
+                rows,
+                len,
+                multiplier,
+                offset: 0,
+                width: Self::BYTES,
+                sums: [[Zeroable::zeroed(); U]; R],
+                coefficients: coefficients.as_ptr().wrapping_add(first),
+                cold: cold.filter(|_| COLD && first == 0).unwrap_or_default(),
+            }
+        }
     }
 
+    /// The same block, moved to `bytes`.
     #[inline(always)]
-    pub fn partial(pass: &Pass<'a>, multiplier: M, bytes: Range<usize>) -> Self {
-        let Pass { product, rows, len, first } = *pass;
-        Self {
-            product: *product,
-            rows,
-            len,
-            first,
-            multiplier,
-            offset: bytes.start,
-            width: bytes.end - bytes.start,
-            sums: [[Zeroable::zeroed(); U]; R],
-            coefficients: product.coefficients.as_ptr().wrapping_add(first),
-            cold: product.cold.filter(|_| COLD && first == 0).unwrap_or_default(),
-        }
+    pub fn at(self, bytes: Range<usize>) -> Self {
+        Self { offset: bytes.start, width: bytes.end - bytes.start, ..self }
     }
 
     /// Runs whole blocks from `offset` for as long as they fit, and returns where they end.
     #[inline(always)]
     pub unsafe fn repeat(pass: &Pass<'a>, multiplier: M, mut offset: usize) -> usize {
-        while pass.len - offset >= Self::BYTES {
-            // SAFETY: the block ends within the rows. The caller vouches for the rest.
-            unsafe { Self::new(pass, multiplier, offset).run::<false>() };
-            offset += Self::BYTES;
+        // SAFETY: each block ends within the rows. The caller vouches for the rest.
+        unsafe {
+            let block = Self::first(pass, multiplier);
+            while block.len - offset >= Self::BYTES {
+                block.at(offset..offset + Self::BYTES).run::<false>();
+                offset += Self::BYTES;
+            }
         }
         offset
     }
 
     #[inline(always)]
     pub unsafe fn run<const PARTIAL: bool>(mut self) {
-        let Product { inputs, outputs, form, .. } = self.product;
-        // SAFETY: the product is well formed, so the inputs split as its form says and each term
-        // has its coefficients. The rows named are the product's.
+        // SAFETY: the rows are the product's, and each of its terms is added once, in order.
         unsafe {
-            let (scaled, rest) = inputs.split_at_unchecked(form.scaled.into());
-            let (pairs, plain) = rest.split_at_unchecked(2 * usize::from(form.pairs));
-            if !scaled.is_empty() {
-                self.add_rows::<PARTIAL>(scaled);
+            if !self.scaled.is_empty() {
+                self.add_rows::<PARTIAL>(self.scaled);
                 if CLOSED {
                     self.sums[R - 1] = self.scale(TWIST, self.sums[R - 1]);
                 }
             }
-            for &[a, b] in pairs.as_chunks().0 {
+            for &[a, b] in self.pairs {
                 let (a, b) = (self.read::<PARTIAL>(a), self.read::<PARTIAL>(b));
                 self.add_terms([self.multiplier.multiply_add(TWIST, b, a)]);
             }
-            self.add_rows::<PARTIAL>(plain);
+            self.add_rows::<PARTIAL>(self.plain);
             if CLOSED {
                 self.close();
             }
             for_each_output!(output < R => {
-                let row = *outputs.get_unchecked(self.first + output);
-                let mut sum = self.sums[output];
-                if form.add {
-                    sum = self.sum(sum, [self.load::<PARTIAL>(row)]);
+                let (target, mut sum) = (self.outputs[output].wrapping_add(self.offset), self.sums[output]);
+                if self.add {
+                    sum = self.sum(sum, [self.load::<PARTIAL>(target)]);
                 }
-                self.store::<PARTIAL>(row, sum, self.cold.streamed >> output & 1 == 1);
+                self.store::<PARTIAL>(target, sum, self.cold.streamed >> output & 1 == 1);
                 self.prefetch_next::<PARTIAL>();
             });
         }
@@ -158,7 +181,7 @@ where
     /// Adds the next one or two terms to every sum.
     #[inline(always)]
     unsafe fn add_terms<const T: usize>(&mut self, terms: [[VectorOf<M>; U]; T]) {
-        let stride = if CLOSED { Self::DENSE } else { self.product.outputs.len() };
+        let stride = self.stride;
         // The plain sum comes first, so that a multiplier that splits the terms can drop them.
         if CLOSED {
             self.sums[R - 1] = self.sum(self.sums[R - 1], terms);
@@ -249,17 +272,16 @@ where
             if COLD && self.offset + OWN_ROW_DISTANCE < self.len {
                 self.prefetch(self.address(row).wrapping_add(OWN_ROW_DISTANCE), Level::First);
             }
-            self.load::<PARTIAL>(row)
+            self.load::<PARTIAL>(self.address(row))
         }
     }
 
-    /// `row` must be an input or an output of the product.
+    /// `source` must be this block's place in an input or an output.
     #[inline(always)]
-    unsafe fn load<const PARTIAL: bool>(&self, row: Row) -> [VectorOf<M>; U] {
+    unsafe fn load<const PARTIAL: bool>(&self, source: *const u8) -> [VectorOf<M>; U] {
         let mut vectors = [Zeroable::zeroed(); U];
         // SAFETY: the row is readable, and the block lies within it.
         unsafe {
-            let source = self.address(row);
             for index in 0..U {
                 vectors[index] = match PARTIAL {
                     true => self.multiplier.vectors().load_partial(source, self.width),
@@ -270,11 +292,11 @@ where
         vectors
     }
 
-    /// `row` must be an output of the product.
+    /// `target` must be this block's place in an output.
     #[inline(always)]
     unsafe fn store<const PARTIAL: bool>(
         &self,
-        row: Row,
+        target: *mut u8,
         values: [VectorOf<M>; U],
         streamed: bool,
     ) {
@@ -282,7 +304,7 @@ where
         // SAFETY: the row is writable, and the block lies within it. Whoever asks for streaming
         // provides the fence.
         unsafe {
-            let target = self.address(row).cast::<VectorOf<M>>();
+            let target = target.cast::<VectorOf<M>>();
             if PARTIAL {
                 vectors.store_partial(target.cast(), self.width, values[0]);
             } else if COLD && M::Vectors::BYTES == CACHE_LINE && streamed && target.is_aligned() {

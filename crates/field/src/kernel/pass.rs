@@ -82,18 +82,20 @@ impl Pass<'_> {
                 }
                 Some(_) => Block::<M, R, 2, CLOSED, true>::repeat(self, multiplier, offset),
             };
+            if offset == len && head == 0 {
+                return;
+            }
             // Without masks it is cheaper to go back and end on a whole vector. Some bytes are
             // then computed twice, which is harmless unless they are being added to.
             let overlap = !masked && len >= bytes && !self.product.form.add;
+            let single = Block::<M, R, 1, CLOSED, true>::first(self, multiplier);
             while offset < len && (overlap || len - offset >= bytes) {
                 offset = offset.min(len - bytes);
-                Block::<M, R, 1, CLOSED, true>::new(self, multiplier, offset).run::<false>();
+                single.at(offset..offset + bytes).run::<false>();
                 offset += bytes;
             }
-            if offset < len || head > 0 {
-                for end in [offset..len, 0..head].into_iter().filter(|end| !end.is_empty()) {
-                    Block::<M, R, 1, CLOSED, true>::partial(self, multiplier, end).run::<true>();
-                }
+            for end in [offset..len, 0..head].into_iter().filter(|end| !end.is_empty()) {
+                single.at(end).run::<true>();
             }
         }
     }

@@ -22,7 +22,7 @@ cpufeatures::new!(has_gfni, "gfni");
 passes!(SSSE3 with "ssse3", Nibbles(Ssse3::new()), unroll: [4, 4, 2, 2, 1, 1]);
 passes!(AVX2 with "avx2", Nibbles(Avx2::new()), unroll: [4, 4, 2, 2, 2, 1]);
 passes!(AVX512 with "avx512bw", Nibbles(Avx512::new()), unroll: [4, 4, 4, 4, 2, 2]);
-passes!(AVX2_GFNI with "avx2,gfni", Gfni::new(Avx2::new()), unroll: [4, 4, 2, 2, 2, 2]);
+passes!(AVX2_GFNI with "avx2,gfni", Gfni::new(Avx2::new()), unroll: [4, 4, 3, 2, 2, 2]);
 passes!(AVX512_GFNI with "avx512bw,gfni", Gfni::new(Avx512::new()), unroll: [4; 6]);
 
 /// The code of kernel `name`, if this CPU can run it.
