@@ -1,0 +1,182 @@
+//! Arbitrary arguments to the Rust API and the C library: an error or a result, never a panic.
+
+#![no_main]
+
+use std::ptr::{null, null_mut};
+
+use arbitrary::Arbitrary;
+use smalld::{Code, Family, Params, PlanOptions};
+use smalld_capi::*;
+
+/// Mostly small, so that it is often valid.
+#[derive(Arbitrary, Clone, Copy, Debug)]
+enum Number {
+    Tiny(u8),
+    Small(u16),
+    NearMax(u8),
+    Any(usize),
+}
+
+impl Number {
+    fn get(self) -> usize {
+        match self {
+            Self::Tiny(number) => usize::from(number % 16),
+            Self::Small(number) => number.into(),
+            Self::NearMax(less) => usize::MAX - usize::from(less),
+            Self::Any(number) => number,
+        }
+    }
+}
+
+/// Shard indices: those of a mask, which are distinct, and perhaps one more.
+#[derive(Arbitrary, Debug)]
+struct Indices(u16, Option<Number>);
+
+impl Indices {
+    fn get(&self) -> Vec<usize> {
+        (0..16).filter(|shard| self.0 >> shard & 1 == 1).chain(self.1.map(Number::get)).collect()
+    }
+}
+
+/// A number of buffers, their length, and perhaps another length for the last.
+#[derive(Arbitrary, Debug)]
+struct Buffers(u8, u8, Option<u8>);
+
+impl Buffers {
+    fn get(&self) -> Vec<Vec<u8>> {
+        let mut buffers = vec![vec![1; self.1.into()]; usize::from(self.0 % 100)];
+        buffers.extend(self.2.map(|len| vec![2; len.into()]));
+        buffers
+    }
+}
+
+#[derive(Arbitrary, Debug)]
+struct Input {
+    clay: bool,
+    code: [Number; 3],
+    wanted: Indices,
+    available: Indices,
+    inputs: Buffers,
+    outputs: Buffers,
+    numbers: [Number; 5],
+    weights: Option<Vec<u32>>,
+}
+
+libfuzzer_sys::fuzz_target!(|input: Input| {
+    let [data, parity, helpers] = input.code.map(Number::get);
+    let (family, number) = if input.clay {
+        (Family::Clay, SMALLD_FAMILY_CLAY)
+    } else {
+        (Family::SmallD, SMALLD_FAMILY_SMALL_D)
+    };
+    let Ok(params) = Params::new(family, data, parity, helpers) else { return };
+    if params.sub_chunks() > 128 {
+        return;
+    }
+    let code = Code::builder(params).build().unwrap();
+    let (wanted, available) = (input.wanted.get(), input.available.get());
+    let (inputs, mut outputs) = (input.inputs.get(), input.outputs.get());
+    let [shard, start, end, len, cost] = input.numbers.map(Number::get);
+    let mut options = PlanOptions::new().range_cost(cost, len);
+    if let Some(weights) = &input.weights {
+        options = options.weights(weights).prefer(&wanted);
+    }
+
+    let _ = code.shard_len(len);
+    let encoded = code.encode(&inputs, &mut outputs);
+    let reconstructed = code.reconstruct(&mut outputs, &wanted);
+    let verified = code.verify(&inputs);
+    if let Ok(mut encoder) = code.encoder(&mut outputs) {
+        available.iter().zip(&inputs).for_each(|(&shard, data)| _ = encoder.add(shard, data));
+        let _ = encoder.finish();
+    }
+    if let Ok(plan) = code.plan_with(&wanted, &available, &options) {
+        let _ = (plan.bytes_read(len), plan.multiplications(len), plan.range_count());
+        plan.reads().iter().for_each(|read| _ = read.byte_ranges(len).map(Iterator::last));
+        let _ = (plan.run(&inputs, &mut outputs), plan.run_on_shards(&inputs, &mut outputs));
+    }
+    let mut one = outputs.first().cloned().unwrap_or_default();
+    if let Ok(plan) = code.plan_range(shard, start..end, len, &available, &options) {
+        let _ = (plan.bytes_read(), plan.multiplications(), plan.run(&inputs, &mut one));
+    }
+    if let Ok(plan) = code.plan_update(shard, start..end, len) {
+        let _ = (plan.multiplications(), plan.run(&one, &one, &mut outputs));
+    }
+
+    // The C library must agree on what is an error, and never meet a panic.
+    let inputs: Vec<_> =
+        inputs.iter().map(|it| smalld_input { data: it.as_ptr(), len: it.len() }).collect();
+    let mut outputs: Vec<_> = outputs
+        .iter_mut()
+        .map(|it| smalld_output { data: it.as_mut_ptr(), len: it.len() })
+        .collect();
+    let is_ok = |status| {
+        if status == SMALLD_ERROR_INTERNAL { panic!("a panic in C") } else { status == SMALLD_OK }
+    };
+    // SAFETY: every pointer is null or to a live vector of the length given.
+    unsafe {
+        let (mut code, mut plan, mut range_plan, mut verdict) =
+            (null_mut(), null_mut(), null_mut(), 0);
+        assert!(is_ok(smalld_code_new(number, data, parity, helpers, &mut code)));
+        assert_eq!(
+            is_ok(smalld_encode(
+                code,
+                inputs.as_ptr(),
+                inputs.len(),
+                outputs.as_ptr(),
+                outputs.len()
+            )),
+            encoded.is_ok()
+        );
+        assert_eq!(
+            is_ok(smalld_reconstruct(
+                code,
+                outputs.as_ptr(),
+                outputs.len(),
+                wanted.as_ptr(),
+                wanted.len()
+            )),
+            reconstructed.is_ok()
+        );
+        assert_eq!(
+            is_ok(smalld_verify(code, inputs.as_ptr(), inputs.len(), &mut verdict)),
+            verified.is_ok()
+        );
+
+        // Some of these get null handles, and outputs that overlap.
+        outputs.extend(outputs.first().copied().filter(|_| cost % 4 == 1));
+        let mut extents = [smalld_extent::default(); 8];
+        is_ok(smalld_plan_new(
+            code,
+            wanted.as_ptr(),
+            wanted.len(),
+            available.as_ptr(),
+            available.len(),
+            null(),
+            &mut plan,
+        ));
+        is_ok(smalld_plan_reads(plan, len, extents.as_mut_ptr(), 8));
+        is_ok(smalld_plan_run(
+            plan,
+            inputs.as_ptr(),
+            inputs.len(),
+            outputs.as_ptr(),
+            outputs.len(),
+        ));
+        is_ok(smalld_range_plan_new(
+            code,
+            shard,
+            start,
+            end,
+            len,
+            available.as_ptr(),
+            available.len(),
+            null(),
+            &mut range_plan,
+        ));
+        is_ok(smalld_range_plan_reads(range_plan, extents.as_mut_ptr(), 8));
+        smalld_range_plan_free(range_plan);
+        smalld_plan_free(plan);
+        smalld_code_free(code);
+    }
+});

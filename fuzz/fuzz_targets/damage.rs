@@ -1,0 +1,100 @@
+//! Any damage to a set gives the original bytes or an error, and `verify` says which.
+
+#![no_main]
+
+use std::fs;
+
+use arbitrary::Arbitrary;
+use smalld_fuzz::{AnyParams, random_bytes, range};
+use smalld_store::{Health, Options, ShardSet};
+
+#[derive(Arbitrary, Debug)]
+enum Damage {
+    Delete,
+    Flip(u32, u8),
+    Cut(u32),
+    Extend(u8),
+    Zero((u32, u32)),
+    Swap(u8),
+    /// A range of another shard, to the same place or another.
+    Splice(u8, (u32, u32), Option<u32>),
+}
+
+#[derive(Arbitrary, Debug)]
+struct Input {
+    params: AnyParams,
+    len: u16,
+    stripes: u8,
+    range: (u32, u32),
+    damage: Vec<(u8, Damage)>,
+}
+
+libfuzzer_sys::fuzz_target!(|input: Input| {
+    let (folder, params, content) =
+        (smalld_fuzz::folder(), input.params.choose(32), random_bytes(1, input.len.into()));
+    let mut options = Options::default();
+    options.stripe_size = Some(1 + u64::from(input.len) / u64::from(1 + input.stripes % 5));
+    let paths = smalld_store::encode(&content[..], "x".as_ref(), &[&folder], params, &options)
+        .unwrap()
+        .paths;
+    let originals: Vec<_> = paths.iter().map(|path| fs::read(path).unwrap()).collect();
+
+    let mut files: Vec<_> = originals.iter().cloned().map(Some).collect();
+    for (shard, damage) in &input.damage {
+        let shard = usize::from(*shard) % paths.len();
+        let Some(file) = &mut files[shard] else { continue };
+        let len = file.len();
+        match *damage {
+            Damage::Delete => files[shard] = None,
+            Damage::Flip(at, bits) => {
+                file.iter_mut().skip(at as usize % (len + 1)).take(1).for_each(|it| *it ^= bits)
+            }
+            Damage::Cut(at) => file.truncate(at as usize % (len + 1)),
+            Damage::Extend(by) => file.extend(random_bytes(2, by.into())),
+            Damage::Zero(bytes) => file[range(bytes, len)].fill(0),
+            Damage::Swap(other) => files.swap(shard, usize::from(other) % paths.len()),
+            Damage::Splice(other, bytes, to) => {
+                let source = &originals[usize::from(other) % paths.len()];
+                let bytes = range(bytes, source.len());
+                let targets =
+                    file.iter_mut().skip(to.map_or(bytes.start, |to| to as usize % (len + 1)));
+                targets.zip(&source[bytes]).for_each(|(target, byte)| *target = *byte);
+            }
+        }
+    }
+    for (path, file) in paths.iter().zip(&files) {
+        file.as_ref()
+            .map_or_else(|| fs::remove_file(path), |bytes| fs::write(path, bytes))
+            .unwrap();
+    }
+    let intact = originals
+        .iter()
+        .filter(|&original| files.iter().flatten().any(|file| file == original))
+        .count();
+    let Ok(set) = ShardSet::open(&[&folder], None) else { return assert_eq!(intact, 0) };
+
+    let (mut decoded, mut piece, bytes) =
+        (Vec::new(), Vec::new(), range(input.range, content.len()));
+    let is_decoded = set.decode(&mut decoded, &options).is_ok();
+    let is_read =
+        set.decode_range(bytes.start as u64..bytes.end as u64, &mut piece, &options).is_ok();
+    assert!(content.starts_with(&decoded) && content[bytes.clone()].starts_with(&piece));
+    assert!(!is_decoded || decoded == content && is_read);
+    assert!(!is_read || piece.len() == bytes.len());
+    assert!(is_decoded || intact < params.data_shards());
+
+    let health = set.verify(&options).unwrap().health;
+    assert_eq!(health != Health::Unrecoverable, is_decoded);
+    assert_eq!(health == Health::Healthy, intact == paths.len());
+    options.scrub = true;
+    assert_eq!(set.repair(&options).is_ok(), is_decoded);
+    if is_decoded {
+        let set = ShardSet::open(&[&folder], None).unwrap();
+        assert!(set.missing().is_empty());
+        assert!(
+            set.files()
+                .iter()
+                .all(|file| fs::read(file.path()).unwrap() == originals[file.shard()])
+        );
+    }
+});
