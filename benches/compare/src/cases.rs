@@ -76,6 +76,7 @@ pub fn all() -> Vec<Case> {
         Case::new(name, &PAPER_CODES, vec![small_d("smalld", workload), isa_l(workload, None)])
     };
     let streaming = Workload::streaming(MIB);
+    let packed = Workload { gap: 0, ..streaming };
     let large = Workload::cached(16 * MIB);
 
     let mut cases = vec![
@@ -85,7 +86,7 @@ pub fn all() -> Vec<Case> {
             vec![
                 small_d("smalld", streaming),
                 isa_l(streaming, None),
-                Entry::new("clay-codes", Workload { gap: 0, ..streaming }, codecs::ClayCodes::new),
+                Entry::new("clay-codes", packed, codecs::ClayCodes::new),
                 Entry::new("tape-reed-solomon", streaming, |shape, _| codecs::Tape::new(shape)),
                 Entry::new("reed-solomon-simd", streaming, codecs::Simd::new),
                 xor("xor", streaming),
@@ -93,7 +94,7 @@ pub fn all() -> Vec<Case> {
             ],
         )
         .with_ratios(&[(0, 1), (0, 2), (0, 3), (0, 4), (0, 5), (6, 1), (6, 2)]),
-        against_isa_l("streaming-1m-packed", Workload { gap: 0, ..streaming }),
+        against_isa_l("packed-1m", packed),
         against_isa_l("streaming-64k", Workload::streaming(64 * KIB)),
         against_isa_l("cached-64k", Workload::cached(64 * KIB)),
         Case::new(
@@ -133,15 +134,11 @@ pub fn all() -> Vec<Case> {
         ));
     }
     if let Ok(avx2) = "avx2".parse() {
-        let entries = vec![
-            ours("smalld", streaming, Family::SmallD, avx2),
-            isa_l(streaming, Some(avx2)),
-            ours("smalld-clay", streaming, Family::Clay, avx2),
-        ];
-        cases.insert(
-            1,
-            Case::new("streaming-1m-avx2", &PAPER_CODES, entries).with_ratios(&[(0, 1), (2, 1)]),
-        );
+        for (name, workload) in [("streaming-1m-avx2", streaming), ("packed-1m-avx2", packed)] {
+            let entries =
+                vec![ours("smalld", workload, Family::SmallD, avx2), isa_l(workload, Some(avx2))];
+            cases.push(Case::new(name, &PAPER_CODES, entries));
+        }
     }
     for kernel in Kernel::available().filter(|kernel| kernel.name() != "scalar") {
         for (name, workload) in [("cached", Workload::cached(32 * KIB)), ("streaming", streaming)] {

@@ -1,0 +1,83 @@
+//! Compile time and memory at the largest codes: `cargo bench -p smalld-benches --bench limits`.
+//!
+//! The work depends on how the losses fall into columns, so each code is tried with as many
+//! columns as possible holding 1, 2, 3 or more of them, and with random patterns.
+
+use std::time::{Duration, Instant};
+
+use smalld::{Code, Family, Params};
+
+fn main() {
+    println!("{:24}{:>8}{:>10}{:>10}{:>10}", "code", "α", "patterns", "worst ms", "peak MiB");
+    let largest = [
+        (Family::SmallD, 16, 17),
+        (Family::SmallD, 12, 14),
+        (Family::SmallD, 16, 19),
+        (Family::Clay, 16, 19),
+        (Family::Clay, 32, 42),
+    ];
+    for (family, data, helpers) in largest {
+        let params = Params::new(family, data, 12, helpers).unwrap();
+        let code = Code::builder(params).cache_bytes(0).build().unwrap();
+        let (patterns, mut slowest, mut peak) = (patterns(&code), Duration::ZERO, 0);
+        for lost in &patterns {
+            let available: Vec<_> =
+                (0..params.total_shards()).filter(|shard| !lost.contains(shard)).collect();
+            for wanted in [lost, &lost[..lost.len() / 2]] {
+                let start = Instant::now();
+                let heap =
+                    allocation_counter::measure(|| drop(code.plan(wanted, &available).unwrap()));
+                (slowest, peak) = (slowest.max(start.elapsed()), peak.max(heap.bytes_max));
+            }
+        }
+        println!(
+            "{params:24}{:8}{:10}{:10}{:10}",
+            params.sub_chunks(),
+            patterns.len(),
+            slowest.as_millis(),
+            peak >> 20
+        );
+    }
+}
+
+fn patterns(code: &Code) -> Vec<Vec<usize>> {
+    let (params, columns) = (code.params(), columns(code));
+    let (total, parity) = (params.total_shards(), params.parity_shards());
+    let mut patterns = Vec::new();
+    for per_column in 1..=columns[0].len() {
+        let lost: Vec<_> = columns
+            .iter()
+            .flat_map(|it| it.iter().take(per_column))
+            .copied()
+            .take(parity)
+            .collect();
+        patterns.push(lost);
+    }
+    // Few enough losses to be repaired together.
+    patterns.push(columns.concat()[..total - params.helpers()].to_vec());
+    let mut rng = fastrand::Rng::with_seed(1);
+    patterns.extend((0..5).map(|_| rng.choose_multiple(0..total, parity)));
+    patterns
+}
+
+/// Shards are in one column exactly if their repairs read no sub-chunk in common.
+fn columns(code: &Code) -> Vec<Vec<usize>> {
+    let shards = 0..code.params().total_shards();
+    let planes = |lost: usize| -> Vec<usize> {
+        let plan = code
+            .plan(&[lost], &shards.clone().filter(|&it| it != lost).collect::<Vec<_>>())
+            .unwrap();
+        plan.reads()[0].byte_ranges(code.sub_chunks()).unwrap().flatten().collect()
+    };
+    let planes: Vec<_> = shards.clone().map(planes).collect();
+    let mut columns: Vec<Vec<usize>> = Vec::new();
+    for shard in shards {
+        let is_apart =
+            |other: usize| planes[shard].iter().all(|it| planes[other].binary_search(it).is_err());
+        match columns.iter_mut().find(|column| is_apart(column[0])) {
+            Some(column) => column.push(shard),
+            None => columns.push(vec![shard]),
+        }
+    }
+    columns
+}

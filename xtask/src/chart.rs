@@ -1,0 +1,96 @@
+//! `cargo xtask chart`.
+
+use std::fmt::Write;
+
+use anyhow::{Context, Result};
+use serde::Deserialize;
+use xshell::Shell;
+
+/// The cases to draw, each with its label.
+const CASES: [(&str, &str); 4] = [
+    ("streaming-1m", "streaming, 1 MiB"),
+    ("streaming-1m-avx2", "the same, AVX2 only"),
+    ("streaming-64k", "streaming, 64 KiB"),
+    ("cached-64k", "cached, 64 KiB"),
+];
+const OPERATIONS: [(&str, &str); 3] =
+    [("encode", "#4477aa"), ("decode", "#66ccee"), ("repair", "#ee7733")];
+
+const LEFT: f64 = 210.0;
+const TOP: f64 = 62.0;
+const PLOT_WIDTH: f64 = 440.0;
+const BAR: f64 = 18.0;
+const GROUP: f64 = 3.0 * BAR + 16.0;
+
+#[derive(Deserialize)]
+struct Report {
+    cpu: String,
+    rows: Vec<Row>,
+}
+
+#[derive(Deserialize)]
+struct Row {
+    case: String,
+    subject: String,
+    against: String,
+    encode: Ratio,
+    decode: Ratio,
+    repair: Ratio,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+struct Ratio {
+    median: f64,
+    low: f64,
+    high: f64,
+}
+
+pub fn run(shell: &Shell) -> Result<()> {
+    let report: Report = serde_json::from_str(&shell.read_file("docs/performance.json")?)?;
+    let ratios = |&(case, label)| {
+        let is_wanted =
+            |row: &&Row| (&*row.case, &*row.subject, &*row.against) == (case, "smalld", "isa-l");
+        let row = report.rows.iter().find(is_wanted).with_context(|| format!("no case {case}"))?;
+        Ok((label, [row.encode, row.decode, row.repair]))
+    };
+    let groups = CASES.iter().map(ratios).collect::<Result<Vec<_>>>()?;
+    Ok(shell.write_file("docs/performance.svg", draw(&report.cpu, &groups)?)?)
+}
+
+fn draw(cpu: &str, groups: &[(&str, [Ratio; 3])]) -> Result<String> {
+    let largest =
+        groups.iter().flat_map(|group| group.1).map(|ratio| ratio.high).fold(1.0, f64::max);
+    let x = |ratio: f64| (LEFT + ratio / largest * PLOT_WIDTH).round();
+    let (bottom, even) = (TOP + groups.len() as f64 * GROUP, x(1.0));
+    let (height, cpu) = (bottom + 24.0, cpu.replace('&', "&amp;").replace('<', "&lt;"));
+    let mut svg = format!(
+        r##"<svg xmlns="http://www.w3.org/2000/svg" width="710" height="{height}" font-family="sans-serif" font-size="13">
+<rect width="100%" height="100%" fill="white"/>
+<text x="12" y="22" font-size="15" font-weight="bold">Speed of smalld relative to ISA-L Reed-Solomon</text>
+<text x="12" y="42" fill="#555">{cpu}, one thread. Medians, with quartiles. Longer is faster.</text>
+<path d="M{even} 54V{bottom}" stroke="#888" stroke-dasharray="4"/>
+<text x="{even}" y="{}" text-anchor="middle" fill="#555">as fast as ISA-L</text>
+"##,
+        bottom + 15.0
+    );
+    for (group, (label, ratios)) in groups.iter().enumerate() {
+        let top = TOP + group as f64 * GROUP;
+        writeln!(svg, r#"<text x="12" y="{}">{label}</text>"#, top + BAR + 13.0)?;
+        for (bar, (ratio, (name, colour))) in ratios.iter().zip(OPERATIONS).enumerate() {
+            let (y, low, high) = (top + bar as f64 * BAR, x(ratio.low), x(ratio.high));
+            let (width, middle, baseline) = (x(ratio.median) - LEFT, y + 8.0, y + 13.0);
+            writeln!(
+                svg,
+                r##"<text x="{}" y="{baseline}" text-anchor="end" fill="#555">{name}</text>"##,
+                LEFT - 6.0
+            )?;
+            writeln!(
+                svg,
+                r#"<rect x="{LEFT}" y="{y}" width="{width}" height="16" fill="{colour}"/>"#
+            )?;
+            writeln!(svg, r#"<path d="M{low} {middle}H{high}" stroke="black"/>"#)?;
+            writeln!(svg, r#"<text x="{}" y="{baseline}">{:.2}</text>"#, high + 6.0, ratio.median)?;
+        }
+    }
+    Ok(svg + "</svg>\n")
+}

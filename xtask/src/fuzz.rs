@@ -1,0 +1,31 @@
+//! `cargo xtask fuzz`.
+
+use anyhow::Result;
+use clap::Args;
+use xshell::{Shell, cmd};
+
+#[derive(Args)]
+pub struct Fuzz {
+    /// The targets to run [default: all]
+    targets: Vec<String>,
+    /// The time for each target
+    #[arg(long, default_value_t = 60, value_parser = clap::value_parser!(u32).range(1..))]
+    seconds: u32,
+}
+
+impl Fuzz {
+    pub fn run(mut self, shell: &Shell) -> Result<()> {
+        crate::require(&["cargo-fuzz"], "cargo install cargo-fuzz")?;
+        // Lets a stable compiler take the sanitizer's flags.
+        let _unstable = shell.push_env("RUSTC_BOOTSTRAP", "1");
+        if self.targets.is_empty() {
+            self.targets =
+                cmd!(shell, "cargo fuzz list").read()?.lines().map(String::from).collect();
+        }
+        let seconds = self.seconds.to_string();
+        for target in self.targets {
+            cmd!(shell, "cargo fuzz run {target} -- -max_total_time={seconds} -timeout=30 -len_control=0 -max_len=512").run()?;
+        }
+        Ok(())
+    }
+}

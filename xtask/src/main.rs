@@ -1,0 +1,67 @@
+//! Developer chores: `cargo xtask --help`.
+
+mod capi;
+mod chart;
+mod compare;
+mod cross;
+mod files;
+mod fuzz;
+mod neon;
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use clap::Parser;
+use xshell::{Shell, cmd};
+
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Build and install the C library, check its header, and run the C example under sanitizers
+    Capi(capi::Capi),
+    /// Redraw docs/performance.svg from docs/performance.json
+    Chart,
+    /// Measure smalld beside its peers
+    #[command(disable_help_flag = true)]
+    Compare(compare::Compare),
+    /// Run the kernel and vector tests on emulated aarch64 and old x86 CPUs
+    Cross,
+    /// Measure the command on large files, beside cp
+    Files(files::Files),
+    /// Run fuzz targets
+    Fuzz(fuzz::Fuzz),
+    /// Count the instructions in the NEON inner loops
+    Neon,
+}
+
+fn main() -> Result<()> {
+    let task = Task::parse();
+    let shell = Shell::new()?;
+    shell.change_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."));
+    match task {
+        Task::Capi(capi) => capi.run(&shell),
+        Task::Chart => chart::run(&shell),
+        Task::Compare(compare) => compare.run(&shell),
+        Task::Cross => cross::run(&shell),
+        Task::Files(files) => files.run(&shell),
+        Task::Fuzz(fuzz) => fuzz.run(&shell),
+        Task::Neon => neon::run(&shell),
+    }
+}
+
+/// Where cargo puts what it builds.
+fn target_folder(shell: &Shell) -> Result<PathBuf> {
+    let metadata = cmd!(shell, "cargo metadata --format-version 1 --no-deps").read()?;
+    let metadata: serde_json::Value = serde_json::from_str(&metadata)?;
+    Ok(metadata["target_directory"].as_str().context("cargo names no target folder")?.into())
+}
+
+/// Fails with advice unless each of `programs` is on the path.
+fn require(programs: &[&str], install: &str) -> Result<()> {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    for program in programs {
+        let found = std::env::split_paths(&path).any(|folder| folder.join(program).is_file());
+        anyhow::ensure!(found, "{program} is not installed; try: {install}");
+    }
+    Ok(())
+}
