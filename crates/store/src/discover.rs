@@ -4,16 +4,16 @@ use std::{
     collections::{BTreeMap, HashMap, HashSet},
     ffi::{OsStr, OsString},
     fs, io,
-    os::unix::fs::MetadataExt,
     path::{Path, PathBuf},
 };
 
 use crate::{
     Description, Flaw, ShardFile, ShardSet, Skipped,
     error::{Error, Result},
-    format::HeaderError,
+    format::{Header, HeaderError},
     names::{parse_shard_name, printable},
-    paths::{distinct, folder_of, list_folder},
+    paths::{distinct, folder_of, is_same_place, list_folder},
+    shard_file::identity,
     staging::Stage,
 };
 
@@ -21,8 +21,8 @@ impl ShardSet {
     /// Finds one set among shard files and folders of them, in any order and under any names.
     ///
     /// `choice` is a set's name or the start of its id. It is needed if there are several, unless
-    /// they have one name and only one of them can be what is meant: strays from an older version
-    /// are then [skipped](Self::skipped).
+    /// all other files merely sit where one recoverable set's shards belong. They are then
+    /// [skipped](Self::skipped).
     pub fn open(paths: &[impl AsRef<Path>], choice: Option<&OsStr>) -> Result<Self> {
         let mut sets = Self::find_all(paths)?;
         if let Some(choice) = choice {
@@ -54,33 +54,40 @@ impl ShardSet {
         paths.iter().for_each(|path| search.visit(path.as_ref()));
         search.finish()
     }
+
+    /// Whether a file of another set has the name of a shard that this set lacks, or is one that
+    /// an interrupted encode of this set was replacing.
+    fn displaces(&self, stray: &ShardFile) -> bool {
+        let is_beside =
+            |file: &ShardFile| is_same_place(folder_of(&file.path), folder_of(&stray.path));
+        let is_replacing =
+            self.files.iter().any(ShardFile::is_unpublished) && self.files.iter().any(is_beside);
+        parse_shard_name(&stray.path).is_some_and(|(stem, shard)| {
+            stem == self.name && (is_replacing || self.missing().contains(&shard))
+        })
+    }
 }
 
 /// The set that is meant, if that needs no asking.
 fn obvious(sets: &[ShardSet]) -> Option<usize> {
-    let only = |test: fn(&ShardSet) -> bool| {
-        let mut passing = (0..sets.len()).filter(|&at| test(&sets[at]));
-        passing.next().filter(|_| passing.next().is_none())
-    };
-    if sets.iter().any(|set| set.name != sets[0].name) {
-        return None;
-    }
-    // A set that is half published is in the course of replacing the others.
-    only(|_| true)
-        .or_else(|| {
-            only(|set| set.has_enough_shards() && set.files.iter().any(ShardFile::is_unpublished))
+    let accounts_for_the_rest = |&at: &usize| {
+        let mut others = sets.iter().filter(|other| other.description != sets[at].description);
+        others.all(|other| {
+            sets[at].has_enough_shards() && other.files.iter().all(|file| sets[at].displaces(file))
         })
-        .or_else(|| only(ShardSet::has_enough_shards))
+    };
+    let mut candidates = (0..sets.len()).filter(accounts_for_the_rest);
+    candidates.next().filter(|_| candidates.next().is_none())
 }
 
 #[derive(Default)]
 struct Search {
     shards: HashMap<Description, Vec<ShardFile>>,
-    /// Files that are named like shards but describe nothing, with their lengths.
-    blank: Vec<(PathBuf, u64)>,
+    /// Files that are named like shards but describe nothing.
+    blank: Vec<PathBuf>,
     named_folders: Vec<PathBuf>,
-    /// The folders of named files.
-    other_folders: Vec<PathBuf>,
+    /// The folders of named files, once searched for pending shards.
+    searched: Vec<PathBuf>,
     skipped: Vec<Skipped>,
     /// The first path that could not be read at all.
     failure: Option<(PathBuf, io::Error)>,
@@ -93,14 +100,14 @@ impl Search {
         if !path.is_dir() {
             self.examine(path, true);
             let folder = folder_of(path).to_owned();
-            if !self.other_folders.contains(&folder) {
+            if !self.searched.contains(&folder) {
                 // A shell's pattern does not match the hidden rest of a half-published set.
                 let siblings = list_folder(&folder).unwrap_or_default();
                 siblings
                     .iter()
                     .filter(|it| Stage::of(it).is_some())
                     .for_each(|it| self.examine(it, false));
-                self.other_folders.push(folder);
+                self.searched.push(folder);
             }
             return;
         }
@@ -129,7 +136,7 @@ impl Search {
         if !metadata.is_file() {
             return Ok(Some("it is not a regular file"));
         }
-        if stage == Some(Stage::Temporary) || !self.seen.insert((metadata.dev(), metadata.ino())) {
+        if stage == Some(Stage::Temporary) || !self.seen.insert(identity(&metadata)) {
             return Ok(None);
         }
         match ShardFile::identify(path)? {
@@ -139,7 +146,7 @@ impl Search {
             }
             Err(HeaderError::Refused(reason)) => self.skip(path, &reason),
             Err(HeaderError::Absent) if parse_shard_name(path).is_some() => {
-                self.blank.push((path.to_owned(), metadata.len()));
+                self.blank.push(path.to_owned());
             }
             Err(HeaderError::Absent) => return Ok(Some("it is not a shard")),
         }
@@ -165,7 +172,7 @@ impl Search {
             _ if !sets.is_empty() => Ok(sets),
             Some((path, error)) => Err(Error::File { action: "read", path, error }),
             None => {
-                for (path, _) in std::mem::take(&mut self.blank) {
+                for path in std::mem::take(&mut self.blank) {
                     self.skip(&path, "it has no description at either end");
                 }
                 Err(Error::NoShards { skipped: self.skipped })
@@ -173,14 +180,26 @@ impl Search {
         }
     }
 
+    /// Whether another set has a file of the same stem in the same folder as `blank`.
+    fn has_rival(&self, description: &Description, blank: &Path) -> bool {
+        let mut others =
+            self.shards.iter().filter(|(set, _)| *set != description).flat_map(|(_, files)| files);
+        let stem = |path| parse_shard_name(path).map(|(stem, _)| stem);
+        others.any(|file| {
+            stem(&file.path) == stem(blank)
+                && is_same_place(folder_of(&file.path), folder_of(blank))
+        })
+    }
+
     fn assemble(&self, description: Description, mut files: Vec<ShardFile>) -> ShardSet {
         let name = commonest_stem(&files).unwrap_or_else(|| description.id().to_string().into());
-        for (path, len) in &self.blank {
+        for path in &self.blank {
             if let Some((stem, shard)) = parse_shard_name(path)
                 && stem == name
                 && shard < description.params().total_shards()
             {
-                files.push(ShardFile::adopt(path, *len, description, shard));
+                let doubt = path.is_symlink() || self.has_rival(&description, path);
+                files.extend(ShardFile::adopt(path, Header { set: description, shard }, doubt));
             }
         }
         files.sort_by_key(|file| (file.shard(), file.flaws.len(), file.path.clone()));

@@ -33,8 +33,8 @@ pub enum Error {
     #[non_exhaustive]
     Exists { path: PathBuf },
 
-    /// Another process is writing the same output.
-    #[error("another process is writing {}", printable(path))]
+    /// Another process is writing the same output, or has just replaced it.
+    #[error("another process is at work on {}; try again when it has finished", printable(path))]
     #[non_exhaustive]
     Busy { path: PathBuf },
 

@@ -45,7 +45,7 @@ impl OutputFile {
                 File::options().write(true).open(path).on("open", path)?,
             )));
         }
-        let staged = Staged::new(resolve(path), name, Stage::Temporary)?;
+        let staged = Staged::new(resolve(path), name, Stage::Temporary, None)?;
         leftovers(&[&staged], name)?;
         Ok(Self(Output::Staged { staged, force }))
     }

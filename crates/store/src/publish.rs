@@ -30,7 +30,7 @@ use crate::{
 pub(crate) struct Batch<'a> {
     stem: &'a OsStr,
     pub shards: Vec<Staged>,
-    /// The files that have the names of this set's shards, in any of its folders.
+    /// The files of other sets with this name, in any of its folders.
     occupied: Vec<PathBuf>,
     /// The pending shards of a set that a killed run had committed.
     unfinished: Vec<ShardFile>,
@@ -44,7 +44,7 @@ impl<'a> Batch<'a> {
         let targets =
             (0..count).zip(folders.iter().cycle()).map(|(at, it)| it.join(shard_name(stem, at)));
         let shards: Vec<_> =
-            targets.map(|it| Staged::new(it, stem, Stage::Pending)).collect::<Result<_>>()?;
+            targets.map(|it| Staged::new(it, stem, Stage::Pending, None)).collect::<Result<_>>()?;
         let pending = leftovers(&shards.iter().collect::<Vec<_>>(), stem)?;
 
         let mut occupied = Vec::new();
@@ -52,14 +52,15 @@ impl<'a> Batch<'a> {
             occupied.extend(list_folder(&folder).on("list", &folder)?);
         }
         occupied.retain(|path| parse_shard_name(path).is_some_and(|(other, _)| other == stem));
-        let published: Vec<_> =
-            occupied.iter().map(|path| identify(path).map(|it| it.header.set)).collect();
-        let unfinished = sort_out(&pending, &published)?;
+        let set_of = |path: &PathBuf| Some(identify(path).ok()??.header.set);
+        let published: Vec<_> = occupied.iter().map(set_of).collect();
+        let (unfinished, unjudged) = sort_out(&pending, &published)?;
 
         // Without `force`, the only set that may go is one whose encode was killed, and then only
         // for the same content, which `commit` checks.
         let is_unfinished = |set| unfinished.iter().any(|file| Some(file.header.set) == set);
-        let is_retry = published.iter().any(|&set| is_unfinished(set));
+        let is_retry = unjudged.is_empty() && published.iter().all(|&set| is_unfinished(set));
+        occupied.extend(unjudged);
         match occupied.iter().find(|path| path.is_dir() || !(force || is_retry)) {
             Some(path) if path.is_dir() => {
                 Err(std::io::ErrorKind::IsADirectory.into()).on("replace", path)
@@ -78,6 +79,10 @@ impl<'a> Batch<'a> {
         let sync = |targets: &[PathBuf]| sync_folders(targets.iter().map(PathBuf::as_path));
         for (shard, staged) in self.shards.iter().enumerate() {
             write_ends(staged, Header { set, shard })?;
+            if shard == 0 {
+                // Even after a power cut, no shard may have a description that shard 0 lacks.
+                staged.sync()?;
+            }
         }
         self.shards.par_iter().try_for_each(Staged::sync)?;
         finish(&mut self.unfinished, self.stem)?;
@@ -118,14 +123,19 @@ pub(crate) fn finish(files: &mut [ShardFile], stem: &OsStr) -> Result<Vec<PathBu
     Ok(published)
 }
 
-/// Deletes the `pending` files that were never committed, and returns those of `published` sets.
-///
-/// Any others may be committed in a folder that this run does not see, and are left alone.
-fn sort_out(pending: &[PathBuf], published: &[Option<Description>]) -> Result<Vec<ShardFile>> {
+/// Deletes the `pending` files that were never committed. Returns those of `published` sets, and
+/// those that may have been committed in a folder that this run does not see.
+fn sort_out(
+    pending: &[PathBuf],
+    published: &[Option<Description>],
+) -> Result<(Vec<ShardFile>, Vec<PathBuf>)> {
     let mut files = Vec::new();
     for path in pending {
-        match identify(path) {
-            Some(file) => files.push(ShardFile { flaws: vec![Flaw::Unpublished], ..file }),
+        match identify(path)? {
+            Some(mut file) => {
+                file.flaws.push(Flaw::Unpublished);
+                files.push(file);
+            }
             None => remove(path)?,
         }
     }
@@ -133,14 +143,16 @@ fn sort_out(pending: &[PathBuf], published: &[Option<Description>]) -> Result<Ve
         files.into_iter().partition(|file| published.contains(&Some(file.header.set)));
     // Shard 0 is the proof that the others are worthless, so it goes last.
     rest.sort_by_key(|file| std::cmp::Reverse(file.shard()));
+    let mut unjudged = Vec::new();
     for file in &rest {
-        if rest.iter().any(|first| first.header == Header { shard: 0, ..file.header }) {
-            remove(&file.path)?;
+        match rest.iter().any(|first| first.header == Header { shard: 0, ..file.header }) {
+            true => remove(&file.path)?,
+            false => unjudged.push(file.path.clone()),
         }
     }
-    Ok(unfinished)
+    Ok((unfinished, unjudged))
 }
 
-fn identify(path: &Path) -> Option<ShardFile> {
-    path.is_file().then(|| ShardFile::identify(path).ok()?.ok())?
+fn identify(path: &Path) -> Result<Option<ShardFile>> {
+    Ok(if path.is_file() { ShardFile::identify(path).on("read", path)?.ok() } else { None })
 }

@@ -31,6 +31,8 @@ struct Target {
     shard: usize,
     path: PathBuf,
     replace: bool,
+    /// `path`, or where it leads if it is a link to a shard.
+    place: PathBuf,
 }
 
 impl ShardSet {
@@ -87,7 +89,12 @@ impl ShardSet {
         let to_mend =
             self.files.iter().filter(|file| !file.flaws.is_empty() || is_damaged(&file.path));
         let mut targets: Vec<_> = to_mend
-            .map(|file| Target { shard: file.shard(), path: file.path.clone(), replace: true })
+            .map(|file| Target {
+                shard: file.shard(),
+                path: file.path.clone(),
+                replace: true,
+                place: resolve(&file.path),
+            })
             .collect();
 
         let mut placed: Vec<_> =
@@ -100,7 +107,7 @@ impl ShardSet {
             if path.symlink_metadata().is_ok() && !options.force {
                 return Err(Error::Exists { path });
             }
-            targets.push(Target { shard, path, replace: options.force });
+            targets.push(Target { shard, place: path.clone(), path, replace: options.force });
         }
         targets.sort_by_key(|target| target.shard);
         Ok(targets)
@@ -131,10 +138,15 @@ impl ShardSet {
         let (set, layout) = (self.description, &self.description.layout);
         let mut buffers = budget::buffers(layout, options)?;
         options.destination.as_deref().map(create_folder).transpose()?;
+        let sibling = Some(self.files[0].path());
         let stage =
-            |target: &Target| Staged::new(resolve(&target.path), &self.name, Stage::Temporary);
+            |it: &Target| Staged::new(it.place.clone(), &self.name, Stage::Temporary, sibling);
         let files: Vec<_> = targets.iter().map(stage).collect::<Result<_>>()?;
         leftovers(&files.iter().collect::<Vec<_>>(), &self.name)?;
+        // From here on the staged files keep other writers out, but one may have been and gone.
+        if let Some(file) = self.files.iter().find(|file| !file.is_in_place()) {
+            return Err(Error::Busy { path: file.path.clone() });
+        }
 
         let mut wanted: Vec<_> = targets.iter().map(|target| target.shard).collect();
         wanted.dedup();

@@ -3,17 +3,14 @@
 use std::{
     cell::RefCell,
     fmt,
-    fs::File,
+    fs::{self, File, Metadata},
     io,
     ops::Range,
-    os::unix::fs::FileExt,
+    os::unix::fs::{FileExt, MetadataExt},
     path::{Path, PathBuf},
 };
 
-use crate::{
-    Description,
-    format::{Block, HEADER_LEN, Header, HeaderError, Seal, Stripe},
-};
+use crate::format::{Block, HEADER_LEN, Header, HeaderError, Seal, Stripe};
 
 /// The most bytes per system call: large for the disk, small enough to stay in the cache.
 pub(crate) const READ_LEN: usize = 512 << 10;
@@ -53,6 +50,8 @@ pub struct ShardFile {
     pub(crate) path: PathBuf,
     pub(crate) header: Header,
     pub(crate) len: u64,
+    /// Device and inode.
+    identity: (u64, u64),
     pub(crate) flaws: Vec<Flaw>,
 }
 
@@ -84,11 +83,14 @@ impl ShardFile {
     /// Reads the description at either end of a regular file.
     pub(crate) fn identify(path: &Path) -> io::Result<Result<Self, HeaderError>> {
         let file = File::open(path)?;
-        let len = file.metadata()?.len();
-        // An end that cannot be read is as good as damaged; the other may do.
-        let header_at = |offset| {
+        let (metadata, mut failure) = (file.metadata()?, None);
+        let len = metadata.len();
+        // An end that cannot be read is as good as damaged, if the other will do.
+        let mut header_at = |offset| {
             let mut bytes = [0; HEADER_LEN];
-            file.read_exact_at(&mut bytes, offset).map_err(|_| HeaderError::Absent)?;
+            if len >= HEADER_LEN as u64 {
+                failure = file.read_exact_at(&mut bytes, offset).err().or(failure.take());
+            }
             Header::parse(&bytes)
         };
         let (first, last) = (header_at(0), header_at(len.saturating_sub(HEADER_LEN as u64)));
@@ -101,20 +103,34 @@ impl ShardFile {
             }
             (Ok(header), _) | (_, Ok(header)) => *header,
             (Err(HeaderError::Absent), Err(error)) | (Err(error), _) => {
-                return Ok(Err(error.clone()));
+                return failure.map_or(Ok(Err(error.clone())), Err);
             }
         };
         let ends = [first, last].map(|end| end == Ok(header));
-        Ok(Ok(Self::with_ends(path, header, len, ends)))
+        Ok(Ok(Self::with_ends(path, header, &metadata, ends)))
     }
 
-    /// A file with no description left, taken for the shard that its name says. That is safe, as
-    /// each block's checksum proves its place.
-    pub(crate) fn adopt(path: &Path, len: u64, set: Description, shard: usize) -> Self {
-        Self::with_ends(path, Header { set, shard }, len, [false; 2])
+    /// Takes a file with no description left for the shard that its name says. Reading it is safe,
+    /// as each block's checksum proves its place. But a repair would replace it, so if there is
+    /// `doubt` whose file it is, a block must vouch for it.
+    pub(crate) fn adopt(path: &Path, header: Header, doubt: bool) -> Option<Self> {
+        let file = File::open(path).ok()?;
+        let metadata = file.metadata().ok().filter(|_| !doubt || vouches(&file, &header))?;
+        Some(Self::with_ends(path, header, &metadata, [false; 2]))
     }
 
-    fn with_ends(path: &Path, header: Header, len: u64, [first, last]: [bool; 2]) -> Self {
+    /// Whether its path still leads to the file that was examined.
+    pub(crate) fn is_in_place(&self) -> bool {
+        fs::metadata(&self.path).is_ok_and(|now| identity(&now) == self.identity)
+    }
+
+    fn with_ends(
+        path: &Path,
+        header: Header,
+        metadata: &Metadata,
+        [first, last]: [bool; 2],
+    ) -> Self {
+        let (len, identity) = (metadata.len(), identity(metadata));
         let expected = header.set.file_len();
         let flaws = [
             (!first && len >= HEADER_LEN as u64).then_some(Flaw::Header),
@@ -122,8 +138,18 @@ impl ShardFile {
             (len < expected).then(|| Flaw::Short(expected - len)),
             (len > expected).then(|| Flaw::Long(len - expected)),
         ];
-        Self { path: path.to_owned(), header, len, flaws: flaws.into_iter().flatten().collect() }
+        Self {
+            path: path.to_owned(),
+            header,
+            len,
+            identity,
+            flaws: flaws.into_iter().flatten().collect(),
+        }
     }
+}
+
+pub(crate) fn identity(metadata: &Metadata) -> (u64, u64) {
+    (metadata.dev(), metadata.ino())
 }
 
 /// Whether a block from the middle of `file` belongs to the shard that `header` describes.

@@ -1,7 +1,7 @@
 //! Files that appear whole or not at all: write under a hidden name, sync, rename.
 //!
 //! A staged file is locked while its process lives. That tells the leftovers of a killed run from
-//! the files of a running one, and keeps two runs off the same output.
+//! the files of a running one, and keeps two runs from writing the same output.
 
 use std::{
     ffi::OsStr,
@@ -60,10 +60,12 @@ pub(crate) struct Staged {
 }
 
 impl Staged {
-    /// Replacing a file keeps its permissions.
-    pub fn new(target: PathBuf, stem: &OsStr, stage: Stage) -> Result<Self> {
+    /// It gets the permissions of the file that it replaces, or else those of `model`.
+    pub fn new(target: PathBuf, stem: &OsStr, stage: Stage, model: Option<&Path>) -> Result<Self> {
         let folder = folder_of(&target);
-        let mode = fs::metadata(&target).map_or(0o666, |old| old.permissions().mode() & 0o777);
+        let old = [&*target].into_iter().chain(model).find_map(|path| fs::metadata(path).ok());
+        let inherited = old.filter(|old| old.is_file()).map(|old| old.permissions().mode() & 0o777);
+        let mode = inherited.unwrap_or(0o666);
         let file = tempfile::Builder::new()
             .prefix(&prefix(stem))
             .suffix(stage.suffix())
@@ -72,6 +74,10 @@ impl Staged {
             // The crate's own message would show the path unescaped.
             .map_err(|error| io::Error::from(error.kind()))
             .on("create", &target)?;
+        if inherited.is_some() {
+            // This undoes the umask. Some file systems have no modes to set.
+            let _ = file.as_file().set_permissions(Permissions::from_mode(mode));
+        }
         // Where locks are unsupported, `leftovers` finds nothing to clear, which is safe.
         let _ = file.as_file().try_lock();
         Ok(Self { file, target })

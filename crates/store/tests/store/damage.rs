@@ -1,6 +1,6 @@
 //! Damage is reported, worked around and mended.
 
-use std::{fs, ops::Range};
+use std::{fs, ops::Range, os::unix::fs::PermissionsExt};
 
 use smalld_store::{Error, Flaw, Health};
 
@@ -167,4 +167,22 @@ fn mending_keeps_a_symbolic_link() {
     fixture.corrupt(3, 0);
     fixture.assert_heals(true);
     assert!(fixture.paths[3].is_symlink());
+}
+
+#[test]
+fn repaired_files_get_the_permissions_of_their_set() {
+    let fixture = Fixture::small();
+    fixture
+        .paths
+        .iter()
+        .for_each(|path| fs::set_permissions(path, fs::Permissions::from_mode(0o660)).unwrap());
+    fixture.delete([0]);
+    fixture.corrupt(1, 0);
+    fixture.assert_heals(true);
+    assert!(
+        fixture
+            .paths
+            .iter()
+            .all(|path| fs::metadata(path).unwrap().permissions().mode() & 0o777 == 0o660)
+    );
 }

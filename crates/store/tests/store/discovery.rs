@@ -114,3 +114,36 @@ fn names_cannot_leave_the_folder_or_drive_the_terminal() {
     assert!(names(folder.path()).is_empty());
     assert_eq!(printable("é \x1b[2J\n\u{9b}\u{202e}"), "é \\u{1b}[2J\\n\\u{9b}\\u{202e}");
 }
+
+#[test]
+fn a_whole_set_does_not_stand_in_for_a_lost_one_of_its_name() {
+    let (lost, whole) =
+        (Fixture::new(small_d(4, 2, 5), 1000, None), Fixture::new(small_d(4, 2, 5), 1001, None));
+    lost.delete(0..3);
+    assert!(matches!(
+        ShardSet::open(&[&lost.folder, &whole.folder], None),
+        Err(Error::WhichSet { .. })
+    ));
+}
+
+#[test]
+fn a_file_that_only_has_a_shards_name_is_not_replaced_if_it_may_be_anothers() {
+    let (ours, theirs) = (Fixture::small(), Fixture::new(small_d(4, 2, 5), 1000, None));
+    theirs.delete([0, 1]);
+    theirs.edit(3, |bytes| {
+        bytes[0] = 0;
+        bytes.pop();
+    });
+    let (both, id) = ([&ours.folder, &theirs.folder], ours.description.id().to_string());
+    let repaired = ShardSet::open(&both, Some(id.as_ref())).unwrap().repair(&Options::default());
+    assert!(repaired.unwrap().written.is_empty() && theirs.decode().unwrap() == theirs.content);
+
+    let notes = theirs.folder.path().join("notes");
+    fs::write(&notes, "keep").unwrap();
+    ours.delete([2]);
+    std::os::unix::fs::symlink(&notes, &ours.paths[2]).unwrap();
+    assert!(matches!(ours.repair(false), Err(Error::Exists { .. })));
+    ours.set().repair(&options(|it| it.force = true)).unwrap();
+    ours.assert_pristine();
+    assert_eq!(fs::read(notes).unwrap(), b"keep");
+}

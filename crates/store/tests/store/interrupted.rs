@@ -4,6 +4,7 @@ use std::{
     fs,
     io::{self, Read},
     path::{Path, PathBuf},
+    sync::{Arc, Once},
 };
 
 use smalld_store::{Encoded, Error, Options, ShardSet};
@@ -110,4 +111,42 @@ fn a_run_in_progress_is_left_alone() {
     running.unlock().unwrap();
     encode(io::empty(), folder.path(), false).unwrap();
     assert_eq!(names(folder.path()).len(), 6);
+}
+
+#[test]
+fn a_retry_does_not_replace_an_unrelated_set() {
+    let (new, other) =
+        (Fixture::new(small_d(4, 2, 5), 1001, None), Fixture::new(small_d(4, 2, 5), 1000, None));
+    let folder = tempfile::tempdir().unwrap();
+    interrupt(&new, folder.path(), 2);
+    let (both, params) = ([&folder, &other.folder], small_d(4, 2, 5));
+    let result =
+        smalld_store::encode(&new.content[..], "file".as_ref(), &both, params, &Options::default());
+    assert!(matches!(result, Err(Error::Exists { .. })));
+    assert!(matches!(ShardSet::open(&both, None), Err(Error::WhichSet { .. })));
+    other.assert_pristine();
+}
+
+#[test]
+fn pending_shards_committed_elsewhere_count_as_an_existing_set() {
+    let (new, folder) = (Fixture::new(small_d(4, 2, 5), 1001, None), tempfile::tempdir().unwrap());
+    interrupt(&new, folder.path(), 0);
+    fs::remove_file(pending(folder.path(), 0)).unwrap();
+    assert!(matches!(encode(&b"later"[..], folder.path(), false), Err(Error::Exists { .. })));
+    encode(&b"later"[..], folder.path(), true).unwrap();
+    assert_eq!(names(folder.path()), names(new.folder.path()));
+}
+
+#[test]
+fn a_repair_does_not_write_over_a_set_that_has_replaced_its_own() {
+    let old = Fixture::small();
+    (0..6).for_each(|shard| old.corrupt(shard, shard));
+    // The scrub reports progress once it has its files open.
+    let (folder, once) = (old.folder.path().to_owned(), Once::new());
+    let replace = move |_| once.call_once(|| drop(encode(&b"new"[..], &folder, true).unwrap()));
+    let mut scrub = options(|it| it.scrub = true);
+    scrub.progress = Some(Arc::new(replace));
+    let result = old.set().repair(&scrub);
+    assert!(matches!(result, Err(Error::Busy { .. })));
+    assert_eq!(old.decode().unwrap(), b"new");
 }
