@@ -4,7 +4,7 @@ use std::{ffi::OsString, path::PathBuf};
 
 use clap::{Args, Parser, ValueEnum};
 use smalld::{Family, Params};
-use smalld_store::{Options, ShardSet};
+use smalld_store::{Options, ShardSet, printable};
 
 use crate::{commands::Command, console::Console, failure::Result};
 
@@ -32,6 +32,17 @@ pub struct Arguments {
     pub command: Command,
     #[command(flatten)]
     pub global: Global,
+}
+
+impl Arguments {
+    /// Parses the command line, or exits with a message. A shell's pattern can bring in any file
+    /// name, so what the message quotes is escaped.
+    pub fn parse_safely() -> Self {
+        Self::try_parse().unwrap_or_else(|error| {
+            let escaped = |argument: OsString| OsString::from(printable(argument));
+            Self::try_parse_from(std::env::args_os().map(escaped)).err().unwrap_or(error).exit()
+        })
+    }
 }
 
 #[derive(Args)]

@@ -8,12 +8,10 @@ mod text;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
 use crate::{arguments::Arguments, console::Console};
 
 fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments = Arguments::parse_safely();
     let console = Console::new(&arguments.global, arguments.command.writes_content_to_stdout());
     let exit = commands::run(arguments, &console).unwrap_or_else(|failure| {
         console.fail(&failure);

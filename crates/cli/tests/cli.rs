@@ -166,6 +166,7 @@ fn pipes_and_ranges() {
     assert_eq!(printed(0, &child.wait_with_output().unwrap()), "");
     place.delete(&[0]);
     assert!(place.decoded() == place.content);
+    assert!(place.command("decode s --out /dev/fd/1").output().unwrap().stdout == place.content);
 
     for (range, bytes) in [("1KiB+10", 1024..1034), ("..5", 0..5), ("999KB..", 999_000..1_000_000)]
     {
@@ -199,6 +200,9 @@ fn several_folders_and_several_sets() {
 #[test]
 fn awkward_names_work_and_are_printed_safely() {
     let place = Place::new(1000);
+    let output =
+        place.command("verify --\x1b]0;title").env("CLICOLOR_FORCE", "1").output().unwrap();
+    assert!(!printed(2, &output).contains("\x1b]"));
     let long = [b'n'; 245];
     let mut names = vec!["two words é".as_bytes(), b"\x1b[31mred\n", b"-dash", &long];
     // Other systems refuse such names themselves.

@@ -1,9 +1,9 @@
 //! `smalld decode`.
 
 use std::{
-    fs::{self, File},
+    fs::{self, File, Metadata},
     io::{self, Write},
-    os::fd::AsFd,
+    os::{fd::AsFd, unix::fs::MetadataExt},
     path::{Path, PathBuf},
 };
 
@@ -42,7 +42,8 @@ pub struct Decode {
 
 impl Decode {
     pub fn is_to_stdout(&self) -> bool {
-        ["-", "/dev/stdout"].iter().any(|name| self.out == Path::new(name))
+        let stdout = stdout().and_then(|file| file.metadata());
+        self.out == Path::new("-") || stdout.is_ok_and(|stdout| is_same_file(&stdout, &self.out))
     }
 
     pub fn run(self, mut options: Options, console: &Console) -> Result<()> {
@@ -58,9 +59,7 @@ impl Decode {
         };
 
         let traffic = if self.is_to_stdout() {
-            // As a plain file, since `Stdout` would search all content for line ends.
-            let stdout = io::stdout().as_fd().try_clone_to_owned();
-            decode(&mut File::from(stdout.map_err(Failure::io("use standard output"))?))?
+            decode(&mut stdout().map_err(Failure::io("use standard output"))?)?
         } else {
             refuse_shard(&set, &self.out)?;
             let mut output = OutputFile::create(&self.out, self.force)?;
@@ -81,10 +80,17 @@ impl Decode {
     }
 }
 
+/// As a plain file, since `Stdout` would search all content for line ends.
+fn stdout() -> io::Result<File> {
+    Ok(io::stdout().as_fd().try_clone_to_owned()?.into())
+}
+
+fn is_same_file(file: &Metadata, path: &Path) -> bool {
+    fs::metadata(path).is_ok_and(|other| (other.dev(), other.ino()) == (file.dev(), file.ino()))
+}
+
 fn refuse_shard(set: &ShardSet, out: &Path) -> Result<()> {
-    let is_out = |path| {
-        fs::canonicalize(out).is_ok_and(|out| fs::canonicalize(path).is_ok_and(|it| it == out))
-    };
+    let is_out = |path| fs::metadata(out).is_ok_and(|out| is_same_file(&out, path));
     match set.files().iter().any(|file| is_out(file.path())) {
         true => Err(Failure::new(Exit::Usage, format!("{} is one of the shards", printable(out)))),
         false => Ok(()),
