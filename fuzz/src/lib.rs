@@ -64,12 +64,12 @@ impl AnyStripe {
     pub fn encode(&self) -> (Code, Vec<Vec<u8>>) {
         let params = self.params.choose(256);
         let len = params.sub_chunks()
-            * (usize::from(self.sub_chunk_len) % (40_000 / params.sub_chunks()));
+            * (usize::from(self.sub_chunk_len) % (12_000 / params.sub_chunks()));
         let mut shards: Vec<_> =
             (0..params.total_shards()).map(|shard| random_bytes(shard as u64, len)).collect();
         let (data, parity) = shards.split_at_mut(params.data_shards());
         let with = |kernel| Code::builder(params).kernel(kernel).build().unwrap();
-        with(if len < 2000 { kernel(0) } else { Kernel::best() }).encode(data, parity).unwrap();
+        with(if len < 500 { kernel(0) } else { Kernel::best() }).encode(data, parity).unwrap();
         (with(kernel(self.kernel)), shards)
     }
 }

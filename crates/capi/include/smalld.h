@@ -5,7 +5,8 @@
 // - A pointer is null or valid for what its type and count say. Null is an error, unless its count
 //   is 0 or the function says otherwise.
 // - Buffers stay the caller's, may have any alignment, and must not be changed by another thread
-//   during the call. An output that overlaps another buffer is an error.
+//   during the call. An output that overlaps another buffer is an error, and it must not overlap
+//   any other argument. Outputs need not be initialised.
 // - A handle that is passed as `const` may be used from many threads at once.
 // - A constructor that fails sets its handle to null. Freeing null does nothing.
 

@@ -90,6 +90,8 @@ pub(crate) struct Buffers<'a> {
     rows: usize,
     /// All rows from here on are writable.
     first_writable: usize,
+    /// The spans before that row.
+    read_spans: usize,
     borrow: PhantomData<&'a mut [u8]>,
 }
 
@@ -102,7 +104,15 @@ impl<'a> Buffers<'a> {
         assert!(width <= stride, "rows of {width} bytes cannot be {stride} apart");
         let mut spans = Recycled::take(&SPANS);
         spans.items.clear();
-        Self { spans, width, stride, rows: 0, first_writable: 0, borrow: PhantomData }
+        Self {
+            spans,
+            width,
+            stride,
+            rows: 0,
+            first_writable: 0,
+            read_spans: 0,
+            borrow: PhantomData,
+        }
     }
 
     pub fn width(&self) -> usize {
@@ -112,7 +122,7 @@ impl<'a> Buffers<'a> {
     /// Appends rows to read. Panics unless they ascend and lie within `buffer`.
     pub fn read(&mut self, buffer: &'a [u8], rows: impl IntoIterator<Item = Placement>) {
         self.bind(buffer.as_ptr().cast_mut(), buffer.len(), rows);
-        self.first_writable = self.rows;
+        (self.first_writable, self.read_spans) = (self.rows, self.spans.items.len());
     }
 
     /// Appends rows to write. Panics unless they ascend and lie within `buffer`.
@@ -134,16 +144,14 @@ impl<'a> Buffers<'a> {
 
     /// Whether all written rows start at the same offset in a cache line.
     pub(super) fn outputs_align(&self) -> bool {
-        let written = self.spans.items.iter().rev().scan(self.rows, |end, span| {
-            *end -= span.count;
-            (*end >= self.first_writable).then_some(span.first.addr() % CACHE_LINE)
-        });
+        let written =
+            self.spans.items[self.read_spans..].iter().map(|span| span.first.addr() % CACHE_LINE);
         self.stride.is_multiple_of(CACHE_LINE) && written.clone().min() == written.max()
     }
 
-    /// Reads one byte from each of four scattered rows, each only when the last has arrived.
+    /// Reads one byte from each of four scattered inputs, each only when the last has arrived.
     pub(super) fn probe(&self) {
-        let spans = &self.spans.items;
+        let spans = &self.spans.items[..self.read_spans];
         let mut byte = 0;
         for eighths in [1, 3, 5, 7] {
             if let Some(span) = spans.get(spans.len() * eighths / 8).filter(|_| self.width > 0) {

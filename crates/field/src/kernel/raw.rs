@@ -41,8 +41,8 @@ pub struct Product<'a> {
 /// How a product should go about memory.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cold<'a> {
-    /// Rows that the caller needs soon, to be prefetched while this product runs: at most one per
-    /// input and output.
+    /// Rows that the caller needs soon, to be prefetched while this product runs. It gets through
+    /// one per input and output, and ignores the rest.
     pub upcoming: &'a [Row],
     /// Where in the upcoming rows to start.
     pub upcoming_offset: usize,
