@@ -70,3 +70,8 @@ pub use smalld_field::{Kernel, KernelError};
 pub use update::UpdatePlan;
 pub use verify::Verdict;
 pub use window::ShardRanges;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+#[doc = include_str!("../../../docs/integration.md")]
+struct ExamplesInTheDocs;

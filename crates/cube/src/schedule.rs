@@ -331,3 +331,43 @@ impl Schedule {
             + levels.iter().map(groups).sum::<usize>()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A schedule of copies `(from, to, level)`, each a group of its own. Row 0 is the input.
+    fn copies(steps: &[(Row, Row, usize)]) -> Schedule {
+        let input = SubChunks { shard: Shard(0), runs: std::iter::once(0..1).collect() };
+        let mut draft = Draft::new(vec![input], Vec::new());
+        draft.coefficients.push(Gf::ONE);
+        for &(from, to, level) in steps {
+            draft.push([from, to].into_iter(), 1, 0..1, Form::default());
+            draft.end_group(level);
+        }
+        draft.finish(4)
+    }
+
+    #[test]
+    fn scratch_is_reused_once_it_is_dead() {
+        assert_eq!(copies(&[(0, 1, 0), (1, 2, 1), (2, 3, 2)]).slot_count(), 2);
+    }
+
+    #[test]
+    #[should_panic(expected = "input row 0 is written")]
+    fn inputs_may_not_be_written() {
+        copies(&[(1, 0, 0)]);
+    }
+
+    #[test]
+    #[should_panic(expected = "two writers")]
+    fn groups_may_not_write_the_same_row() {
+        copies(&[(0, 1, 0), (0, 1, 0)]);
+    }
+
+    #[test]
+    #[should_panic(expected = "read while it may be written")]
+    fn groups_of_one_level_may_not_depend_on_each_other() {
+        copies(&[(0, 1, 0), (1, 2, 0)]);
+    }
+}

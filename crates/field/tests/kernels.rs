@@ -145,7 +145,9 @@ fn buffers_may_touch_a_guard_page() {
     let mut pages: Vec<_> = (0..2 + PASS_OUTPUTS).map(|_| guarded_page()).collect();
     pages.iter_mut().for_each(|page| rng.fill(page));
     let size = pages[0].len();
-    for (kernel, len) in Kernel::available().flat_map(|k| (0..=300).map(move |len| (k, len))) {
+    // From 1 KiB on, the kernels first align their outputs.
+    let lens = || (0..=300).chain(1020..1100);
+    for (kernel, len) in Kernel::available().flat_map(|k| lens().map(move |len| (k, len))) {
         for start in [0, size - len] {
             let matrix = random_matrix(&mut rng, 1 + len % PASS_OUTPUTS, 2);
             let mut rows: Vec<_> = pages.iter_mut().map(|page| &mut page[start..][..len]).collect();
@@ -153,6 +155,18 @@ fn buffers_may_touch_a_guard_page() {
             kernel.dot(&matrix, inputs, outputs).unwrap();
             assert_eq!(outputs, naive_dot(&matrix, inputs, len), "{kernel}, {len} bytes");
         }
+    }
+}
+
+#[test]
+fn rows_too_long_for_the_cache() {
+    let (mut rng, len) = (Rng::with_seed(4), 600_007);
+    let (matrix, inputs) = (random_matrix(&mut rng, 2, 2), random_rows(&mut rng, 2, len));
+    let expected = naive_dot(&matrix, &inputs, len);
+    for kernel in Kernel::available() {
+        let mut outputs = vec![vec![0xa5; len]; 2];
+        kernel.dot(&matrix, &inputs, &mut outputs).unwrap();
+        assert!(outputs == expected, "{kernel}");
     }
 }
 

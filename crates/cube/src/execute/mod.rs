@@ -27,9 +27,9 @@ const TILE: usize = 4096;
 /// The most scratch memory per thread, unless that would make tiles narrower than a cache line.
 const SCRATCH_BYTES: usize = 4 << 20;
 
-/// The least [work](Schedule::work) times width that is worth a thread: about 120 µs. Waking a
-/// pool from outside costs so much that two threads break even at twice this.
-const SHARE: usize = 20 << 20;
+/// The least [work](Schedule::work) times width that is worth a thread: about 200 µs. Waking a
+/// pool from outside costs so much that two threads only gain reliably from twice this.
+const SHARE: usize = 32 << 20;
 
 /// The fewest byte columns that are worth a thread. Down to here, sharing by columns beats sharing
 /// by classes, which reuses neither cached rows nor scratch.

@@ -17,10 +17,10 @@ fn every_pool_size_gives_the_same_bytes() {
     let pool = |threads| ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
     let cases = [
         ((20, 4, 23), 239),
-        ((12, 8, 13), 201),
+        ((16, 8, 17), 121),
         ((10, 4, 12), 8192),
         ((10, 4, 11), 17_001),
-        ((10, 4, 10), 1_700_001),
+        ((10, 4, 10), 2_700_001),
     ];
     for (numbers, sub_chunk_len) in cases {
         let mut stripe =
@@ -44,7 +44,7 @@ fn every_pool_size_gives_the_same_bytes() {
 fn one_code_from_many_threads_and_from_inside_a_pool() {
     // The cache is small enough to evict all the time, and the runs large enough to be shared.
     let params = Params::new(Family::SmallD, 6, 3, 7).unwrap();
-    let stripe = Stripe::new(Code::builder(params).cache_bytes(40_000).build().unwrap(), 40_001);
+    let stripe = Stripe::new(Code::builder(params).cache_bytes(40_000).build().unwrap(), 60_001);
     let patterns = subsets(&stripe.all_but(&[]), 3);
     let recover = |lost: &Vec<usize>| drop(stripe.recover(lost, &stripe.all_but(lost)));
     std::thread::scope(|scope| {
