@@ -50,6 +50,8 @@ impl From<Error> for Failure {
             Error::Digest => {
                 Some("`smalld verify` may be able to tell which shard is wrong".to_owned())
             }
+            Error::Lost { .. } => Some("`smalld verify` lists the lost stripes, and `smalld decode --range` can get the others".to_owned()),
+            Error::NoShards { .. } => Some("subfolders are not searched; name each folder".to_owned()),
             _ => None,
         };
         Self { hint, ..Self::new(exit, error) }

@@ -4,7 +4,7 @@ use std::{
     ffi::OsStr,
     fs,
     io::Write,
-    os::unix::ffi::OsStrExt,
+    os::unix::{ffi::OsStrExt, fs::PermissionsExt},
     path::PathBuf,
     process::{Command, Output, Stdio},
     time::Instant,
@@ -195,6 +195,22 @@ fn several_folders_and_several_sets() {
     place.expect(0, "repair a b c --set file --out new");
     assert_eq!(place.count("new"), 2);
     place.expect(0, "verify a b new --set file");
+    assert!(place.expect(0, "repair a b --set file").contains("b holds 3 shards"));
+}
+
+#[test]
+fn a_private_file_stays_private() {
+    let place = Place::encoded();
+    fs::set_permissions(place.path("file"), fs::Permissions::from_mode(0o600)).unwrap();
+    assert!(
+        place.expect(0, "encode file -o s --force --stripe-size 4KB").contains("--stripe-size")
+    );
+    place.delete(&[1]);
+    place.expect(0, "repair s");
+    place.expect(0, "decode s -o copy");
+    for name in ["s/file.00.smalld", "s/file.01.smalld", "copy"] {
+        assert_eq!(fs::metadata(place.path(name)).unwrap().permissions().mode() & 0o777, 0o600);
+    }
 }
 
 #[test]

@@ -56,7 +56,7 @@ pub fn encode(
     let mut id = SetId([0; 16]);
     getrandom::fill(&mut id.0).map_err(io::Error::from).during("get a random set id")?;
     let folders: Vec<_> = folders.iter().map(AsRef::as_ref).collect();
-    let batch = Batch::begin(&folders, name, params.total_shards(), options.force)?;
+    let batch = Batch::begin(&folders, name, params.total_shards(), options)?;
 
     let mut source = Source { input, layout, hasher: blake3::Hasher::new(), ended: false };
     let store = |buffer: &mut [u8], stripe: &Stripe| {

@@ -14,6 +14,8 @@ pub struct Options {
     /// reads; smaller ones confine damage more and need less memory. The default gives each shard
     /// 4 MiB per stripe, or less if the budget demands it.
     pub stripe_size: Option<u64>,
+    /// For encoding: a file whose owner and permissions the shards take, since they hold its bytes.
+    pub permissions_from: Option<PathBuf>,
     /// For decoding and repair: shards never to read.
     pub avoid: Vec<usize>,
     /// For repair: whether to read everything first, and mend damage within shards too.
@@ -39,6 +41,7 @@ impl Default for Options {
             memory: 512 << 20,
             force: false,
             stripe_size: None,
+            permissions_from: None,
             avoid: Vec::new(),
             scrub: false,
             destination: None,
@@ -54,6 +57,7 @@ impl fmt::Debug for Options {
             .field("memory", &self.memory)
             .field("force", &self.force)
             .field("stripe_size", &self.stripe_size)
+            .field("permissions_from", &self.permissions_from)
             .field("avoid", &self.avoid)
             .field("scrub", &self.scrub)
             .field("destination", &self.destination)

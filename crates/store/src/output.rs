@@ -28,7 +28,8 @@ enum Output {
 
 impl OutputFile {
     /// Fails at once if `path` holds data and `force` is not set. A symbolic link is followed.
-    pub fn create(path: &Path, force: bool) -> Result<Self> {
+    /// The file takes the owner and permissions of `permissions_from`, such as one of the shards.
+    pub fn create(path: &Path, force: bool, permissions_from: Option<&Path>) -> Result<Self> {
         let kind = fs::metadata(path).ok().map(|metadata| metadata.file_type());
         let is_stream = kind.is_some_and(|kind| kind.is_char_device() || kind.is_fifo());
         let name = path
@@ -45,7 +46,7 @@ impl OutputFile {
                 File::options().write(true).open(path).on("open", path)?,
             )));
         }
-        let staged = Staged::new(resolve(path), name, Stage::Temporary, None)?;
+        let staged = Staged::new(resolve(path), name, Stage::Temporary, permissions_from)?;
         leftovers(&[&staged], name)?;
         Ok(Self(Output::Staged { staged, force }))
     }

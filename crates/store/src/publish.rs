@@ -14,7 +14,7 @@ use std::{
 use rayon::prelude::*;
 
 use crate::{
-    Description, Flaw, ShardFile,
+    Description, Flaw, Options, ShardFile,
     error::{During, Error, Result},
     format::Header,
     names::{parse_shard_name, shard_name},
@@ -39,12 +39,19 @@ pub(crate) struct Batch<'a> {
 
 impl<'a> Batch<'a> {
     /// Deals `count` shards to `folders` in turn, and clears away what killed runs have left.
-    pub fn begin(folders: &[&Path], stem: &'a OsStr, count: usize, force: bool) -> Result<Self> {
+    pub fn begin(
+        folders: &[&Path],
+        stem: &'a OsStr,
+        count: usize,
+        options: &Options,
+    ) -> Result<Self> {
+        let (force, model) = (options.force, options.permissions_from.as_deref());
         folders.iter().try_for_each(|folder| create_folder(folder))?;
         let targets =
             (0..count).zip(folders.iter().cycle()).map(|(at, it)| it.join(shard_name(stem, at)));
-        let shards: Vec<_> =
-            targets.map(|it| Staged::new(it, stem, Stage::Pending, None)).collect::<Result<_>>()?;
+        let shards: Vec<_> = targets
+            .map(|it| Staged::new(it, stem, Stage::Pending, model))
+            .collect::<Result<_>>()?;
         let pending = leftovers(&shards.iter().collect::<Vec<_>>(), stem)?;
 
         let mut occupied = Vec::new();

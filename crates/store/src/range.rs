@@ -26,7 +26,7 @@ impl ShardSet {
         if bytes.start > bytes.end || bytes.end > layout.content_len {
             let len = layout.content_len;
             return Err(Error::Argument(format!(
-                "bytes {bytes:?} are not within the content's {len}"
+                "bytes {bytes:?} are not a range within the content's {len}"
             )));
         }
         if bytes == (0..layout.content_len) {

@@ -8,7 +8,7 @@ use crate::{
     Damage, Options, ShardSet, Traffic, budget,
     error::{Error, Result},
     format::Header,
-    names::shard_name,
+    names::{printable, shard_name},
     paths::{create_folder, folder_of, is_same_place, resolve, sync_folders},
     pipeline, publish,
     reader::Reader,
@@ -66,13 +66,14 @@ impl ShardSet {
 
     /// Verifies the set, and fails unless it can be mended.
     fn scrub(&self, options: &Options) -> Result<Traffic> {
-        let verified = self.verify(options)?;
+        let verified = self.scan(options)?;
         if let Some(index) = verified.lost_stripes.first().map(|stripes| stripes.start) {
             let is_damaged = |damage: &&Damage| damage.stripes.iter().any(|it| it.contains(&index));
             let damaged: Vec<_> =
                 verified.traffic.damage.iter().filter(is_damaged).map(|it| &it.path).collect();
             let intact = self.files.iter().filter(|file| !damaged.contains(&&file.path));
-            let good: Vec<_> = intact.map(|file| file.shard()).collect();
+            let good: Vec<_> =
+                intact.map(|file| file.shard()).filter(|it| !options.avoid.contains(it)).collect();
             return Err(
                 Reader::new(self, options)?.lost(&self.description.layout.stripe(index), &good)
             );
@@ -103,7 +104,7 @@ impl ShardSet {
             let folder =
                 options.destination.as_deref().unwrap_or_else(|| self.home_for(shard, &placed));
             placed.push((shard, folder));
-            let path = self.free_name(folder, shard);
+            let path = self.free_name(folder, shard, &targets)?;
             if path.symlink_metadata().is_ok() && !options.force {
                 return Err(Error::Exists { path });
             }
@@ -123,15 +124,20 @@ impl ShardSet {
         self.folders.iter().min_by_key(rank).expect("a set has a file, and so a folder")
     }
 
-    /// The shard's usual name, unless another shard of this set has been given that.
-    fn free_name(&self, folder: &Path, shard: usize) -> PathBuf {
-        let name = |attempt: usize| match attempt {
-            0 => folder.join(shard_name(&self.name, shard)),
-            _ => folder.join(format!("{:.12}.{shard:02}-{attempt}.smalld", self.description.id())),
+    /// The shard's usual name. If another shard of this set has been given that, the first number
+    /// past the set's that no file has, and none of the `targets` will.
+    fn free_name(&self, folder: &Path, shard: usize, targets: &[Target]) -> Result<PathBuf> {
+        let name = |number| folder.join(shard_name(&self.name, number));
+        let is_free = |path: &PathBuf| {
+            path.symlink_metadata().is_err() && targets.iter().all(|it| it.path != *path)
         };
-        let is_free =
-            |path: &PathBuf| self.files.iter().all(|file| !is_same_place(&file.path, path));
-        (0..).map(name).find(is_free).expect("a set has finitely many files")
+        if self.files.iter().all(|file| !is_same_place(&file.path, &name(shard))) {
+            return Ok(name(shard));
+        }
+        let mut spare = (self.description.params().total_shards()..100).map(name);
+        spare.find(is_free).ok_or_else(|| {
+            Error::Argument(format!("{} holds another shard; rename it", printable(name(shard))))
+        })
     }
 
     fn rebuild(&self, targets: &[Target], reader: &Reader<'_>, options: &Options) -> Result<()> {

@@ -5,9 +5,12 @@
 
 use std::{
     ffi::OsStr,
-    fs::{self, File, Permissions, TryLockError},
+    fs::{self, File, Metadata, Permissions, TryLockError},
     io,
-    os::unix::{ffi::OsStrExt, fs::PermissionsExt},
+    os::unix::{
+        ffi::OsStrExt,
+        fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown},
+    },
     path::{Path, PathBuf},
 };
 
@@ -60,22 +63,25 @@ pub(crate) struct Staged {
 }
 
 impl Staged {
-    /// It gets the permissions of the file that it replaces, or else those of `model`.
+    /// It gets the owner and permissions of the file that it replaces, or else of `model`, and is
+    /// never open to more users than `model` is.
     pub fn new(target: PathBuf, stem: &OsStr, stage: Stage, model: Option<&Path>) -> Result<Self> {
-        let folder = folder_of(&target);
-        let old = [&*target].into_iter().chain(model).find_map(|path| fs::metadata(path).ok());
-        let inherited = old.filter(|old| old.is_file()).map(|old| old.permissions().mode() & 0o777);
-        let mode = inherited.unwrap_or(0o666);
-        let file = tempfile::Builder::new()
+        let regular = |path: &Path| fs::metadata(path).ok().filter(Metadata::is_file);
+        let (old, model) = (regular(&target), model.and_then(regular));
+        let mode = old.as_ref().map_or(0o664, MetadataExt::mode)
+            & model.as_ref().map_or(0o777, |it| it.mode() | 0o700)
+            & 0o777;
+        let create =
+            |path: &Path| File::options().write(true).create_new(true).mode(mode).open(path);
+        let mut builder = tempfile::Builder::new();
+        let file = builder
             .prefix(&prefix(stem))
             .suffix(stage.suffix())
-            .permissions(Permissions::from_mode(mode))
-            .tempfile_in(folder)
-            // The crate's own message would show the path unescaped.
-            .map_err(|error| io::Error::from(error.kind()))
+            .make_in(folder_of(&target), create)
             .on("create", &target)?;
-        if inherited.is_some() {
-            // This undoes the umask. Some file systems have no modes to set.
+        if let Some(like) = old.or(model) {
+            // Only root may give a file away, and some file systems have no owners or modes.
+            let _ = fchown(&file, Some(like.uid()), Some(like.gid()));
             let _ = file.as_file().set_permissions(Permissions::from_mode(mode));
         }
         // Where locks are unsupported, `leftovers` finds nothing to clear, which is safe.

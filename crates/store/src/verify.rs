@@ -42,7 +42,11 @@ pub struct Verified {
 impl ShardSet {
     /// Reads all files and checks everything. Damage is a result here, not an error.
     pub fn verify(&self, options: &Options) -> Result<Verified> {
-        let options = &Options { avoid: Vec::new(), ..options.clone() };
+        self.scan(&Options { avoid: Vec::new(), ..options.clone() })
+    }
+
+    /// As [`Self::verify`], but avoided shards are not read, and count as lost.
+    pub(crate) fn scan(&self, options: &Options) -> Result<Verified> {
         let (layout, reader) = (&self.description.layout, Reader::new(self, options)?);
         // Going by the files, not by what they claim, bounds the time and the memory.
         let present = self.files.iter().map(ShardFile::stripes).max().unwrap_or(0);
@@ -82,11 +86,12 @@ impl ShardSet {
 
 /// Reads `stripe` from every file, and leaves its content in `buffer` if it can be recovered.
 fn check_stripe(reader: &Reader<'_>, stripe: &Stripe, buffer: &mut [u8]) -> Result<bool> {
-    let (code, params) = (&reader.code, reader.code.params());
+    let (code, params, usable) = (&reader.code, reader.code.params(), reader.usable());
     let mut shards = pipeline::shards(buffer, stripe, params.total_shards());
     let read = |(shard, bytes): (usize, &mut &mut [u8])| {
         let intact = |&at: &usize| reader.read_file(at, stripe, 0..bytes.len(), bytes);
-        (reader.set.copies(shard).filter(intact).count() == 0).then_some(shard)
+        (!usable.contains(&shard) || reader.set.copies(shard).filter(intact).count() == 0)
+            .then_some(shard)
     };
     let bad: Vec<_> = shards.par_iter_mut().enumerate().filter_map(read).collect();
     if bad.len() > params.parity_shards() {

@@ -62,7 +62,8 @@ impl Decode {
             decode(&mut stdout().map_err(Failure::io("use standard output"))?)?
         } else {
             refuse_shard(&set, &self.out)?;
-            let mut output = OutputFile::create(&self.out, self.force)?;
+            let mut output =
+                OutputFile::create(&self.out, self.force, Some(set.files()[0].path()))?;
             let traffic = decode(&mut output)?;
             output.commit()?;
             traffic

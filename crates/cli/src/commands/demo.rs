@@ -123,7 +123,7 @@ fn round(
     ))?;
 
     paths[..parity].iter().try_for_each(fs::remove_file).map_err(Failure::io("delete a shard"))?;
-    let (start, mut output) = (Instant::now(), OutputFile::create(&decoded, false)?);
+    let (start, mut output) = (Instant::now(), OutputFile::create(&decoded, false, None)?);
     ShardSet::open(&shards, None)?.decode(&mut output, options)?;
     output.commit()?;
     let decode_speed = mb_per_s(set.content_len(), start);

@@ -1,7 +1,7 @@
 //! `smalld encode`.
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     ffi::{OsStr, OsString},
     fs::{self, File},
     io::{self, Read},
@@ -10,6 +10,7 @@ use std::{
 
 use clap::Args;
 use serde_json::{Value, json};
+use smalld::Params;
 use smalld_store::{Encoded, Options, printable};
 
 use crate::{
@@ -53,6 +54,7 @@ impl Encode {
             (Box::new(io::stdin()), None, OsStr::new("stdin"))
         } else {
             let (file, len) = open_input(&self.file)?;
+            options.permissions_from = Some(self.file.clone());
             (Box::new(file), len, self.file.file_name().unwrap_or_default())
         };
         let name = self.name.as_deref().unwrap_or(name);
@@ -60,7 +62,12 @@ impl Encode {
             |options: &Options| smalld_store::encode(input, name, &self.out, params, options);
         let Encoded { description, paths, .. } = console.with_progress(len, options, encode)?;
 
-        warn_of_crowding(&paths, params.parity_shards(), console);
+        warn_of_crowding(paths.iter().map(PathBuf::as_path).enumerate(), params, console);
+        let overhead = (description.file_len() * params.data_shards() as u64) as f64
+            / description.content_len() as f64;
+        if description.stripes() > 2 && overhead > 1.1 {
+            console.warn(format!("stripes this small make the shards {overhead:.1} times as large; raise --stripe-size or --memory"));
+        }
         let (content, shard) = (Bytes(description.content_len()), Bytes(description.file_len()));
         console
             .say(format!("encoded {content} as {} shards of {shard} ({params})", paths.len()))?;
@@ -86,20 +93,26 @@ pub fn open_input(path: &Path) -> Result<(File, Option<u64>)> {
     Ok((file, len))
 }
 
-fn warn_of_crowding(paths: &[PathBuf], parity: usize, console: &Console) {
+/// Warns of each folder whose loss would leave too few of these shards.
+pub fn warn_of_crowding<'a>(
+    files: impl Iterator<Item = (usize, &'a Path)>,
+    params: Params,
+    console: &Console,
+) {
     let mut by_place = BTreeMap::new();
-    for folder in paths.iter().filter_map(|path| path.parent()) {
-        by_place
-            .entry(fs::canonicalize(folder).unwrap_or_else(|_| folder.into()))
-            .or_insert((folder, 0))
-            .1 += 1;
+    for (shard, folder) in files.filter_map(|(shard, path)| Some((shard, path.parent()?))) {
+        let folder = if folder == Path::new("") { Path::new(".") } else { folder };
+        let place = fs::canonicalize(folder).unwrap_or_else(|_| folder.into());
+        by_place.entry(place).or_insert((folder, BTreeSet::new())).1.insert(shard);
     }
-    for (folder, count) in by_place.into_values().filter(|&(_, count)| count > parity) {
+    let parity = params.parity_shards();
+    for (folder, shards) in by_place.into_values().filter(|(_, shards)| shards.len() > parity) {
         console.warn(format!(
-            "{} holds {count} shards, but the content survives the loss of only {parity}; give {} \
-             --out folders on separate disks to survive the loss of one",
+            "{} holds {} shards, but the content survives the loss of only {parity}; it takes {} \
+             folders on separate disks to survive the loss of one",
             printable(folder),
-            paths.len().div_ceil(parity),
+            shards.len(),
+            params.total_shards().div_ceil(parity),
         ));
     }
 }

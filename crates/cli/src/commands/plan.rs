@@ -30,16 +30,8 @@ impl Plan {
         let Size { data, parity } = self.size;
         let families = self.family.map_or(vec![Family::SmallD, Family::Clay], |it| vec![it.into()]);
         let default = Params::with_most_helpers(families[0], data, parity)?;
-        let header = [
-            "code",
-            "sub-chunks",
-            "repair reads",
-            "of RS",
-            "ranges",
-            "worst",
-            "spare",
-            "smallest efficient object",
-        ];
+        let header =
+            ["code", "sub-chunks", "reads", "of RS", "ranges", "worst", "spare", "min object"];
         let (mut rows, mut codes) = (vec![header.map(String::from).to_vec()], Vec::new());
         for family in families {
             for params in Params::supported(family, data, parity)? {
@@ -79,9 +71,10 @@ impl Plan {
         console.say(format!(
             "{data}+{parity} stores {overhead:.2} times the content and survives any {losses}.\n\n{}\n\n\
              * The default. small-d with d={data} is plain Reed-Solomon (RS).\n\
-             Ranges: the separate reads per stripe to repair one shard, on average and at worst.\n\
+             Reads: what the repair of one shard fetches.\n\
+             Ranges: its separate reads per stripe, on average and at worst.\n\
              Spare: the survivors that a repair can do without; for clay, not just any.\n\
-             In objects below the smallest efficient size, some reads are shorter than 4 KiB.",
+             Min object: the smallest efficient one; below it, some reads are under 4 KiB.",
             text::table(&rows)
         ))?;
         console.json(&json!({ "codes": codes }))

@@ -47,6 +47,14 @@ impl Repair {
             console.with_progress(Some(total), options, |options| set.clone().repair(options))?;
 
         warn_of_damage(&traffic, console);
+        let old = set.files().iter().map(|file| (file.shard(), file.path()));
+        let all = old.chain(written.iter().map(|(shard, path)| (*shard, path.as_path())));
+        // A set that lives in one folder is no worse off than it was.
+        if !written.is_empty()
+            && all.clone().any(|(_, path)| path.parent() != written[0].1.parent())
+        {
+            super::encode::warn_of_crowding(all, description.params(), console);
+        }
         for (shard, path) in &written {
             console.say(format!("rebuilt shard {shard}: {}", printable(path)))?;
         }

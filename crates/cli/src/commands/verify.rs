@@ -38,8 +38,15 @@ impl Verify {
         let parity = set.description().params().parity_shards();
         let detail = match health {
             Health::Healthy => "every block, the parity and the digest check out".to_owned(),
-            Health::Repairable if traffic.damage.is_empty() => "run `smalld repair`".to_owned(),
-            Health::Repairable => "run `smalld repair --scrub`".to_owned(),
+            Health::Repairable => {
+                let scrub = if traffic.damage.is_empty() { "" } else { " --scrub" };
+                let force = if set.skipped().is_empty() {
+                    ""
+                } else {
+                    ", with --force if a skipped file is in the way"
+                };
+                format!("run `smalld repair{scrub}`{force}")
+            }
             _ if lost_stripes.is_empty() => "the content does not match its digest".to_owned(),
             _ => format!(
                 "more than {} lost in {}",

@@ -31,6 +31,7 @@ fn renamed_swapped_duplicated_and_in_any_order() {
     fixture.set().repair(&options(|it| (it.scrub, it.force) = (true, true))).unwrap();
     assert_eq!(fixture.verify().health, Health::Healthy);
     assert!(fs::read(&fixture.paths[0]).unwrap() == fixture.originals[2]);
+    assert!(fs::read(place("file.06.smalld")).unwrap() == fixture.originals[0]);
 }
 
 #[test]

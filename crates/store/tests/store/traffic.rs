@@ -61,6 +61,8 @@ fn avoided_shards_are_not_read() {
     assert!(matches!(avoiding(&[9]), Err(Error::Argument(_))));
     let traffic = avoiding(&[1]).unwrap().traffic;
     assert!(traffic.damage.is_empty() && shards_worth(&fixture, traffic.bytes) < 3.6);
+    let scrub = options(|it| (it.scrub, it.avoid) = (true, vec![1]));
+    assert!(fixture.set().repair(&scrub).unwrap().written.is_empty());
 }
 
 #[test]
