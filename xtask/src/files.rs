@@ -48,7 +48,7 @@ impl Files {
         seconds("rm -r s all")?;
         let timed = |name: &str| format!("env time -f '  {name:22}%e s  %M KiB' \"$SMALLD\" -q");
         for gigabytes in [1, 10] {
-            // The first pass makes the system provide the memory, which a virtual machine does slowly.
+            // A first pass makes the system provide the memory, which is slow in a VM.
             let source = format!("for _ in $(seq {gigabytes}); do cat input; done");
             seconds(&format!("{source} | \"$SMALLD\" -q encode - -o s; rm -r s"))?;
             println!("{gigabytes} GB:");

@@ -3,7 +3,7 @@
 //! # Safety
 //!
 //! Every function has the same contract, the rules at the top of the header. Each one turns its
-//! arguments into references with [`arguments`], inside [`status::guard`], and then calls the safe
+//! arguments into references with `arguments`, inside `status::guard`, and then calls the safe
 //! API.
 
 #![allow(unsafe_code, reason = "this crate is the C boundary")]
