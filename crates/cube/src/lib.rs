@@ -15,7 +15,8 @@
 //! let mut inputs = Vec::new();
 //! for read in plan.reads() {
 //!     let shard = &shards[read.shard()];
-//!     inputs.push(read.byte_ranges(shard_len)?.map(|range| &shard[range]).collect::<Vec<_>>().concat());
+//!     let pieces: Vec<_> = read.byte_ranges(shard_len)?.map(|range| &shard[range]).collect();
+//!     inputs.push(pieces.concat());
 //! }
 //! let mut rebuilt = [vec![0; shard_len]];
 //! plan.run(&inputs, &mut rebuilt)?;

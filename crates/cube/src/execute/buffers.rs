@@ -270,7 +270,8 @@ impl Run<'_> {
 
     /// # Safety
     ///
-    /// The steps are the schedule's, and so are their upcoming rows. Within `tile`, no other thread writes a row of these steps or reads one that they write.
+    /// The steps are the schedule's, and so are their upcoming rows. Within `tile`, no other
+    /// thread writes a row of these steps or reads one that they write.
     unsafe fn steps<'a>(
         &self,
         steps: impl Iterator<Item = Product<'a>>,

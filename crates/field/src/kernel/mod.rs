@@ -1,7 +1,7 @@
 //! The kernels and the choice between them.
 //!
-//! The algorithm is written once, in [`pass`] and [`block`], over the traits of [`vector`]. Each instruction
-//! set adds a thin file that implements them and names its kernels.
+//! The algorithm is written once, in [`pass`] and [`block`], over the traits of [`vector`]. Each
+//! instruction set adds a thin file that implements them and names its kernels.
 
 mod block;
 mod dot;
