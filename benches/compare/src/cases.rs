@@ -5,6 +5,7 @@ use smalld::{Family, Kernel};
 use crate::{
     codecs::{self, Codec, Shape},
     contender::{Contender, Workload},
+    threads::Threads,
 };
 
 const KIB: usize = 1 << 10;
@@ -112,9 +113,9 @@ pub fn all() -> Vec<Case> {
             "threads-16m",
             &PAPER_CODES,
             vec![
-                small_d("smalld-2-threads", large.on(2)),
+                small_d("smalld-2-threads", large.on(Threads::Two)),
                 small_d("smalld", large),
-                xor("xor-2-threads", large.on(2)),
+                xor("xor-2-threads", large.on(Threads::Two)),
                 xor("xor", large),
             ],
         )
@@ -130,7 +131,7 @@ pub fn all() -> Vec<Case> {
         cases.push(Case::new(
             name,
             &PAPER_CODES,
-            vec![small_d("smalld-2-threads", small.on(2)), small_d("smalld", small)],
+            vec![small_d("smalld-2-threads", small.on(Threads::Two)), small_d("smalld", small)],
         ));
     }
     if let Ok(avx2) = "avx2".parse() {

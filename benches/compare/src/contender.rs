@@ -2,9 +2,10 @@
 
 use std::{hint::black_box, ops::Range, time::Instant};
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
-
-use crate::codecs::{Codec, Job, Rows, Shape};
+use crate::{
+    codecs::{Codec, Job, Rows, Shape},
+    threads::Threads,
+};
 
 const CACHE_LINE: usize = 64;
 const STREAMING_BYTES: usize = 512 << 20;
@@ -29,7 +30,7 @@ pub struct Workload {
     /// Rounded to sub-chunks of whole cache lines.
     pub nominal_len: usize,
     pub streaming: bool,
-    pub threads: usize,
+    pub threads: Threads,
     /// Added to each sub-chunk's length.
     pub odd_bytes: usize,
     /// Added to each buffer's address.
@@ -41,14 +42,21 @@ pub struct Workload {
 impl Workload {
     pub fn cached(nominal_len: usize) -> Self {
         let gap = 5 * CACHE_LINE;
-        Self { nominal_len, streaming: false, threads: 1, odd_bytes: 0, misalignment: 0, gap }
+        Self {
+            nominal_len,
+            streaming: false,
+            threads: Threads::One,
+            odd_bytes: 0,
+            misalignment: 0,
+            gap,
+        }
     }
 
     pub fn streaming(nominal_len: usize) -> Self {
         Self { streaming: true, ..Self::cached(nominal_len) }
     }
 
-    pub fn on(self, threads: usize) -> Self {
+    pub fn on(self, threads: Threads) -> Self {
         Self { threads, ..self }
     }
 
@@ -89,34 +97,6 @@ impl Arena {
     }
 }
 
-/// Where a contender runs.
-enum Threads {
-    /// Inside a pool of one.
-    One(ThreadPool),
-    /// Outside the global pool, as most callers are. That makes sharing work dearest.
-    Global,
-}
-
-impl Threads {
-    fn new(count: usize) -> Self {
-        let pool = ThreadPoolBuilder::new().num_threads(count);
-        if count == 1 {
-            return Self::One(pool.build().unwrap());
-        }
-        // Only the first contender to get here builds it.
-        let _ = pool.build_global();
-        assert_eq!(rayon::current_num_threads(), count);
-        Self::Global
-    }
-
-    fn run<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        match self {
-            Self::One(pool) => pool.install(work),
-            Self::Global => work(),
-        }
-    }
-}
-
 pub struct Contender {
     stripes: Stripes,
     threads: Threads,
@@ -153,7 +133,9 @@ impl Contender {
         for stripe in 0..count {
             stripes.shards.rows(stripe).take(shape.data).for_each(|shard| rng.fill(shard));
             let mut parity = Vec::new();
-            stripes.run(Operation::Encode, stripe, &mut |shard| parity.push(shard.to_vec()));
+            let encode =
+                || stripes.run(Operation::Encode, stripe, &mut |it| parity.push(it.to_vec()));
+            Threads::One.run(encode);
             for (shard, parity) in stripes.shards.rows(stripe).skip(shape.data).zip(parity) {
                 shard.copy_from_slice(&parity);
             }
@@ -164,7 +146,7 @@ impl Contender {
                 buffer.copy_from_slice(&pieces.concat());
             }
         }
-        let threads = Threads::new(workload.threads);
+        let threads = workload.threads;
         Self { stripes, threads, batch: TIMED_BYTES.div_ceil(total * len), next: 0 }
     }
 

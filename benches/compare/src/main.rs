@@ -4,6 +4,7 @@ mod cases;
 mod codecs;
 mod contender;
 mod report;
+mod threads;
 
 use std::{path::PathBuf, process::ExitCode};
 
@@ -37,6 +38,7 @@ fn main() -> ExitCode {
     }
     cases.retain(|case| arguments.cases.is_empty() || arguments.cases.contains(&case.name));
 
+    shuffle_heap();
     let mut report = Report::new(arguments.rounds.into());
     for case in &cases {
         report.add(case, &measure(case, arguments.rounds.into()), arguments.per_code);
@@ -52,6 +54,20 @@ fn main() -> ExitCode {
         }
     }
     ExitCode::SUCCESS
+}
+
+/// Backs the heap in random order, and leaves it to the allocator, which is told to keep it.
+///
+/// The system hands out its most fragmented memory first. Whoever allocated first would be stuck
+/// with that, and stream up to a fifth slower.
+fn shuffle_heap() {
+    let mut heap: Vec<u8> = Vec::with_capacity(7 << 30);
+    let mut pieces: Vec<_> = heap.spare_capacity_mut().chunks_mut(2 << 20).collect();
+    fastrand::Rng::with_seed(1).shuffle(&mut pieces);
+    for piece in pieces {
+        std::hint::black_box(piece).iter_mut().step_by(4096).for_each(|byte| _ = byte.write(1));
+    }
+    std::hint::black_box(&heap);
 }
 
 /// Bytes per second, by code, operation, contender and round.
