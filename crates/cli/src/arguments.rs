@@ -74,7 +74,7 @@ impl Global {
 pub enum FamilyName {
     /// Repairs from any d helpers
     SmallD,
-    /// Encodes faster and allows more helpers, but needs certain shards among them
+    /// Takes less arithmetic and allows more helpers, but needs certain shards among them
     Clay,
 }
 
