@@ -39,12 +39,13 @@ impl Code {
         };
         // Every shard left out is one more unknown, whose planes pull in others. For a short range
         // it can therefore be cheaper to read from more shards.
+        let first = request.decode(Breadth::Fewest);
         let others = [
             request.repair(Breadth::Fewest),
-            request.repair(Breadth::All),
-            Some(request.decode(Breadth::All)),
+            request.repair(Breadth::All).filter(|_| available.len() > self.params().helpers()),
+            Some(request.decode(Breadth::All)).filter(|task| *task != first),
         ];
-        let mut best = priced(request.decode(Breadth::Fewest))?;
+        let mut best = priced(first)?;
         for task in others.into_iter().flatten() {
             let candidate = priced(task)?;
             if candidate.0 < best.0 {
