@@ -11,7 +11,7 @@ use std::{
 use smalld::Code;
 
 use crate::{
-    Options, ShardSet, budget,
+    Options, ShardFile, ShardSet, budget,
     error::{Error, Result},
     format::Stripe,
     shard_file::read_verified,
@@ -41,6 +41,12 @@ pub struct Damage {
     pub stripes: Vec<Range<u64>>,
     /// What was wrong with the first.
     pub cause: String,
+}
+
+impl Damage {
+    pub(crate) fn covers(&self, file: &ShardFile, stripe: u64) -> bool {
+        self.path == file.path && self.stripes.iter().any(|stripes| stripes.contains(&stripe))
+    }
 }
 
 /// Adds `stripes` to an ascending list, none of whose entries starts later.
@@ -140,8 +146,7 @@ impl<'a> Reader<'a> {
         output: &mut [u8],
     ) -> bool {
         let trusted = |&at: &usize| {
-            let mut damage = self.distrusted.iter().filter(|it| it.path == self.set.files[at].path);
-            !damage.any(|it| it.stripes.iter().any(|stripes| stripes.contains(&stripe.index)))
+            !self.distrusted.iter().any(|it| it.covers(&self.set.files[at], stripe.index))
         };
         let mut copies = self.set.copies(shard).filter(trusted);
         copies.any(|at| self.read_file(at, stripe, bytes.clone(), output))

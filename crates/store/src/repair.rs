@@ -49,7 +49,8 @@ impl ShardSet {
         let layout = &self.description.layout;
         let reader = Reader::new(&self, options)?;
         reader.check_lengths(layout.stripe_count())?;
-        let scrubbed = if options.scrub { self.scrub(options)? } else { Traffic::default() };
+        let scrubbed =
+            if options.scrub { self.scrub(&reader, options)? } else { Traffic::default() };
         let reader = reader.distrusting(&scrubbed.damage);
         let targets = self.targets(&scrubbed.damage, options)?;
         if !targets.is_empty() {
@@ -65,18 +66,15 @@ impl ShardSet {
     }
 
     /// Verifies the set, and fails unless it can be mended.
-    fn scrub(&self, options: &Options) -> Result<Traffic> {
+    fn scrub(&self, reader: &Reader<'_>, options: &Options) -> Result<Traffic> {
         let verified = self.scan(options)?;
         if let Some(index) = verified.lost_stripes.first().map(|stripes| stripes.start) {
-            let is_damaged = |damage: &&Damage| damage.stripes.iter().any(|it| it.contains(&index));
-            let damaged: Vec<_> =
-                verified.traffic.damage.iter().filter(is_damaged).map(|it| &it.path).collect();
-            let intact = self.files.iter().filter(|file| !damaged.contains(&&file.path));
-            let good: Vec<_> =
-                intact.map(|file| file.shard()).filter(|it| !options.avoid.contains(it)).collect();
-            return Err(
-                Reader::new(self, options)?.lost(&self.description.layout.stripe(index), &good)
-            );
+            let is_intact = |at: usize| {
+                !verified.traffic.damage.iter().any(|it| it.covers(&self.files[at], index))
+            };
+            let mut good = reader.usable();
+            good.retain(|&shard| self.copies(shard).any(is_intact));
+            return Err(reader.lost(&self.description.layout.stripe(index), &good));
         }
         if verified.digest_matches == Some(true) {
             Ok(verified.traffic)
