@@ -6,7 +6,7 @@ use std::fs;
 
 use arbitrary::Arbitrary;
 use smalld_fuzz::{AnyParams, random_bytes, range};
-use smalld_store::{Health, Options, ShardSet};
+use smalld_store::{Health, Location, Options, ShardSet};
 
 #[derive(Arbitrary, Debug)]
 enum Damage {
@@ -34,9 +34,11 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
         (smalld_fuzz::folder(), input.params.choose(32), random_bytes(1, input.len.into()));
     let mut options = Options::default();
     options.stripe_size = Some(1 + u64::from(input.len) / u64::from(1 + input.stripes % 5));
-    let paths = smalld_store::encode(&content[..], "x".as_ref(), &[&folder], params, &options)
+    let folders = [folder.path().into()];
+    let written = smalld_store::encode(&content[..], "x".as_ref(), &folders, params, &options)
         .unwrap()
-        .paths;
+        .files;
+    let paths: Vec<_> = written.iter().filter_map(Location::as_path).collect();
     let originals: Vec<_> = paths.iter().map(|path| fs::read(path).unwrap()).collect();
 
     let mut files: Vec<_> = originals.iter().cloned().map(Some).collect();
@@ -71,7 +73,7 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
         .iter()
         .filter(|&original| files.iter().flatten().any(|file| file == original))
         .count();
-    let Ok(set) = ShardSet::open(&[&folder], None) else { return assert_eq!(intact, 0) };
+    let Ok(set) = ShardSet::open(&folders, None) else { return assert_eq!(intact, 0) };
 
     let (mut decoded, mut piece, bytes) =
         (Vec::new(), Vec::new(), range(input.range, content.len()));
@@ -89,7 +91,7 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
     options.scrub = true;
     assert_eq!(set.repair(&options).is_ok(), is_decoded);
     if is_decoded {
-        let set = ShardSet::open(&[&folder], None).unwrap();
+        let set = ShardSet::open(&folders, None).unwrap();
         assert!(set.missing().is_empty());
         assert!(
             set.files()

@@ -55,7 +55,7 @@ libfuzzer_sys::fuzz_target!(|input: Input<'_>| {
 
     let mut options = Options::default();
     options.memory = 64 << 20;
-    for set in ShardSet::find_all(&[&folder]).unwrap_or_default() {
+    for set in ShardSet::find_all(&[folder.path().into()]).unwrap_or_default() {
         assert!(!set.to_string().contains(char::is_control));
         let len = set.description().content_len();
         // No block has a right checksum, so content can only be refused.

@@ -1,12 +1,20 @@
 //! The command line. Each command's own arguments are with the command.
 
-use std::{ffi::OsString, path::PathBuf};
+use std::{
+    ffi::{OsStr, OsString},
+    path::Path,
+    time::Duration,
+};
 
-use clap::{Args, Parser, ValueEnum};
+use clap::{Args, Parser, ValueEnum, value_parser};
 use smalld::{Family, Params};
-use smalld_store::{Options, ShardSet, printable};
+use smalld_store::{Location, Network, Options, ShardSet, printable};
 
-use crate::{commands::Command, console::Console, failure::Result};
+use crate::{
+    commands::Command,
+    console::Console,
+    failure::{Exit, Failure, Result},
+};
 
 /// Erasure-code files into shards that are cheap to repair
 #[derive(Parser)]
@@ -21,11 +29,19 @@ Examples:
   smalld repair shards
   smalld decode shards --out photos.tar
 
+Locations:
+  A path, s3://BUCKET/PREFIX[?endpoint=URL&region=REGION], or https://HOST/PATH for WebDAV.
+  With the parameter credentials=NAME, NAME replaces AWS in the first three variables below,
+  and WebDAV logs in with NAME_USER and NAME_PASSWORD.
+
 Exit codes:
   0 done or healthy, 1 damaged but repairable, 2 usage, 3 not recoverable, 4 I/O
 
 Environment:
-  SMALLD_KERNEL  forces scalar, ssse3, avx2, avx2-gfni, avx512, avx512-gfni or neon"
+  AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_SESSION_TOKEN, AWS_REGION, AWS_ENDPOINT_URL
+  AWS_ALLOW_HTTP  true allows S3 and WebDAV without TLS
+  TMPDIR          where uploads wait to be sent [default: /var/tmp]
+  SMALLD_KERNEL   forces scalar, ssse3, avx2, avx2-gfni, avx512, avx512-gfni or neon"
 )]
 pub struct Arguments {
     #[command(subcommand)]
@@ -36,11 +52,14 @@ pub struct Arguments {
 
 impl Arguments {
     /// Parses the command line, or exits with a message. A shell's pattern can bring in any file
-    /// name, so what the message quotes is escaped.
+    /// name, and a URL a password, so what the message quotes is cleaned.
     pub fn parse_safely() -> Self {
         Self::try_parse().unwrap_or_else(|error| {
-            let escaped = |argument: OsString| OsString::from(printable(argument));
-            Self::try_parse_from(std::env::args_os().map(escaped)).err().unwrap_or(error).exit()
+            let clean = |argument: OsString| {
+                let text = printable(argument);
+                text.find("://").map(|end| format!("{}://...", &text[..end])).unwrap_or(text)
+            };
+            Self::try_parse_from(std::env::args_os().map(clean)).err().unwrap_or(error).exit()
         })
     }
 }
@@ -55,7 +74,7 @@ pub struct Global {
     #[arg(short, long, global = true)]
     pub quiet: bool,
     /// Threads to use [default: one per core; 1 for bench]
-    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    #[arg(long, global = true, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
     /// The most memory to use
     #[arg(long, global = true, value_name = "SIZE", value_parser = size, default_value = "512MiB")]
@@ -120,20 +139,55 @@ impl CodeChoice {
 }
 
 #[derive(Args)]
+#[command(next_help_heading = "Servers")]
+pub struct Servers {
+    /// Give up on a server that is silent for this long, and use other shards [default: 15]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
+    /// The most requests at once [default: 32]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    connections: Option<u16>,
+    /// If no keys are set, ask the cloud instance, container or pod for credentials
+    #[arg(long)]
+    instance_credentials: bool,
+}
+
+impl Servers {
+    pub fn locate(&self, text: &OsStr) -> Result<Location> {
+        let mut network = Network::default();
+        network.timeout = self.timeout.unwrap_or(network.timeout);
+        network.connections = self.connections.map_or(network.connections, usize::from);
+        network.instance_credentials = self.instance_credentials;
+        Ok(Location::parse(text, &network)?)
+    }
+
+    pub fn locate_all(&self, texts: &[OsString]) -> Result<Vec<Location>> {
+        texts.iter().map(|text| self.locate(text)).collect()
+    }
+}
+
+/// It comes last among a command's arguments, so that its heading covers no others.
+#[derive(Args)]
 pub struct Shards {
-    /// Shard files, or folders that hold them
-    #[arg(required = true, value_name = "SHARD_OR_DIR")]
-    pub paths: Vec<PathBuf>,
+    /// Shard files, or folders that hold them: paths or URLs
+    #[arg(required = true, value_name = "LOCATION")]
+    locations: Vec<OsString>,
     /// The set to use if there are several: its name, or the start of its id
     #[arg(long, value_name = "NAME_OR_ID")]
     pub set: Option<OsString>,
+    #[command(flatten)]
+    pub servers: Servers,
 }
 
 impl Shards {
-    /// Finds the set, and warns of what was skipped.
+    pub fn locations(&self) -> Result<Vec<Location>> {
+        self.servers.locate_all(&self.locations)
+    }
+
+    /// Finds the set, and warns of what was passed over.
     pub fn open(&self, console: &Console) -> Result<ShardSet> {
-        let set = ShardSet::open(&self.paths, self.set.as_deref())?;
-        set.skipped().iter().for_each(|skipped| console.warn(skipped));
+        let set = ShardSet::open(&self.locations()?, self.set.as_deref())?;
+        crate::warnings::of_search(&set, console);
         Ok(set)
     }
 }
@@ -146,17 +200,39 @@ pub struct Helpers {
     /// Never read these shards
     #[arg(long, value_name = "SHARDS", value_delimiter = ',')]
     avoid: Vec<usize>,
+    /// Read this much more rather than make another request or seek; 0 gives the least traffic
+    /// [default: 128KiB with servers, else 0]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    request_cost: Option<u64>,
 }
 
 impl Helpers {
+    pub fn apply(&self, options: &mut Options, params: Params) {
+        (options.avoid, options.request_cost) = (self.avoided(params), self.request_cost);
+    }
+
     /// The shards not to read. Numbers out of range are passed on, for the store to refuse.
-    pub fn avoided(&self, params: Params) -> Vec<usize> {
+    fn avoided(&self, params: Params) -> Vec<usize> {
         let total = params.total_shards();
         let unchosen =
             (0..total).filter(|shard| !self.only.is_empty() && !self.only.contains(shard));
         let out_of_range = self.only.iter().filter(|&&shard| shard >= total);
         unchosen.chain(self.avoid.iter().chain(out_of_range).copied()).collect()
     }
+}
+
+/// Refuses a URL where the content's own file is meant. `instead` says how to use a pipe.
+pub fn local_file<'a>(path: &'a Path, instead: &str) -> Result<&'a Path> {
+    match Location::is_url(path) {
+        true => Err(Failure::new(Exit::Usage, format!("only shards can be at a URL; {instead}"))),
+        false => Ok(path),
+    }
+}
+
+fn seconds(text: &str) -> std::result::Result<Duration, &'static str> {
+    let number = text.trim().trim_end_matches('s').parse().ok();
+    let seconds = number.filter(|it| (0.001..=86_400.0).contains(it));
+    seconds.map(Duration::from_secs_f64).ok_or("write a number of seconds from 0.001 to 86400")
 }
 
 pub fn size(text: &str) -> std::result::Result<u64, String> {

@@ -42,18 +42,22 @@ impl From<Error> for Failure {
             _ => Exit::Io,
         };
         let hint = match &error {
-            Error::Exists { .. } => Some("pass --force to replace it".to_owned()),
-            Error::WhichSet { .. } => Some("choose one with --set NAME or --set ID".to_owned()),
+            Error::Exists { .. } => "pass --force to replace it",
+            Error::WhichSet { .. } => "choose one with --set NAME or --set ID",
             Error::Memory { needed, .. } => {
-                Some(format!("pass --memory {}MiB", needed.div_ceil(1 << 20)))
+                &format!("pass --memory {}MiB", needed.div_ceil(1 << 20))
             }
-            Error::Digest => {
-                Some("`smalld verify` may be able to tell which shard is wrong".to_owned())
+            Error::Digest => "`smalld verify` may be able to tell which shard is wrong",
+            Error::Lost { .. } => {
+                "`smalld verify` lists the lost stripes, and `smalld decode --range` can get the others"
             }
-            Error::Lost { .. } => Some("`smalld verify` lists the lost stripes, and `smalld decode --range` can get the others".to_owned()),
-            Error::NoShards { .. } => Some("subfolders are not searched; name each folder".to_owned()),
-            _ => None,
+            Error::NoShards { .. } => "subfolders are not searched; name each folder",
+            Error::Unreachable { .. } => {
+                "try again when these answer; for slow servers, raise --timeout or lower --connections"
+            }
+            _ => "",
         };
+        let hint = (!hint.is_empty()).then(|| hint.to_owned());
         Self { hint, ..Self::new(exit, error) }
     }
 }

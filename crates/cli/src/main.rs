@@ -4,7 +4,9 @@ mod arguments;
 mod commands;
 mod console;
 mod failure;
+mod interrupt;
 mod text;
+mod warnings;
 
 use std::process::ExitCode;
 
@@ -14,6 +16,7 @@ fn main() -> ExitCode {
     let arguments = Arguments::parse_safely();
     let console = Console::new(&arguments.global, arguments.command.writes_content_to_stdout());
     let exit = commands::run(arguments, &console).unwrap_or_else(|failure| {
+        interrupt::end_if_signalled();
         console.fail(&failure);
         failure.exit
     });

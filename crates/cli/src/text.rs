@@ -1,10 +1,10 @@
 //! The pieces of results that several commands share, for people and as JSON.
 
-use std::{ops::Range, path::Path};
+use std::ops::Range;
 
 use serde_json::{Value, json};
 use smalld::Params;
-use smalld_store::{Damage, Description, ShardSet, Traffic, printable};
+use smalld_store::{Damage, Description, Location, Outage, ShardSet, Traffic, printable};
 
 pub use indicatif::BinaryBytes as Bytes;
 
@@ -25,6 +25,19 @@ pub fn stripes(ranges: &[Range<u64>]) -> String {
     let noun =
         if matches!(ranges, [only] if only.end - only.start == 1) { "stripe" } else { "stripes" };
     format!("{noun} {}", ranges.iter().map(each).collect::<Vec<_>>().join(", "))
+}
+
+/// `shard 3 is`, `shards 0,7 are`.
+pub fn shards_are(shards: &[usize]) -> String {
+    match shards {
+        [shard] => format!("shard {shard} is"),
+        _ => format!("shards {} are", list(shards)),
+    }
+}
+
+/// As the flags take it: `0,7`.
+pub fn list(shards: &[usize]) -> String {
+    shards.iter().map(usize::to_string).collect::<Vec<_>>().join(",")
 }
 
 pub fn damage(damage: &Damage) -> String {
@@ -62,10 +75,6 @@ pub fn digest(set: &Description) -> String {
     blake3::Hash::from_bytes(set.digest()).to_string()
 }
 
-pub fn path_json(path: &Path) -> Value {
-    printable(path).into()
-}
-
 pub fn params_json(params: Params) -> Value {
     json!({
         "family": params.family().to_string(),
@@ -91,18 +100,28 @@ pub fn description_json(set: &Description) -> Value {
 pub fn set_json(set: &ShardSet) -> Value {
     let file = |file: &smalld_store::ShardFile| {
         let flaws: Vec<_> = file.flaws().iter().map(ToString::to_string).collect();
-        json!({ "shard": file.shard(), "path": path_json(file.path()), "flaws": flaws })
+        json!({ "shard": file.shard(), "location": file.location().to_string(), "flaws": flaws })
     };
     let mut value = description_json(set.description());
     value["name"] = printable(set.name()).into();
     value["files"] = set.files().iter().map(file).collect();
     value["missing"] = set.missing().into();
+    value["unreachable"] = set.unreachable().into();
     value["skipped"] = set
         .skipped()
         .iter()
-        .map(|it| json!({ "path": path_json(&it.path), "reason": it.reason }))
+        .map(|it| json!({ "location": it.location.to_string(), "reason": it.reason }))
         .collect();
     value
+}
+
+pub fn outages_json<'a>(outages: impl IntoIterator<Item = &'a Outage>) -> Value {
+    let outage = |it: &Outage| json!({ "location": it.location.to_string(), "cause": it.cause });
+    outages.into_iter().map(outage).collect()
+}
+
+pub fn written_json((shard, location): (usize, &Location)) -> Value {
+    json!({ "shard": shard, "location": location.to_string() })
 }
 
 pub fn ranges_json(ranges: &[Range<u64>]) -> Value {
@@ -111,12 +130,20 @@ pub fn ranges_json(ranges: &[Range<u64>]) -> Value {
 
 /// The start of the result of every command that reads a set.
 pub fn read_json(set: &ShardSet, traffic: &Traffic) -> Value {
-    let damage = |it: &Damage| json!({ "shard": it.shard, "path": path_json(&it.path), "stripes": ranges_json(&it.stripes), "cause": it.cause });
+    let damage = |it: &Damage| {
+        json!({
+            "shard": it.shard,
+            "location": it.location.to_string(),
+            "stripes": ranges_json(&it.stripes),
+            "cause": it.cause,
+        })
+    };
     json!({
         "set": set_json(set),
         "bytes_read": traffic.bytes,
         "ranges_read": traffic.ranges,
         "shards_read": shards_worth(traffic, set.description()),
         "damage": traffic.damage.iter().map(damage).collect::<Value>(),
+        "outages": outages_json(set.outages().iter().chain(&traffic.outages)),
     })
 }

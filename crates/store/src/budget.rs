@@ -3,9 +3,11 @@
 use smalld::{Code, Params};
 
 use crate::{
-    Options,
+    Location, Options,
+    crew::Crew,
     error::{Error, Result},
     format::{BLOCK_LEN, Layout},
+    parts::{Parts, Uploads},
     shard_file::READ_LEN,
     writer::WRITE_LEN,
 };
@@ -22,48 +24,102 @@ const FIXED: u64 = 7 * MIB;
 /// The codec's most scratch per thread.
 const SCRATCH: u64 = 4 * MIB;
 
-/// A code whose cache fits the allowance in [`needed`].
+/// The code and the certificates that the first server brings in.
+const NETWORK: u64 = 8 * MIB;
+
+/// The buffers and the stack of one request.
+const CONNECTION: u64 = 2 * MIB;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Budget {
+    total: u64,
+    /// As the locations allow it.
+    crew: Crew,
+    uploads: Uploads,
+}
+
+impl Budget {
+    pub fn new<'a>(options: &Options, locations: impl IntoIterator<Item = &'a Location>) -> Self {
+        let total = options.memory.min(isize::MAX as u64);
+        Self { total, crew: Crew::for_locations(locations), uploads: Uploads::default() }
+    }
+
+    /// Also sets memory aside for writing files of about `file_len` bytes to `targets`.
+    pub fn writing(self, targets: &[Location], file_len: Option<u64>) -> Result<Self> {
+        let count = targets.iter().filter(|it| it.storage.uploads_in_parts()).count();
+        Ok(Self { uploads: Uploads::new(count, file_len)?, ..self })
+    }
+
+    /// Its connections get a quarter of the memory at most.
+    pub fn crew(&self) -> Crew {
+        let affordable = usize::try_from(self.total / 4 / CONNECTION).unwrap_or(usize::MAX);
+        match self.crew {
+            Crew::Cores => Crew::Cores,
+            Crew::Connections(limit) => Crew::Connections(limit.min(affordable.max(1))),
+        }
+    }
+
+    pub fn parts(&self) -> Parts {
+        Parts::new(self.uploads, self.total)
+    }
+
+    /// One buffer for the stripes of `layout`, or two if they fit and there is work to overlap.
+    ///
+    /// They are zeroed lazily by the system, so a short stream does not pay for a whole stripe.
+    pub fn buffers(&self, layout: &Layout) -> Result<Vec<Vec<u8>>> {
+        let len = self.check(layout)?;
+        let two_fit = self.needed(layout.params, len, 2) <= self.total;
+        let count = if layout.stripe_count() > 1 && two_fit { 2 } else { 1 };
+        Ok((0..count).map(|_| vec![0; len as usize]).collect())
+    }
+
+    /// The bytes of the largest stripe with its parity, if there is room for that.
+    pub fn check(&self, layout: &Layout) -> Result<u64> {
+        let len = symbols(layout.params) * layout.stripe(0).sub_chunk_len as u64;
+        let needed = |total| Self { total, ..*self }.needed(layout.params, len, 1);
+        // A larger budget sets more aside for servers, so the first figure may not be enough.
+        let mut enough = self.total;
+        while needed(enough) > enough {
+            enough = needed(enough).next_multiple_of(MIB);
+        }
+        match enough == self.total {
+            true => Ok(len),
+            false => Err(Error::Memory { needed: enough, budget: self.total }),
+        }
+    }
+
+    /// The sub-chunk length for a new set.
+    pub fn sub_chunk_len(&self, params: Params, stripe_size: Option<u64>) -> u64 {
+        let (sub_chunks, block) = (params.sub_chunks() as u64, BLOCK_LEN as u64);
+        if let Some(size) = stripe_size {
+            return size.div_ceil(params.data_shards() as u64 * sub_chunks);
+        }
+        // Whole blocks, unless memory is very short.
+        let mut len = (DEFAULT_SHARD_LEN / sub_chunks / block).max(1) * block;
+        while len > 64 && self.needed(params, symbols(params) * len, 2) > self.total {
+            len = if len > block { len - block } else { len / 2 };
+        }
+        len
+    }
+
+    fn needed(&self, params: Params, stripe_len: u64, buffers: u64) -> u64 {
+        let threads = rayon::current_num_threads() as u64;
+        // The cache, the encoding plan, and the compiler at its peak.
+        let plans = MIB + 384 * symbols(params);
+        let per_thread = threads * ((READ_LEN + WRITE_LEN) as u64 + SCRATCH);
+        let servers = match self.crew() {
+            Crew::Cores => 0,
+            Crew::Connections(count) => {
+                NETWORK + count as u64 * CONNECTION + self.uploads.memory(self.total)
+            }
+        };
+        FIXED + servers + plans + per_thread.min(2 * stripe_len) + buffers * stripe_len
+    }
+}
+
+/// A code whose cache fits the allowance in [`Budget::needed`].
 pub(crate) fn code(params: Params) -> Result<Code> {
     Ok(Code::builder(params).cache_bytes((MIB + 64 * symbols(params)) as usize).build()?)
-}
-
-/// One buffer for the stripes of `layout`, or two if they fit and there is work to overlap.
-///
-/// They are zeroed lazily by the system, so a short stream does not pay for a whole stripe.
-pub(crate) fn buffers(layout: &Layout, options: &Options) -> Result<Vec<Vec<u8>>> {
-    let len = check(layout, options)?;
-    let two_fit = needed(layout.params, len, 2) <= options.memory;
-    let count = if layout.stripe_count() > 1 && two_fit { 2 } else { 1 };
-    Ok((0..count).map(|_| vec![0; len as usize]).collect())
-}
-
-/// The bytes of the largest stripe with its parity, if the budget has room for that.
-pub(crate) fn check(layout: &Layout, options: &Options) -> Result<u64> {
-    let len = symbols(layout.params) * layout.stripe(0).sub_chunk_len as u64;
-    let (needed, budget) = (needed(layout.params, len, 1), options.memory.min(isize::MAX as u64));
-    if needed <= budget { Ok(len) } else { Err(Error::Memory { needed, budget }) }
-}
-
-/// The sub-chunk length for a new set.
-pub(crate) fn sub_chunk_len(params: Params, options: &Options) -> u64 {
-    let (sub_chunks, block) = (params.sub_chunks() as u64, BLOCK_LEN as u64);
-    if let Some(size) = options.stripe_size {
-        return size.div_ceil(params.data_shards() as u64 * sub_chunks);
-    }
-    // Whole blocks, unless memory is very short.
-    let mut len = (DEFAULT_SHARD_LEN / sub_chunks / block).max(1) * block;
-    while len > 64 && needed(params, symbols(params) * len, 2) > options.memory {
-        len = if len > block { len - block } else { len / 2 };
-    }
-    len
-}
-
-fn needed(params: Params, stripe_len: u64, buffers: u64) -> u64 {
-    let threads = rayon::current_num_threads() as u64;
-    // The cache, the encoding plan, and the compiler at its peak.
-    let plans = MIB + 384 * symbols(params);
-    let per_thread = threads * ((READ_LEN + WRITE_LEN) as u64 + SCRATCH);
-    FIXED + plans + per_thread.min(2 * stripe_len) + buffers * stripe_len
 }
 
 /// The sub-chunks in a stripe.

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use crate::{
-    Options, ShardSet, Traffic, budget,
+    Options, ShardSet, Traffic,
     error::{During, Error, Result},
     reader::Reader,
 };
@@ -18,18 +18,18 @@ impl ShardSet {
         reader.check_lengths(layout.stripe_count())?;
         let data: Vec<_> = (0..layout.params.data_shards()).collect();
         let mut hasher = blake3::Hasher::new();
-        let mut buffers = budget::buffers(layout, options)?;
+        let mut buffers = reader.budget.buffers(layout)?;
         reader.recover_each(0..layout.stripe_count(), &data, &mut buffers, |buffer, stripe| {
             let content = &buffer[..stripe.content_len()];
             let (_, written) =
                 rayon::join(|| _ = hasher.update(content), || output.write_all(content));
-            options.advance(content.len() as u64);
-            written.during("write the content")
+            written.during("write the content")?;
+            options.advance(content.len() as u64)
         })?;
         output.flush().during("write the content")?;
         if hasher.finalize() != self.description.digest {
             return Err(Error::Digest);
         }
-        Ok(reader.into_traffic())
+        Ok(reader.traffic())
     }
 }

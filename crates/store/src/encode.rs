@@ -3,20 +3,18 @@
 use std::{
     ffi::OsStr,
     io::{self, Read},
-    path::{Path, PathBuf},
 };
 
-use rayon::prelude::*;
 use smalld::Params;
 
 use crate::{
-    Description, Options, SetId, budget,
+    Description, Location, Options, SetId,
+    budget::{self, Budget},
     error::{During, Error, Result},
-    format::{Layout, Seal, Stripe},
+    format::{Layout, Stripe},
     names::check_stem,
     pipeline,
     publish::Batch,
-    writer::write_stripe,
 };
 
 /// Content is hashed in pieces of this size, while they are still in the cache.
@@ -29,34 +27,35 @@ pub struct Encoded {
     /// What its shards say about it.
     pub description: Description,
     /// Its files, by shard.
-    pub paths: Vec<PathBuf>,
+    pub files: Vec<Location>,
 }
 
 /// Encodes all of `input` into files called `NAME.NN.smalld`, dealt to `folders` in turn.
 ///
-/// Missing folders are created. If the run fails or is killed, either the set that was there
-/// before or the new one is whole.
+/// Missing folders are created, and all must be reachable. If the run fails or is killed, either
+/// the set that was there before or the new one is whole.
 pub fn encode(
     input: impl Read + Send,
     name: &OsStr,
-    folders: &[impl AsRef<Path>],
+    folders: &[Location],
     params: Params,
     options: &Options,
 ) -> Result<Encoded> {
     check_stem(name)?;
     if folders.is_empty() {
-        return Err(Error::Argument("the shards need at least one folder".to_owned()));
+        return Err(Error::argument("the shards need at least one folder"));
     }
-    let layout =
-        Layout::new(params, budget::sub_chunk_len(params, options), 0).map_err(Error::Argument)?;
+    let targets: Vec<_> = (folders.iter().cycle().take(params.total_shards()).enumerate())
+        .map(|(shard, folder)| folder.shard(name, shard))
+        .collect();
+    let (budget, layout) = fit(params, &targets, options)?;
     let code = budget::code(params)?;
-    // The length is not known yet, so prepare for many stripes.
+    // The length is not certain yet, so prepare for many stripes.
     let mut buffers =
-        budget::buffers(&Layout { content_len: 2 * layout.stripe_size(), ..layout }, options)?;
+        budget.buffers(&Layout { content_len: 2 * layout.stripe_size(), ..layout })?;
     let mut id = SetId([0; 16]);
     getrandom::fill(&mut id.0).map_err(io::Error::from).during("get a random set id")?;
-    let folders: Vec<_> = folders.iter().map(AsRef::as_ref).collect();
-    let batch = Batch::begin(&folders, name, params.total_shards(), options)?;
+    let mut batch = Batch::begin(targets, name, &budget, options)?;
 
     let mut source = Source { input, layout, hasher: blake3::Hasher::new(), ended: false };
     let store = |buffer: &mut [u8], stripe: &Stripe| {
@@ -64,11 +63,8 @@ pub fn encode(
         let mut shards = pipeline::shards(buffer, stripe, params.total_shards());
         let (data, parity) = shards.split_at_mut(params.data_shards());
         code.encode(data, parity)?;
-        batch.shards.par_iter().zip(shards).enumerate().try_for_each(
-            |(shard, (staged, bytes))| write_stripe(staged, Seal::new(id, shard), stripe, bytes),
-        )?;
-        options.advance(stripe.content_len() as u64);
-        Ok(())
+        batch.writers.write(id, stripe, &shards)?;
+        options.advance(stripe.content_len() as u64)
     };
     pipeline::run(&mut buffers, |buffer| source.next_stripe(buffer), store)?;
     // Freeing takes a while, and a kill between the commit and the exit looks like a failure.
@@ -76,7 +72,21 @@ pub fn encode(
 
     let description =
         Description { id, layout: source.layout, digest: source.hasher.finalize().into() };
-    Ok(Encoded { description, paths: batch.commit(description)? })
+    Ok(Encoded { description, files: batch.commit(description)? })
+}
+
+/// The stripes and the parts of uploads that fit the memory together. The layout has no content.
+fn fit(params: Params, targets: &[Location], options: &Options) -> Result<(Budget, Layout)> {
+    let with = |file_len| {
+        let budget = Budget::new(options, targets).writing(targets, file_len)?;
+        let layout = Layout::new(params, budget.sub_chunk_len(params, options.stripe_size), 0);
+        Ok((budget, layout.map_err(Error::argument)?))
+    };
+    let Some(content_len) = options.expected_len else { return with(None) };
+    // Parts depend on the length of the files, and that a little on the stripes.
+    let (_, layout) = with(Some(content_len / params.data_shards() as u64))?;
+    let whole = Layout::new(params, layout.sub_chunk_len, content_len).map_err(Error::argument)?;
+    Ok((with(Some(whole.file_len()))?.0, layout))
 }
 
 struct Source<R> {
@@ -96,7 +106,7 @@ impl<R: Read> Source<R> {
             self.hasher.update(&piece[..len]);
             content_len += len as u64;
         }
-        self.layout = Layout::new(params, sub_chunk_len, content_len).map_err(Error::Argument)?;
+        self.layout = Layout::new(params, sub_chunk_len, content_len).map_err(Error::argument)?;
         Ok((index < self.layout.stripe_count()).then(|| self.layout.stripe(index)))
     }
 

@@ -1,61 +1,94 @@
 //! What can go wrong.
 
-use std::{
-    fmt::Write,
-    io,
-    ops::Range,
-    path::{Path, PathBuf},
-};
+use std::{fmt::Write, io, ops::Range};
 
-use crate::{ShardSet, Skipped, printable};
+use crate::{Location, Outage, ShardSet, Skipped};
 
 /// An operation failed. Nothing that was recoverable before it has been lost.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
-#[allow(missing_docs, reason = "each message explains its fields")]
 pub enum Error {
     /// The codec refused its arguments.
     #[error(transparent)]
     Code(#[from] smalld::Error),
 
-    /// A file or folder could not be used.
-    #[error("cannot {action} {}: {error}", printable(path))]
+    /// A file, a folder, or the caller's reader or writer could not be used.
+    #[error("cannot {action}{}: {error}", location.as_ref().map_or(String::new(), |it| format!(" {it}")))]
     #[non_exhaustive]
-    File { action: &'static str, path: PathBuf, error: io::Error },
+    Io {
+        /// What was being done, in words.
+        action: &'static str,
+        /// The file or folder, if one is to blame.
+        location: Option<Location>,
+        /// The cause.
+        error: io::Error,
+    },
 
-    /// Something other than a named file failed, such as the caller's reader or writer.
-    #[error("cannot {action}: {error}")]
+    /// Too few shards can be reached. They may well be whole.
+    #[error("{problem}{}", list(outages, Outage::to_string))]
     #[non_exhaustive]
-    Stream { action: &'static str, error: io::Error },
+    Unreachable {
+        /// What could not be done, in words.
+        problem: String,
+        /// What did not answer.
+        outages: Vec<Outage>,
+    },
 
     /// The output would replace a file.
-    #[error("{} already exists", printable(path))]
+    #[error("{location} already exists")]
     #[non_exhaustive]
-    Exists { path: PathBuf },
+    Exists {
+        /// The file.
+        location: Location,
+    },
 
     /// Another process is writing the same output, or has just replaced it.
-    #[error("another process is at work on {}; try again when it has finished", printable(path))]
+    #[error("another process is at work on {location}; try again when it has finished")]
     #[non_exhaustive]
-    Busy { path: PathBuf },
+    Busy {
+        /// The output.
+        location: Location,
+    },
+
+    /// [`Options::cancel`](crate::Options::cancel) was set.
+    #[error("cancelled")]
+    Cancelled,
 
     /// An argument makes no sense.
-    #[error("{0}")]
-    Argument(String),
+    #[error("{problem}")]
+    #[non_exhaustive]
+    Argument {
+        /// Which, and why.
+        problem: String,
+    },
 
     /// One stripe does not fit in the memory budget.
     #[error("these stripes need {needed} bytes of memory, but the budget is {budget}")]
     #[non_exhaustive]
-    Memory { needed: u64, budget: u64 },
+    Memory {
+        /// A budget that would do, in bytes.
+        needed: u64,
+        /// The one that was given.
+        budget: u64,
+    },
 
-    /// The paths hold no shards.
-    #[error("found no shards{}", list(skipped, |it| it.to_string()))]
+    /// The locations hold no shards.
+    #[error("found no shards{}", list(skipped, Skipped::to_string))]
     #[non_exhaustive]
-    NoShards { skipped: Vec<Skipped> },
+    NoShards {
+        /// What looked like shards.
+        skipped: Vec<Skipped>,
+    },
 
-    /// The paths hold several sets, or none that matches the choice.
+    /// The locations hold several sets, or none that matches the choice.
     #[error("{problem}:{}", list(sets, ShardSet::to_string))]
     #[non_exhaustive]
-    WhichSet { problem: String, sets: Vec<ShardSet> },
+    WhichSet {
+        /// Which of the two, in words.
+        problem: String,
+        /// The sets to choose from.
+        sets: Vec<ShardSet>,
+    },
 
     /// A stripe has lost more shards than it has parity.
     #[error(
@@ -64,7 +97,18 @@ pub enum Error {
         losses(missing, damaged)
     )]
     #[non_exhaustive]
-    Lost { stripe: u64, bytes: Range<u64>, parity: usize, missing: Vec<usize>, damaged: Vec<usize> },
+    Lost {
+        /// The first such stripe.
+        stripe: u64,
+        /// Its place in the content.
+        bytes: Range<u64>,
+        /// The number of parity shards.
+        parity: usize,
+        /// The shards that have no file, or are avoided.
+        missing: Vec<usize>,
+        /// The shards that are damaged in this stripe.
+        damaged: Vec<usize>,
+    },
 
     /// Every block passed its checksum, and yet the content is wrong.
     #[error("the content does not match the digest in its shards")]
@@ -87,14 +131,20 @@ impl Error {
     /// The error's class.
     pub fn kind(&self) -> ErrorKind {
         match self {
-            Self::File { .. } | Self::Stream { .. } | Self::Busy { .. } => ErrorKind::Io,
+            Self::Io { .. } | Self::Unreachable { .. } | Self::Busy { .. } | Self::Cancelled => {
+                ErrorKind::Io
+            }
             Self::NoShards { .. } | Self::Lost { .. } | Self::Digest => ErrorKind::Unrecoverable,
             Self::Code(_)
             | Self::Exists { .. }
-            | Self::Argument(_)
+            | Self::Argument { .. }
             | Self::Memory { .. }
             | Self::WhichSet { .. } => ErrorKind::Usage,
         }
+    }
+
+    pub(crate) fn argument(problem: impl Into<String>) -> Self {
+        Self::Argument { problem: problem.into() }
     }
 }
 
@@ -116,17 +166,17 @@ pub(crate) type Result<T> = std::result::Result<T, Error>;
 
 /// Says what an I/O error interrupted.
 pub(crate) trait During<T> {
-    fn on(self, action: &'static str, path: &Path) -> Result<T>;
+    fn on(self, action: &'static str, location: &Location) -> Result<T>;
 
     fn during(self, action: &'static str) -> Result<T>;
 }
 
 impl<T> During<T> for io::Result<T> {
-    fn on(self, action: &'static str, path: &Path) -> Result<T> {
-        self.map_err(|error| Error::File { action, path: path.to_owned(), error })
+    fn on(self, action: &'static str, location: &Location) -> Result<T> {
+        self.map_err(|error| Error::Io { action, location: Some(location.clone()), error })
     }
 
     fn during(self, action: &'static str) -> Result<T> {
-        self.map_err(|error| Error::Stream { action, error })
+        self.map_err(|error| Error::Io { action, location: None, error })
     }
 }

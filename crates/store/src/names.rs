@@ -33,11 +33,16 @@ pub(crate) fn parse_shard_name(path: &Path) -> Option<(&OsStr, usize)> {
     }
 }
 
+#[cfg(feature = "remote")]
+pub(crate) fn has_extension(path: &Path) -> bool {
+    path.as_os_str().as_bytes().ends_with(EXTENSION.as_bytes())
+}
+
 pub(crate) fn check_stem(stem: &OsStr) -> Result<()> {
     if (1..=MAX_STEM_LEN).contains(&stem.len()) && !stem.as_bytes().contains(&b'/') {
         return Ok(());
     }
-    Err(Error::Argument(format!(
+    Err(Error::argument(format!(
         "shards cannot be named after \"{}\" ({} bytes): a name has 1 to {MAX_STEM_LEN} bytes and no slash",
         printable(stem),
         stem.len()

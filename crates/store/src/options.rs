@@ -1,6 +1,19 @@
-//! Settings for all operations.
+//! Settings for operations and for servers.
 
-use std::{fmt, path::PathBuf, sync::Arc};
+use std::{
+    fmt,
+    path::PathBuf,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
+
+use crate::{
+    Location,
+    error::{Error, Result},
+};
 
 /// Settings for all operations. Start from the default and set the fields that you need.
 #[derive(Clone)]
@@ -14,25 +27,47 @@ pub struct Options {
     /// reads; smaller ones confine damage more and need less memory. The default gives each shard
     /// 4 MiB per stripe, or less if the budget demands it.
     pub stripe_size: Option<u64>,
+    /// For encoding: about how long the content is, if that is known. S3 takes only 10,000 parts
+    /// per object, so their size depends on it.
+    pub expected_len: Option<u64>,
     /// For encoding: a file whose owner and permissions the shards take, since they hold its bytes.
     pub permissions_from: Option<PathBuf>,
     /// For decoding and repair: shards never to read.
     pub avoid: Vec<usize>,
+    /// For decoding and repair: the bytes that are as dear as one more request or seek. The default
+    /// is 128 KiB if any shard is on a server, and else 0, which gives the least traffic.
+    pub request_cost: Option<u64>,
     /// For repair: whether to read everything first, and mend damage within shards too.
     pub scrub: bool,
-    /// For repair: where missing shards go. By default each goes to the given folder that holds
-    /// the fewest.
-    pub destination: Option<PathBuf>,
+    /// For repair: the shards to rebuild, even if they are only
+    /// [unreachable](crate::ShardSet::unreachable). By default, all that are missing or damaged.
+    pub shards: Option<Vec<usize>>,
+    /// For repair: the folder for missing shards, and for each of [`shards`](Self::shards) that it
+    /// lacks. By default a shard goes to the given folder that holds the fewest.
+    pub destination: Option<Location>,
     /// Called with each further number of content bytes that has been dealt with.
     pub progress: Option<Arc<dyn Fn(u64) + Send + Sync>>,
+    /// Once this is set, the operation soon undoes its work and fails with [`Error::Cancelled`],
+    /// unless it has begun to publish its output.
+    pub cancel: Option<Arc<AtomicBool>>,
 }
 
 impl Options {
-    pub(crate) fn advance(&self, bytes: u64) {
+    /// Reports progress, and fails if the operation has been cancelled.
+    pub(crate) fn advance(&self, bytes: u64) -> Result<()> {
         if let Some(progress) = &self.progress {
             progress(bytes);
         }
+        self.go_on()
     }
+
+    pub(crate) fn go_on(&self) -> Result<()> {
+        if is_set(&self.cancel) { Err(Error::Cancelled) } else { Ok(()) }
+    }
+}
+
+pub(crate) fn is_set(flag: &Option<Arc<AtomicBool>>) -> bool {
+    flag.as_ref().is_some_and(|flag| flag.load(Ordering::SeqCst))
 }
 
 impl Default for Options {
@@ -41,11 +76,15 @@ impl Default for Options {
             memory: 512 << 20,
             force: false,
             stripe_size: None,
+            expected_len: None,
             permissions_from: None,
             avoid: Vec::new(),
+            request_cost: None,
             scrub: false,
+            shards: None,
             destination: None,
             progress: None,
+            cancel: None,
         }
     }
 }
@@ -57,10 +96,35 @@ impl fmt::Debug for Options {
             .field("memory", &self.memory)
             .field("force", &self.force)
             .field("stripe_size", &self.stripe_size)
+            .field("expected_len", &self.expected_len)
             .field("permissions_from", &self.permissions_from)
             .field("avoid", &self.avoid)
+            .field("request_cost", &self.request_cost)
             .field("scrub", &self.scrub)
+            .field("shards", &self.shards)
             .field("destination", &self.destination)
             .finish_non_exhaustive()
+    }
+}
+
+/// How to talk to the server of a [`Location`]. Start from the default.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Network {
+    /// How long a read waits for an answer, and then for each 256 KiB of it, before other shards
+    /// are used. A write has nothing to fall back on, so it may stall for four times as long. The
+    /// default is 15 seconds, and the limit a day.
+    pub timeout: Duration,
+    /// The most requests at once. An operation keeps to the least of all its locations, and to one
+    /// for each 8 MiB of [memory](Options::memory). The default is 32.
+    pub connections: usize,
+    /// Whether to ask the cloud instance, container or pod for credentials if the environment has
+    /// no keys. The default is to fail.
+    pub instance_credentials: bool,
+}
+
+impl Default for Network {
+    fn default() -> Self {
+        Self { timeout: Duration::from_secs(15), connections: 32, instance_credentials: false }
     }
 }

@@ -4,14 +4,17 @@ use std::{
     fs::{self, File},
     io::{self, Write},
     os::unix::{ffi::OsStrExt, fs::FileTypeExt},
-    path::Path,
+    path::{Path, PathBuf},
 };
 
 use crate::{
+    Location,
+    crew::Crew,
     error::{During, Error, Result},
-    paths::{resolve, sync_folders},
-    printable,
-    staging::{Stage, Staged, leftovers},
+    location::sync_folders,
+    staging::{self, Stage, Survey},
+    storage::{DiskFile, Sink},
+    writer::published,
 };
 
 /// A file for decoded content, which appears under its name only when it is committed.
@@ -22,7 +25,7 @@ pub struct OutputFile(Output);
 
 #[derive(Debug)]
 enum Output {
-    Staged { staged: Staged, force: bool },
+    Staged { file: Box<DiskFile>, target: Location, force: bool },
     Direct(File),
 }
 
@@ -30,35 +33,38 @@ impl OutputFile {
     /// Fails at once if `path` holds data and `force` is not set. A symbolic link is followed.
     /// The file takes the owner and permissions of `permissions_from`, such as one of the shards.
     pub fn create(path: &Path, force: bool, permissions_from: Option<&Path>) -> Result<Self> {
+        let location = Location::from(path);
         let kind = fs::metadata(path).ok().map(|metadata| metadata.file_type());
         let is_stream = kind.is_some_and(|kind| kind.is_char_device() || kind.is_fifo());
         let name = path
             .file_name()
             .filter(|_| !path.is_dir() && !path.as_os_str().as_bytes().ends_with(b"/"));
         let Some(name) = name else {
-            return Err(Error::Argument(format!("{} is a folder: name a file", printable(path))));
+            return Err(Error::argument(format!("{location} is a folder: name a file")));
         };
-        if !is_stream && !force && path.symlink_metadata().is_ok() {
-            return Err(Error::Exists { path: path.to_owned() });
+        if !is_stream && !force && location.exists()? {
+            return Err(Error::Exists { location });
         }
         if kind.is_some_and(|kind| !kind.is_file()) {
             return Ok(Self(Output::Direct(
-                File::options().write(true).open(path).on("open", path)?,
+                File::options().write(true).open(path).on("open", &location)?,
             )));
         }
-        let staged = Staged::new(resolve(path), name, Stage::Temporary, permissions_from)?;
-        leftovers(&[&staged], name)?;
-        Ok(Self(Output::Staged { staged, force }))
+        let (target, prefix) = (location.resolved(), staging::prefix(name));
+        let file = DiskFile::create(&target.path, &prefix, Stage::Temporary, permissions_from)
+            .on("create", &target)?;
+        let own = Vec::from_iter(file.hidden_name().map(PathBuf::from));
+        Survey::take(&[target.folder()], name, &own, Crew::Cores)?;
+        Ok(Self(Output::Staged { file: Box::new(file), target, force }))
     }
 
     /// Syncs the content and gives it its name.
     pub fn commit(self) -> Result<()> {
         match self.0 {
-            Output::Staged { staged, force } => {
-                let target = staged.target.clone();
-                staged.sync()?;
-                staged.rename(force)?;
-                sync_folders([target.as_path()])
+            Output::Staged { mut file, target, force } => {
+                file.finish(&[]).on("write", &target)?;
+                published(file.publish(force), target.clone())?;
+                sync_folders([&target])
             }
             Output::Direct(file) => match file.sync_all() {
                 // Pipes and terminals have nothing to sync.
@@ -71,9 +77,9 @@ impl OutputFile {
 
 impl Write for OutputFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match &self.0 {
-            Output::Staged { staged, .. } => staged.file().write(bytes),
-            Output::Direct(file) => (&*file).write(bytes),
+        match &mut self.0 {
+            Output::Staged { file, .. } => file.append(bytes).map(|()| bytes.len()),
+            Output::Direct(file) => file.write(bytes),
         }
     }
 

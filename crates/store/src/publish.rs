@@ -1,165 +1,150 @@
 //! Gives the shards of a new set their names, so that one whole set exists at every moment.
 //!
 //! Many files cannot be renamed at once, and half of a new set beside half of an old one would be
-//! neither. So all shards are first completed and synced under hidden *pending* names. Renaming
-//! shard 0 commits the set: from then on readers count its pending shards too, and any later
-//! writer finishes the renames. Before that, the old set is untouched.
+//! neither. So all shards are first completed under hidden *pending* names. Renaming shard 0
+//! commits the set: from then on readers count its pending shards too, and any later writer
+//! finishes the renames. Before that, the old set is untouched.
+//!
+//! S3 can only rename by copying. Where there is no old set to protect, its shards therefore stay
+//! open uploads until the commit, and are then completed under their own names.
 
-use std::{
-    ffi::OsStr,
-    fs,
-    path::{Path, PathBuf},
-};
-
-use rayon::prelude::*;
+use std::{ffi::OsStr, io, sync::Arc};
 
 use crate::{
-    Description, Flaw, Options, ShardFile,
+    Description, Location, Options, ShardFile,
+    budget::Budget,
     error::{During, Error, Result},
-    format::Header,
-    names::{parse_shard_name, shard_name},
-    paths::{
-        create_folder, distinct_folders, folder_of, is_same_place, list_folder, remove,
-        sync_folders,
-    },
-    staging::{Stage, Staged, is_abandoned, leftovers},
-    writer::write_ends,
+    leftovers::{self, Leftovers, identify},
+    location::{Entry, distinct, sync_folders},
+    staging::{self, Stage, Survey},
+    storage::Staging,
+    writer::{ShardWriter, Writers},
 };
 
 /// The shards of a set that is being written.
 pub(crate) struct Batch<'a> {
     stem: &'a OsStr,
-    pub shards: Vec<Staged>,
-    /// The files of other sets with this name, in any of its folders.
-    occupied: Vec<PathBuf>,
-    /// The pending shards of a set that a killed run had committed.
-    unfinished: Vec<ShardFile>,
-    force: bool,
+    options: &'a Options,
+    pub writers: Writers,
+    /// What was there at the start.
+    survey: Survey,
+    left: Leftovers,
 }
 
 impl<'a> Batch<'a> {
-    /// Deals `count` shards to `folders` in turn, and clears away what killed runs have left.
+    /// Begins a shard for each of `targets`.
     pub fn begin(
-        folders: &[&Path],
+        targets: Vec<Location>,
         stem: &'a OsStr,
-        count: usize,
-        options: &Options,
+        budget: &Budget,
+        options: &'a Options,
     ) -> Result<Self> {
-        let (force, model) = (options.force, options.permissions_from.as_deref());
-        folders.iter().try_for_each(|folder| create_folder(folder))?;
-        let targets =
-            (0..count).zip(folders.iter().cycle()).map(|(at, it)| it.join(shard_name(stem, at)));
-        let shards: Vec<_> = targets
-            .map(|it| Staged::new(it, stem, Stage::Pending, model))
-            .collect::<Result<_>>()?;
-        let pending = leftovers(&shards.iter().collect::<Vec<_>>(), stem)?;
-
-        let mut occupied = Vec::new();
-        for folder in distinct_folders(shards.iter().map(|staged| staged.target.as_path())) {
-            occupied.extend(list_folder(&folder).on("list", &folder)?);
-        }
-        occupied.retain(|path| parse_shard_name(path).is_some_and(|(other, _)| other == stem));
-        let set_of = |path: &PathBuf| Some(identify(path).ok()??.header.set);
-        let published: Vec<_> = occupied.iter().map(set_of).collect();
-        let (unfinished, unjudged) = sort_out(&pending, &published)?;
+        let (crew, folders) = (budget.crew(), distinct(targets.iter().map(Location::folder)));
+        crew.try_for_each(&folders, |folder| folder.prepare_for(stem))?;
+        let mut staging = Staging {
+            prefix: staging::prefix(stem),
+            stage: Stage::Pending,
+            needs_hidden_name: false,
+            model: options.permissions_from.as_deref(),
+            parts: Arc::new(budget.parts()),
+            cancel: options.cancel.clone(),
+        };
+        let stage = |shards: Vec<(usize, Location)>, staging: &Staging<'_>| {
+            let each = shards.into_iter().map(|(at, it)| ShardWriter::new(at, it, staging));
+            each.collect::<Result<Vec<_>>>()
+        };
+        // Files on disk must hold their locks before the survey, and uploads depend on its result.
+        let (remote, local) = targets.into_iter().enumerate().partition(|it| it.1.is_remote());
+        let mut writers = Writers { each: stage(local, &staging)?, folders, crew };
+        let mut survey = writers.survey(stem)?;
+        let left = Leftovers::judge(&mut survey, crew)?;
 
         // Without `force`, the only set that may go is one whose encode was killed, and then only
         // for the same content, which `commit` checks.
-        let is_unfinished = |set| unfinished.iter().any(|file| Some(file.header.set) == set);
-        let is_retry = unjudged.is_empty() && published.iter().all(|&set| is_unfinished(set));
-        occupied.extend(unjudged);
-        match occupied.iter().find(|path| path.is_dir() || !(force || is_retry)) {
-            Some(path) if path.is_dir() => {
-                Err(std::io::ErrorKind::IsADirectory.into()).on("replace", path)
+        let is_unfinished =
+            |it: &Entry| left.unfinished.iter().any(|file| file.location == it.location);
+        let is_retry = left.unjudged.is_empty() && survey.shards.iter().all(is_unfinished);
+        let may_replace = options.force || is_retry;
+        for file in survey.shards.iter().map(|it| &it.location).chain(&left.unjudged) {
+            if file.as_path().is_some_and(|path| path.is_dir()) {
+                return Err(io::ErrorKind::IsADirectory.into()).on("replace", file);
+            } else if !may_replace {
+                return Err(Error::Exists { location: file.clone() });
             }
-            Some(path) => Err(Error::Exists { path: path.clone() }),
-            None => Ok(Self { stem, shards, occupied, unfinished, force }),
         }
+        staging.needs_hidden_name = !(survey.shards.is_empty() && left.unjudged.is_empty());
+        writers.each.extend(stage(remote, &staging)?);
+        writers.each.sort_by_key(|it| it.shard);
+        Ok(Self { stem, options, writers, survey, left })
     }
 
-    /// Completes the shards as those of `set`, publishes them, and returns their paths.
-    pub fn commit(mut self, set: Description) -> Result<Vec<PathBuf>> {
-        if !self.force && self.unfinished.iter().any(|file| file.header.set.digest != set.digest) {
-            return Err(Error::Exists { path: self.occupied[0].clone() });
+    /// Completes the shards as those of `set`, publishes them, and returns their locations.
+    pub fn commit(mut self, set: Description) -> Result<Vec<Location>> {
+        let is_other = |file: &ShardFile| file.header.set.digest != set.digest;
+        if !self.options.force && self.left.unfinished.iter().any(is_other) {
+            return Err(Error::Exists { location: self.survey.shards[0].location.clone() });
         }
-        let targets: Vec<_> = self.shards.iter().map(|staged| staged.target.clone()).collect();
-        let sync = |targets: &[PathBuf]| sync_folders(targets.iter().map(PathBuf::as_path));
-        for (shard, staged) in self.shards.iter().enumerate() {
-            write_ends(staged, Header { set, shard })?;
-            if shard == 0 {
-                // Even after a power cut, no shard may have a description that shard 0 lacks.
-                staged.sync()?;
-            }
+        let Writers { each, crew, .. } = &mut self.writers;
+        let targets: Vec<_> = each.iter().map(|it| it.target.clone()).collect();
+        // Even after a power cut, no shard may have a description that shard 0 lacks.
+        let finished = (each[0].finish(set))
+            .and_then(|()| crew.try_for_each(&mut each[1..], |it| it.finish(set)));
+        self.options.go_on().and(finished)?;
+        if let Some(remote) = targets.iter().find(|it| it.is_remote())
+            && self.writers.survey(self.stem)? != self.survey
+        {
+            let folder = remote.folder();
+            return Err(Error::Busy { location: folder.at(folder.path.join(self.stem)) });
         }
-        self.shards.par_iter().try_for_each(Staged::sync)?;
-        finish(&mut self.unfinished, self.stem)?;
-        sync(&targets)?;
+        self.left.worthless.iter().try_for_each(Location::remove)?;
+        leftovers::finish(&mut self.left.unfinished, self.stem)?;
+        sync_folders(&targets)?;
 
-        let is_target = |path: &Path| {
-            let same = |it: &PathBuf| {
-                it.file_name() == path.file_name() && is_same_place(folder_of(it), folder_of(path))
-            };
-            targets.iter().any(same)
-        };
-        let old = self.occupied.iter().chain(self.unfinished.iter().map(|file| &file.path));
-        let surplus: Vec<_> = old.filter(|path| !is_target(path)).collect();
-
-        self.shards.remove(0).rename(true)?;
-        self.shards.iter_mut().for_each(Staged::keep);
-        sync(&targets[..1])?;
-        // The rest of the old set goes while a pending shard still says which set is the new one.
-        surplus.into_iter().try_for_each(|path| remove(path))?;
-        self.shards.into_iter().try_for_each(|staged| staged.rename(true))?;
-        sync(&targets)?;
+        if self.writers.each.iter().all(|it| it.sink.hidden_name().is_some()) {
+            self.rename(set, &targets)?;
+        } else {
+            self.publish_or_retract()?;
+        }
+        sync_folders(&targets)?;
         Ok(targets)
     }
-}
 
-/// Renames those of `files` that a killed encode had committed but not published.
-pub(crate) fn finish(files: &mut [ShardFile], stem: &OsStr) -> Result<Vec<PathBuf>> {
-    let mut published = Vec::new();
-    for file in files.iter_mut().filter(|file| file.is_unpublished()) {
-        let target = folder_of(&file.path).join(shard_name(stem, file.shard()));
-        is_abandoned(&file.path, &target)?;
-        fs::rename(&file.path, &target).on("create", &target)?;
-        file.flaws.retain(|&flaw| flaw != Flaw::Unpublished);
-        file.path.clone_from(&target);
-        published.push(target);
-    }
-    sync_folders(published.iter().map(PathBuf::as_path))?;
-    Ok(published)
-}
+    fn rename(&mut self, set: Description, targets: &[Location]) -> Result<()> {
+        let is_target =
+            |old: &Location| targets.iter().any(|it| it.name() == old.name() && it.is_beside(old));
+        let unfinished = self.left.unfinished.iter().map(ShardFile::location);
+        let old = self.survey.shards.iter().map(|it| &it.location).chain(unfinished);
+        let surplus: Vec<_> = old.chain(&self.left.unjudged).filter(|it| !is_target(it)).collect();
 
-/// Deletes the `pending` files that were never committed. Returns those of `published` sets, and
-/// those that may have been committed in a folder that this run does not see.
-fn sort_out(
-    pending: &[PathBuf],
-    published: &[Option<Description>],
-) -> Result<(Vec<ShardFile>, Vec<PathBuf>)> {
-    let mut files = Vec::new();
-    for path in pending {
-        match identify(path)? {
-            Some(mut file) => {
-                file.flaws.push(Flaw::Unpublished);
-                files.push(file);
+        let Writers { each, crew, .. } = &mut self.writers;
+        let keep = |each: &mut Vec<ShardWriter>| each.iter_mut().for_each(|it| it.sink.keep());
+        if targets[0].is_remote() {
+            // A request that fails may still have been carried out.
+            keep(each);
+        }
+        each.remove(0).publish(true)?;
+        keep(each);
+        sync_folders(&targets[..1])?;
+        // The rest of the old set goes while a pending shard still says which set is the new one.
+        for location in surplus {
+            // Two URLs may lead to one folder, and then this name has passed to the new set.
+            let now = identify(&Entry { location: location.clone(), stat: None })?;
+            if now.is_none_or(|file| file.header.set != set) {
+                location.remove()?;
             }
-            None => remove(path)?,
         }
+        crew.try_for_each(each.drain(..), |it| it.publish(true))
     }
-    let (unfinished, mut rest): (Vec<_>, Vec<_>) =
-        files.into_iter().partition(|file| published.contains(&Some(file.header.set)));
-    // Shard 0 is the proof that the others are worthless, so it goes last.
-    rest.sort_by_key(|file| std::cmp::Reverse(file.shard()));
-    let mut unjudged = Vec::new();
-    for file in &rest {
-        match rest.iter().any(|first| first.header == Header { shard: 0, ..file.header }) {
-            true => remove(&file.path)?,
-            false => unjudged.push(file.path.clone()),
-        }
-    }
-    Ok((unfinished, unjudged))
-}
 
-fn identify(path: &Path) -> Result<Option<ShardFile>> {
-    Ok(if path.is_file() { ShardFile::identify(path).on("read", path)?.ok() } else { None })
+    /// Publishes shards that replace nothing. Open uploads cannot be left to a later run, so if one
+    /// fails, the others are taken back.
+    fn publish_or_retract(&mut self) -> Result<()> {
+        let Writers { each, crew, .. } = &mut self.writers;
+        let outcomes = crew.map(std::mem::take(each), |it| (it.target.clone(), it.publish(false)));
+        if outcomes.iter().any(|(_, outcome)| outcome.is_err()) {
+            let own = outcomes.iter().filter(|it| !matches!(it.1, Err(Error::Exists { .. })));
+            crew.map(own.collect(), |(target, _)| target.remove());
+        }
+        outcomes.into_iter().try_for_each(|(_, outcome)| outcome)
+    }
 }

@@ -2,13 +2,11 @@
 
 use std::{io::Write, ops::Range};
 
-use smalld::{PlanOptions, ShardRanges};
-
 use crate::{
-    Options, ShardSet, Traffic, budget,
+    Options, ShardSet, Traffic,
     error::{During, Error, Result},
     format::{BLOCK_LEN, Stripe},
-    reader::Reader,
+    reader::{Piece, Reader},
 };
 
 impl ShardSet {
@@ -25,7 +23,7 @@ impl ShardSet {
         let layout = &self.description.layout;
         if bytes.start > bytes.end || bytes.end > layout.content_len {
             let len = layout.content_len;
-            return Err(Error::Argument(format!(
+            return Err(Error::argument(format!(
                 "bytes {bytes:?} are not a range within the content's {len}"
             )));
         }
@@ -34,10 +32,10 @@ impl ShardSet {
         }
         let reader = Reader::new(self, options)?;
         let data: Vec<_> = (0..layout.params.data_shards()).collect();
-        budget::check(layout, options)?;
+        reader.budget.check(layout)?;
         let mut write = |content: &[u8]| {
-            options.advance(content.len() as u64);
-            output.write_all(content).during("write the content")
+            output.write_all(content).during("write the content")?;
+            options.advance(content.len() as u64)
         };
 
         let mut next = bytes.start;
@@ -50,24 +48,22 @@ impl ShardSet {
                 reader.check_lengths(stripes.end)?;
                 let drain =
                     |buffer: &mut [u8], stripe: &Stripe| write(&buffer[..stripe.content_len()]);
-                reader.recover_each(
-                    stripes,
-                    &data,
-                    &mut budget::buffers(layout, options)?,
-                    drain,
-                )?;
+                reader.recover_each(stripes, &data, &mut reader.budget.buffers(layout)?, drain)?;
             } else {
                 let within =
                     |byte: u64| (byte.min(stripe.content.end) - stripe.content.start) as usize;
                 let (shard, start) =
                     (within(next) / stripe.shard_len(), within(next) % stripe.shard_len());
                 let len = (within(bytes.end) - within(next)).min(stripe.shard_len() - start);
-                write(&read_piece(&reader, &stripe, shard, start..start + len)?)?;
+                write(
+                    &reader
+                        .insisting(|| read_piece(&reader, &stripe, shard, start..start + len))?,
+                )?;
                 next += len as u64;
             }
         }
         output.flush().during("write the content")?;
-        Ok(reader.into_traffic())
+        Ok(reader.traffic())
     }
 }
 
@@ -78,33 +74,32 @@ fn read_piece(
     shard: usize,
     bytes: Range<usize>,
 ) -> Result<Vec<u8>> {
-    let fetch = |read: &ShardRanges| {
-        let mut joined = vec![0; read.bytes()];
-        let mut rest = &mut joined[..];
-        let intact = read.byte_ranges().iter().all(|range| {
-            let output = rest.split_off_mut(..range.len()).expect("the ranges fill the buffer");
-            reader.read_shard(read.shard(), stripe, range.clone(), output)
-        });
-        if intact { Ok(joined) } else { Err(read.shard()) }
-    };
-    // Reads are rounded to blocks, so smaller gaps would be read anyway.
-    let options = PlanOptions::new().range_cost(BLOCK_LEN, stripe.shard_len());
-    let mut good = reader.usable();
-    let mut piece = vec![0; bytes.len()];
+    let (mut good, mut piece) = (reader.reachable(), vec![0; bytes.len()]);
     if good.contains(&shard) && reader.read_shard(shard, stripe, bytes.clone(), &mut piece) {
         return Ok(piece);
     }
-    let mut failed = shard;
+    // Reads are rounded to blocks, so smaller gaps would be read anyway.
+    let (costs, mut failed) = (reader.costs(stripe, &[], BLOCK_LEN as u64), vec![shard]);
     loop {
-        good.retain(|&shard| shard != failed);
+        good.retain(|shard| !failed.contains(shard));
         if good.len() < reader.code.params().data_shards() {
-            return Err(reader.lost(stripe, &good));
+            return Err(reader.too_few(stripe, &good));
         }
         let plan =
-            reader.code.plan_range(shard, bytes.clone(), stripe.shard_len(), &good, &options)?;
-        match plan.reads().iter().map(fetch).collect::<std::result::Result<Vec<_>, _>>() {
-            Ok(inputs) => return Ok(plan.run(&inputs, &mut piece).map(|()| piece)?),
-            Err(shard) => failed = shard,
+            reader.code.plan_range(shard, bytes.clone(), stripe.shard_len(), &good, &costs)?;
+        let mut inputs: Vec<_> = plan.reads().iter().map(|read| vec![0; read.bytes()]).collect();
+        let mut pieces = Vec::new();
+        for (read, input) in plan.reads().iter().zip(&mut inputs) {
+            let mut rest = &mut input[..];
+            for bytes in read.byte_ranges().iter().cloned() {
+                let output = rest.split_off_mut(..bytes.len()).expect("the ranges fill the buffer");
+                pieces.push(Piece { shard: read.shard(), bytes, output });
+            }
+        }
+        failed = reader.read_pieces(stripe, pieces);
+        if failed.is_empty() {
+            plan.run(&inputs, &mut piece)?;
+            return Ok(piece);
         }
     }
 }

@@ -1,117 +1,131 @@
-//! Reads shards of a set, and keeps account of the traffic and of the damage that it meets.
+//! Reads shards of a set, and knows which of them can still be read.
 
 use std::{
-    fs::File,
     io,
     ops::Range,
-    path::PathBuf,
-    sync::{Mutex, PoisonError},
+    sync::{
+        Mutex, MutexGuard,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::{Duration, Instant},
 };
 
-use smalld::Code;
+use smalld::{Code, PlanOptions};
 
 use crate::{
-    Options, ShardFile, ShardSet, budget,
+    Damage, Options, ShardSet, Traffic,
+    budget::{self, Budget},
+    crew::lock,
     error::{Error, Result},
     format::Stripe,
     shard_file::read_verified,
+    storage::Source,
+    traffic::Account,
 };
 
-/// What an operation read, and what it found wrong on the way.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Traffic {
-    /// The bytes of blocks read, with their checksums.
-    pub bytes: u64,
-    /// The contiguous ranges that they came in.
-    pub ranges: u64,
-    /// The files in which blocks were found bad, by ascending shard.
-    pub damage: Vec<Damage>,
-}
+/// About what a gigabit link carries in the millisecond that a request adds, when it takes 30 ms
+/// and 32 are under way.
+const REQUEST_COST: u64 = 128 << 10;
 
-/// Bad blocks in one file.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Damage {
-    /// The file's shard.
-    pub shard: usize,
-    /// The file.
-    pub path: PathBuf,
-    /// The stripes affected, ascending.
-    pub stripes: Vec<Range<u64>>,
-    /// What was wrong with the first.
-    pub cause: String,
-}
+/// How much dearer a byte is from a server. It decides which helpers are used, but is too small to
+/// make a decode from disks beat a repair.
+const REMOTE_WEIGHT: u32 = 3;
 
-impl Damage {
-    pub(crate) fn covers(&self, file: &ShardFile, stripe: u64) -> bool {
-        self.path == file.path && self.stripes.iter().any(|stripes| stripes.contains(&stripe))
-    }
-}
+/// How long a file that has failed to answer is left alone, so that not every stripe waits for it.
+const REST: Duration = Duration::from_secs(300);
 
-/// Adds `stripes` to an ascending list, none of whose entries starts later.
-pub(crate) fn append(list: &mut Vec<Range<u64>>, stripes: Range<u64>) {
-    match list.last_mut() {
-        _ if stripes.is_empty() => {}
-        Some(last) if stripes.start <= last.end => last.end = last.end.max(stripes.end),
-        _ => list.push(stripes),
-    }
-}
-
-#[derive(Default)]
-struct Account {
-    bytes: u64,
-    ranges: u64,
-    /// Where the last read ended, as a stripe and a byte of its shard.
-    last_end: Option<(u64, usize)>,
-    damaged: Vec<Range<u64>>,
-    cause: Option<String>,
-}
+pub(crate) const ENDS_EARLY: &str = "the file ends early";
 
 pub(crate) struct Reader<'a> {
     pub set: &'a ShardSet,
     pub code: Code,
-    avoid: &'a [usize],
+    pub budget: Budget,
+    options: &'a Options,
     /// By file of the set.
-    files: Vec<(io::Result<File>, Mutex<Account>)>,
+    sources: Vec<io::Result<Box<dyn Source>>>,
+    accounts: Vec<Mutex<Account>>,
     /// Stripes not to be read, although their checksums may hold.
-    distrusted: &'a [Damage],
+    pub distrusted: Vec<Damage>,
+}
+
+/// Some bytes of one shard of a stripe, and where they go.
+pub(crate) struct Piece<'a> {
+    pub shard: usize,
+    pub bytes: Range<usize>,
+    pub output: &'a mut [u8],
 }
 
 impl<'a> Reader<'a> {
     pub fn new(set: &'a ShardSet, options: &'a Options) -> Result<Self> {
         let params = set.description.params();
-        if let Some(shard) = options.avoid.iter().find(|&&shard| shard >= params.total_shards()) {
-            return Err(Error::Argument(format!("{params} has no shard {shard}")));
+        let mut named = options.avoid.iter().chain(options.shards.iter().flatten());
+        if let Some(shard) = named.find(|&&shard| shard >= params.total_shards()) {
+            return Err(Error::argument(format!("{params} has no shard {shard}")));
         }
-        let files =
-            set.files.iter().map(|file| (File::open(&file.path), Mutex::default())).collect();
         let reader = Self {
             set,
             code: budget::code(params)?,
-            avoid: &options.avoid,
-            files,
-            distrusted: &[],
+            budget: Budget::new(options, set.locations()),
+            options,
+            sources: set.locations().map(|it| it.open()).collect(),
+            accounts: set.files.iter().map(|_| Mutex::default()).collect(),
+            distrusted: Vec::new(),
         };
         let (usable, needed) = (reader.usable().len(), params.data_shards());
         if usable < needed && set.has_enough_shards() {
             let problem =
                 format!("only {usable} shards are left to read from, but {needed} are needed");
-            return Err(Error::Argument(problem));
+            return Err(Error::argument(problem));
         }
         Ok(reader)
-    }
-
-    pub fn distrusting(self, distrusted: &'a [Damage]) -> Self {
-        Self { distrusted, ..self }
     }
 
     /// The shards that have a file and may be read.
     pub fn usable(&self) -> Vec<usize> {
         let mut shards: Vec<_> = self.set.files.iter().map(|file| file.shard()).collect();
         shards.dedup();
-        shards.retain(|shard| !self.avoid.contains(shard));
+        shards.retain(|shard| !self.options.avoid.contains(shard));
         shards
+    }
+
+    /// Those of them that are worth asking now.
+    pub fn reachable(&self) -> Vec<usize> {
+        let mut shards = self.usable();
+        shards.retain(|&shard| self.set.copies(shard).any(|at| !self.is_resting(at)));
+        shards
+    }
+
+    pub fn is_resting(&self, at: usize) -> bool {
+        self.account(at).failed_at.is_some_and(|time| time.elapsed() < REST)
+    }
+
+    /// Before giving up for want of reachable shards, gives every file one more chance. Brief
+    /// faults at different times would otherwise add up.
+    pub fn insisting<T>(&self, mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
+        let result = attempt();
+        let wake = |account: &&Mutex<Account>| lock(account).failed_at.take().is_some();
+        match result {
+            Err(Error::Unreachable { .. }) if self.accounts.iter().filter(wake).count() > 0 => {
+                attempt()
+            }
+            other => other,
+        }
+    }
+
+    /// What reading costs, if the `loaded` shards are in memory and no range is cheaper than
+    /// `least_range_cost`.
+    pub fn costs(&self, stripe: &Stripe, loaded: &[usize], least_range_cost: u64) -> PlanOptions {
+        let is_remote = |at: usize| self.set.files[at].location.is_remote();
+        let weight = |shard| match self.set.copies(shard).all(is_remote) {
+            _ if loaded.contains(&shard) => 0,
+            true => REMOTE_WEIGHT,
+            false => 1,
+        };
+        let weights: Vec<_> = (0..self.code.params().total_shards()).map(weight).collect();
+        let usual = if (0..self.set.files.len()).any(is_remote) { REQUEST_COST } else { 0 };
+        let cost = self.options.request_cost.unwrap_or(usual).max(least_range_cost);
+        let cost = usize::try_from(cost).unwrap_or(usize::MAX);
+        PlanOptions::new().weights(&weights).range_cost(cost, stripe.shard_len())
     }
 
     /// Fails if the lengths of the files alone show that one of the first `stripes` is lost.
@@ -125,16 +139,57 @@ impl<'a> Reader<'a> {
             return Ok(());
         }
         shards.retain(|&shard| held(shard) > Some(first_lost));
-        Err(self.lost(&self.set.description.layout.stripe(first_lost), &shards))
+        Err(self.too_few(&self.set.description.layout.stripe(first_lost), &shards))
     }
 
-    /// The error for a stripe of which only the `good` shards are left.
-    pub fn lost(&self, stripe: &Stripe, good: &[usize]) -> Error {
+    /// The error for a stripe of which only the `good` shards are left. It is not called lost as
+    /// long as the shards that may be behind an outage could save it.
+    pub fn too_few(&self, stripe: &Stripe, good: &[usize]) -> Error {
         let (params, usable) = (self.code.params(), self.usable());
         let bad = (0..params.total_shards()).filter(|shard| !good.contains(shard));
-        let (damaged, missing) = bad.partition(|shard| usable.contains(shard));
+        let (damaged, missing): (Vec<_>, Vec<_>) = bad.partition(|shard| usable.contains(shard));
+
+        let unknown = if self.set.outages.is_empty() { 0 } else { self.set.absent().len() };
+        let is_silent = |&&shard: &&usize| self.set.copies(shard).any(|at| self.is_resting(at));
+        let (count, needed) = (good.len(), params.data_shards());
+        if count + unknown + damaged.iter().filter(is_silent).count() >= needed {
+            let problem = format!(
+                "stripe {} needs {needed} shards, but only {count} can be read: {good:?}",
+                stripe.index
+            );
+            let outages = [self.set.outages.clone(), self.traffic().outages].concat();
+            return Error::Unreachable { problem, outages };
+        }
         let (bytes, parity) = (stripe.content.clone(), params.parity_shards());
         Error::Lost { stripe: stripe.index, bytes, parity, missing, damaged }
+    }
+
+    /// Reads `pieces`, which come shard by shard, and returns the shards that failed.
+    pub fn read_pieces(&self, stripe: &Stripe, pieces: Vec<Piece<'_>>) -> Vec<usize> {
+        // A disk reads its pieces in order. Requests go side by side, and to each server in turn.
+        let mut jobs: Vec<(usize, Vec<Piece<'_>>)> = Vec::new();
+        for piece in pieces {
+            let is_remote =
+                self.set.copies(piece.shard).any(|at| self.set.files[at].location.is_remote());
+            match jobs.last_mut().filter(|(_, job)| job[0].shard == piece.shard) {
+                Some((_, job)) if !is_remote => job.push(piece),
+                Some(&mut (turn, _)) => jobs.push((turn + 1, vec![piece])),
+                None => jobs.push((0, vec![piece])),
+            }
+        }
+        jobs.sort_by_key(|&(turn, _)| turn);
+
+        let shards = 0..self.code.params().total_shards();
+        let failed: Vec<_> = shards.clone().map(|_| AtomicBool::new(false)).collect();
+        let has_failed = |shard: usize| failed[shard].load(Ordering::Relaxed);
+        self.budget.crew().map(jobs, |(_, job)| {
+            for Piece { shard, bytes, output } in job {
+                if !has_failed(shard) && !self.read_shard(shard, stripe, bytes, output) {
+                    failed[shard].store(true, Ordering::Relaxed);
+                }
+            }
+        });
+        shards.filter(|&shard| has_failed(shard)).collect()
     }
 
     /// Fills `output` with `bytes` of `shard`, from the first of its files that has them intact.
@@ -160,55 +215,39 @@ impl<'a> Reader<'a> {
         bytes: Range<usize>,
         output: &mut [u8],
     ) -> bool {
-        let (seal, mut read) = (self.set.files[at].header.seal(), 0);
-        let result = match &self.files[at].0 {
-            Ok(file) => read_verified(file, seal, stripe, bytes.clone(), output, &mut read),
-            Err(error) => Err(io::Error::other(error.to_string())),
-        };
-        self.with_account(at, |account| {
-            let end = if bytes.end == stripe.shard_len() {
-                (stripe.index + 1, 0)
-            } else {
-                (stripe.index, bytes.end)
-            };
-            let continues = account.last_end.replace(end) == Some((stripe.index, bytes.start));
-            account.bytes += read;
-            account.ranges += u64::from(read > 0 && !continues);
-        });
-        let blame = |cause: &str| self.blame(at, stripe.index..stripe.index + 1, cause);
-        match &result {
-            Ok(()) => {}
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => blame(ENDS_EARLY),
-            Err(error) => blame(&error.to_string()),
+        if self.is_resting(at) {
+            return false;
         }
-        result.is_ok()
+        let (file, mut stored) = (&self.set.files[at], 0);
+        let (stat, seal) = (file.stat, file.header.seal());
+        let result = match &self.sources[at] {
+            Ok(it) => read_verified(&**it, stat, seal, stripe, bytes.clone(), output, &mut stored),
+            Err(error) => Err(io::Error::new(error.kind(), error.to_string())),
+        };
+        let mut account = self.account(at);
+        account.count(file, stripe, bytes, stored);
+        let Err(error) = result else { return true };
+        // A server that cannot find what it has just listed says nothing about the blocks.
+        if file.location.is_out_of_reach(&error) || error.kind() == io::ErrorKind::NotFound {
+            account.outage.get_or_insert_with(|| error.to_string());
+            account.failed_at = Some(Instant::now());
+        } else if error.kind() == io::ErrorKind::UnexpectedEof {
+            account.blame(stripe.index..stripe.index + 1, ENDS_EARLY);
+        } else {
+            account.blame(stripe.index..stripe.index + 1, &error.to_string());
+        }
+        false
     }
 
-    /// Notes that `stripes` of file number `at` are damaged. Stripes must come in order.
-    pub fn blame(&self, at: usize, stripes: Range<u64>, cause: &str) {
-        self.with_account(at, |account| {
-            append(&mut account.damaged, stripes);
-            account.cause.get_or_insert_with(|| cause.to_owned());
-        });
+    pub fn account(&self, at: usize) -> MutexGuard<'_, Account> {
+        lock(&self.accounts[at])
     }
 
-    pub fn into_traffic(self) -> Traffic {
+    pub fn traffic(&self) -> Traffic {
         let mut traffic = Traffic::default();
-        for (file, (_, account)) in self.set.files.iter().zip(self.files) {
-            let account = account.into_inner().unwrap_or_else(PoisonError::into_inner);
-            traffic.bytes += account.bytes;
-            traffic.ranges += account.ranges;
-            if let Some(cause) = account.cause.filter(|_| !account.damaged.is_empty()) {
-                let (shard, path) = (file.shard(), file.path.clone());
-                traffic.damage.push(Damage { shard, path, stripes: account.damaged, cause });
-            }
+        for (at, file) in self.set.files.iter().enumerate() {
+            self.account(at).add_to(&mut traffic, file);
         }
         traffic
     }
-
-    fn with_account(&self, at: usize, change: impl FnOnce(&mut Account)) {
-        change(&mut self.files[at].1.lock().unwrap_or_else(PoisonError::into_inner));
-    }
 }
-
-pub(crate) const ENDS_EARLY: &str = "the file ends early";

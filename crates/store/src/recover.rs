@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-use smalld::PlanOptions;
-
-use crate::{error::Result, format::Stripe, pipeline, reader::Reader};
+use crate::{
+    error::Result,
+    format::Stripe,
+    pipeline,
+    reader::{Piece, Reader},
+};
 
 /// One shard of the stripe in memory.
 struct Slot<'a> {
@@ -17,61 +19,79 @@ struct Slot<'a> {
 }
 
 impl Slot<'_> {
-    /// Reads what is still lacking of `positions`.
-    fn load(&mut self, reader: &Reader<'_>, stripe: &Stripe, positions: Range<usize>) {
-        let mut start = positions.start;
-        for run in self.loaded[positions].chunk_by_mut(|a, b| a == b) {
-            let bytes = start * stripe.sub_chunk_len..(start + run.len()) * stripe.sub_chunk_len;
-            if !run[0] && !self.failed {
-                self.failed =
-                    !reader.read_shard(self.shard, stripe, bytes.clone(), &mut self.bytes[bytes]);
-                run.fill(true);
+    /// The pieces that are still lacking of `runs` of sub-chunks, which ascend. They count as
+    /// loaded from now on.
+    fn claim(&mut self, runs: Vec<Range<usize>>) -> Vec<Piece<'_>> {
+        let (shard, len) = (self.shard, self.bytes.len() / self.loaded.len());
+        let (mut pieces, mut rest, mut rest_start) = (Vec::new(), &mut *self.bytes, 0);
+        for run in runs {
+            let mut start = run.start;
+            for same in self.loaded[run].chunk_by_mut(|a, b| a == b) {
+                let bytes = start * len..(start + same.len()) * len;
+                if !same[0] {
+                    let output;
+                    (output, rest) = rest[bytes.start - rest_start..].split_at_mut(bytes.len());
+                    rest_start = bytes.end;
+                    pieces.push(Piece { shard, bytes, output });
+                    same.fill(true);
+                }
+                start += same.len();
             }
-            start += run.len();
         }
+        pieces
     }
 }
 
 impl Reader<'_> {
+    /// Recovers the `wanted` shards of `stripes` one after the other, and hands each to `drain`.
+    pub fn recover_each(
+        &self,
+        mut stripes: Range<u64>,
+        wanted: &[usize],
+        buffers: &mut [Vec<u8>],
+        drain: impl FnMut(&mut [u8], &Stripe) -> Result<()> + Send,
+    ) -> Result<()> {
+        let fill = |buffer: &mut [u8]| {
+            let Some(index) = stripes.next() else { return Ok(None) };
+            let stripe = self.set.description.layout.stripe(index);
+            self.insisting(|| self.recover(&stripe, wanted, buffer)).map(|()| Some(stripe))
+        };
+        pipeline::run(buffers, fill, drain)
+    }
+
     /// Puts the `wanted` shards of `stripe`, which must ascend, in their places in `buffer`.
     ///
     /// Those that cannot be read are repaired from helpers, and when too few are left, decoded.
-    pub fn recover(&self, stripe: &Stripe, wanted: &[usize], buffer: &mut [u8]) -> Result<()> {
-        let (params, usable) = (self.code.params(), self.usable());
+    fn recover(&self, stripe: &Stripe, wanted: &[usize], buffer: &mut [u8]) -> Result<()> {
+        let (params, reachable) = (self.code.params(), self.reachable());
         let slot = |(shard, bytes)| Slot {
             shard,
             bytes,
             loaded: vec![false; stripe.sub_chunks],
-            failed: !usable.contains(&shard),
+            failed: !reachable.contains(&shard),
         };
         let shards = pipeline::shards(buffer, stripe, params.total_shards());
         let mut slots: Vec<_> = shards.into_iter().enumerate().map(slot).collect();
-        let wanted_slots = slots.par_iter_mut().filter(|slot| wanted.contains(&slot.shard));
-        wanted_slots.for_each(|slot| slot.load(self, stripe, 0..stripe.sub_chunks));
+        let whole = |shard| Vec::from_iter(wanted.contains(&shard).then_some(0..stripe.sub_chunks));
+        self.load(stripe, &mut slots, |shard| Ok(whole(shard)))?;
 
         let missing: Vec<_> = wanted.iter().copied().filter(|&shard| slots[shard].failed).collect();
         if missing.is_empty() {
             return Ok(());
         }
-        // What is wanted and has been read costs nothing more.
-        let weights: Vec<_> =
-            slots.iter().map(|slot| u32::from(!wanted.contains(&slot.shard))).collect();
-        let options = PlanOptions::new().weights(&weights);
+        let costs = self.costs(stripe, wanted, 0);
         let plan = loop {
             let good: Vec<_> = slots.iter().filter(|it| !it.failed).map(|it| it.shard).collect();
             if good.len() < params.data_shards() {
-                return Err(self.lost(stripe, &good));
+                return Err(self.too_few(stripe, &good));
             }
-            let plan = self.code.plan_with(&missing, &good, &options)?;
-            slots.par_iter_mut().try_for_each(|slot| -> Result<()> {
-                if let Some(read) = plan.reads().iter().find(|read| read.shard() == slot.shard) {
-                    // For sub-chunks of one byte, byte ranges are positions.
-                    read.byte_ranges(stripe.sub_chunks)?
-                        .for_each(|run| slot.load(self, stripe, run));
-                }
-                Ok(())
-            })?;
-            if good.iter().all(|&shard| !slots[shard].failed) {
+            let plan = self.code.plan_with(&missing, &good, &costs)?;
+            let planned = |shard| match plan.reads().iter().find(|read| read.shard() == shard) {
+                // For sub-chunks of one byte, byte ranges are positions.
+                Some(read) => Ok(read.byte_ranges(stripe.sub_chunks)?.collect()),
+                None => Ok(Vec::new()),
+            };
+            if self.load(stripe, &mut slots, planned)? {
                 break plan;
             }
         };
@@ -84,18 +104,19 @@ impl Reader<'_> {
         Ok(plan.run_on_shards(&inputs, &mut outputs)?)
     }
 
-    /// Recovers the `wanted` shards of `stripes` one after the other, and hands each to `drain`.
-    pub fn recover_each(
+    /// Reads the `runs` of sub-chunks of each shard that has not failed. Returns whether all came.
+    fn load(
         &self,
-        mut stripes: Range<u64>,
-        wanted: &[usize],
-        buffers: &mut [Vec<u8>],
-        drain: impl FnMut(&mut [u8], &Stripe) -> Result<()> + Send,
-    ) -> Result<()> {
-        let fill = |buffer: &mut [u8]| {
-            let stripe = stripes.next().map(|index| self.set.description.layout.stripe(index));
-            stripe.map(|stripe| self.recover(&stripe, wanted, buffer).map(|()| stripe)).transpose()
-        };
-        pipeline::run(buffers, fill, drain)
+        stripe: &Stripe,
+        slots: &mut [Slot<'_>],
+        runs: impl Fn(usize) -> Result<Vec<Range<usize>>>,
+    ) -> Result<bool> {
+        let mut pieces = Vec::new();
+        for slot in slots.iter_mut().filter(|slot| !slot.failed) {
+            pieces.extend(slot.claim(runs(slot.shard)?));
+        }
+        let failed = self.read_pieces(stripe, pieces);
+        failed.iter().for_each(|&shard| slots[shard].failed = true);
+        Ok(failed.is_empty())
     }
 }

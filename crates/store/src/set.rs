@@ -3,10 +3,9 @@
 use std::{
     ffi::{OsStr, OsString},
     fmt,
-    path::PathBuf,
 };
 
-use crate::{Description, ShardFile, printable};
+use crate::{Description, Location, ShardFile, printable};
 
 /// The shard files of one encoding, as [`ShardSet::open`] found them.
 #[derive(Clone, Debug)]
@@ -15,24 +14,43 @@ pub struct ShardSet {
     pub(crate) name: OsString,
     /// By ascending shard.
     pub(crate) files: Vec<ShardFile>,
-    /// The folders that were named, and those of the files.
-    pub(crate) folders: Vec<PathBuf>,
+    /// The folders that were named, in that order, whether or not they could be listed.
+    pub(crate) named_folders: Vec<Location>,
+    /// Those that could be, and the folders of the files.
+    pub(crate) folders: Vec<Location>,
     pub(crate) skipped: Vec<Skipped>,
+    pub(crate) outages: Vec<Outage>,
 }
 
-/// A path that looks as if it should have been used, and was not.
+/// A location that looks as if it should have been used, and was not.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Skipped {
-    /// The path.
-    pub path: PathBuf,
+    /// The file or folder.
+    pub location: Location,
     /// Why not.
     pub reason: String,
 }
 
 impl fmt::Display for Skipped {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "skipped {}: {}", printable(&self.path), self.reason)
+        write!(formatter, "skipped {}: {}", self.location, self.reason)
+    }
+}
+
+/// A location that is down, slow, failing or forbidden. What it holds is not thereby lost.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outage {
+    /// The file or folder.
+    pub location: Location,
+    /// What happened.
+    pub cause: String,
+}
+
+impl fmt::Display for Outage {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "cannot reach {}: {}", self.location, self.cause)
     }
 }
 
@@ -52,10 +70,10 @@ impl ShardSet {
         &self.files
     }
 
-    /// The shards that have no file.
+    /// The shards that have no file, and are not just [unreachable](Self::unreachable).
     pub fn missing(&self) -> Vec<usize> {
-        let shards = 0..self.description.params().total_shards();
-        shards.filter(|&shard| self.copies(shard).next().is_none()).collect()
+        let unreachable = self.unreachable();
+        self.absent().into_iter().filter(|shard| !unreachable.contains(shard)).collect()
     }
 
     /// What was passed over on the way to this set. Unrelated files in folders are not listed.
@@ -63,13 +81,28 @@ impl ShardSet {
         &self.skipped
     }
 
+    /// What could not be reached in the search for this set.
+    pub fn outages(&self) -> &[Outage] {
+        &self.outages
+    }
+
+    /// The shards of which no file was found, for whatever reason.
+    pub(crate) fn absent(&self) -> Vec<usize> {
+        let shards = 0..self.description.params().total_shards();
+        shards.filter(|&shard| self.copies(shard).next().is_none()).collect()
+    }
+
     /// The indices in `files` of those that hold `shard`.
     pub(crate) fn copies(&self, shard: usize) -> impl Iterator<Item = usize> {
         (0..self.files.len()).filter(move |&at| self.files[at].shard() == shard)
     }
 
+    pub(crate) fn locations(&self) -> impl Iterator<Item = &Location> {
+        self.files.iter().map(ShardFile::location)
+    }
+
     pub(crate) fn has_enough_shards(&self) -> bool {
-        self.missing().len() <= self.description.params().parity_shards()
+        self.absent().len() <= self.description.params().parity_shards()
     }
 }
 
@@ -77,12 +110,12 @@ impl fmt::Display for ShardSet {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (set, name) = (&self.description, printable(&self.name));
         let (params, bytes) = (set.params(), set.content_len());
-        let (total, missing) = (params.total_shards(), self.missing().len());
+        let total = params.total_shards();
         write!(
             formatter,
             "{:.12}  {name}  ({bytes} bytes, {params}, {} of {total} shards)",
             set.id(),
-            total - missing
+            total - self.absent().len()
         )
     }
 }

@@ -3,14 +3,15 @@
 use std::{
     cell::RefCell,
     fmt,
-    fs::{self, File, Metadata},
-    io,
+    io::{self, Read},
     ops::Range,
-    os::unix::fs::{FileExt, MetadataExt},
-    path::{Path, PathBuf},
 };
 
-use crate::format::{Block, HEADER_LEN, Header, HeaderError, Seal, Stripe};
+use crate::{
+    Location,
+    format::{Block, HEADER_LEN, Header, HeaderError, Seal, Stripe},
+    storage::{Source, Stat},
+};
 
 /// The most bytes per system call: large for the disk, small enough to stay in the cache.
 pub(crate) const READ_LEN: usize = 512 << 10;
@@ -47,18 +48,16 @@ impl fmt::Display for Flaw {
 /// A file that holds, or once held, a shard of a set.
 #[derive(Clone, Debug)]
 pub struct ShardFile {
-    pub(crate) path: PathBuf,
+    pub(crate) location: Location,
     pub(crate) header: Header,
-    pub(crate) len: u64,
-    /// Device and inode.
-    identity: (u64, u64),
+    pub(crate) stat: Stat,
     pub(crate) flaws: Vec<Flaw>,
 }
 
 impl ShardFile {
     /// Where it is.
-    pub fn path(&self) -> &Path {
-        &self.path
+    pub fn location(&self) -> &Location {
+        &self.location
     }
 
     /// Which shard it holds, whatever its name says.
@@ -77,93 +76,105 @@ impl ShardFile {
 
     /// How many stripes it is long enough for.
     pub(crate) fn stripes(&self) -> u64 {
-        self.header.set.layout.stripes_within(self.len)
+        self.header.set.layout.stripes_within(self.stat.len)
     }
 
     /// Reads the description at either end of a regular file.
-    pub(crate) fn identify(path: &Path) -> io::Result<Result<Self, HeaderError>> {
-        let file = File::open(path)?;
-        let (metadata, mut failure) = (file.metadata()?, None);
-        let len = metadata.len();
-        // An end that cannot be read is as good as damaged, if the other will do.
-        let mut header_at = |offset| {
-            let mut bytes = [0; HEADER_LEN];
-            if len >= HEADER_LEN as u64 {
-                failure = file.read_exact_at(&mut bytes, offset).err().or(failure.take());
+    pub(crate) fn identify(
+        location: &Location,
+        stat: Stat,
+    ) -> io::Result<Result<Self, HeaderError>> {
+        let (file, mut failure) = (location.open()?, None);
+        let mut header_at = |offset| match read_header(&*file, stat, offset) {
+            // An end that a disk cannot read is as good as damaged, if the other will do.
+            Err(error) if !location.is_remote() && !location.is_out_of_reach(&error) => {
+                failure = Some(error);
+                Ok(Err(HeaderError::Absent))
             }
-            Header::parse(&bytes)
+            other => other,
         };
-        let (first, last) = (header_at(0), header_at(len.saturating_sub(HEADER_LEN as u64)));
+        let (first, last) = (header_at(0)?, header_at(stat.len.saturating_sub(HEADER_LEN as u64))?);
+        let vouches = |header| vouches(location, &*file, stat, header);
         let header = match (&first, &last) {
             // One end has been overwritten with another shard's. The middle decides.
-            (Ok(first), Ok(last))
-                if first != last && !vouches(&file, first) && vouches(&file, last) =>
-            {
-                *last
-            }
+            (Ok(first), Ok(last)) if first != last && !vouches(first)? && vouches(last)? => *last,
             (Ok(header), _) | (_, Ok(header)) => *header,
             (Err(HeaderError::Absent), Err(error)) | (Err(error), _) => {
                 return failure.map_or(Ok(Err(error.clone())), Err);
             }
         };
         let ends = [first, last].map(|end| end == Ok(header));
-        Ok(Ok(Self::with_ends(path, header, &metadata, ends)))
+        Ok(Ok(Self::with_ends(location, header, stat, ends)))
     }
 
     /// Takes a file with no description left for the shard that its name says. Reading it is safe,
     /// as each block's checksum proves its place. But a repair would replace it, so if there is
     /// `doubt` whose file it is, a block must vouch for it.
-    pub(crate) fn adopt(path: &Path, header: Header, doubt: bool) -> Option<Self> {
-        let file = File::open(path).ok()?;
-        let metadata = file.metadata().ok().filter(|_| !doubt || vouches(&file, &header))?;
-        Some(Self::with_ends(path, header, &metadata, [false; 2]))
-    }
-
-    /// Whether its path still leads to the file that was examined.
-    pub(crate) fn is_in_place(&self) -> bool {
-        fs::metadata(&self.path).is_ok_and(|now| identity(&now) == self.identity)
-    }
-
-    fn with_ends(
-        path: &Path,
+    pub(crate) fn adopt(
+        location: &Location,
         header: Header,
-        metadata: &Metadata,
-        [first, last]: [bool; 2],
-    ) -> Self {
-        let (len, identity) = (metadata.len(), identity(metadata));
-        let expected = header.set.file_len();
+        stat: Stat,
+        doubt: bool,
+    ) -> Option<Self> {
+        let is_proven = || vouches(location, &*location.open()?, stat, &header);
+        (!doubt || is_proven().unwrap_or(false))
+            .then(|| Self::with_ends(location, header, stat, [false; 2]))
+    }
+
+    /// Whether its name is known to have passed to another file since it was examined.
+    pub(crate) fn is_replaced(&self) -> bool {
+        let has_changed = || match self.location.is_remote() {
+            // A server's listing and its other answers need not give the same version.
+            true => Ok(read_header(&*self.location.open()?, self.stat, 0)?
+                .is_ok_and(|now| now != self.header && !self.flaws.contains(&Flaw::Header))),
+            false => Ok(self.location.stat()?.is_none_or(|now| now.version != self.stat.version)),
+        };
+        has_changed().unwrap_or_else(|error| !self.location.is_out_of_reach(&error))
+    }
+
+    fn with_ends(location: &Location, header: Header, stat: Stat, ends: [bool; 2]) -> Self {
+        let ([first, last], len, expected) = (ends, stat.len, header.set.file_len());
         let flaws = [
             (!first && len >= HEADER_LEN as u64).then_some(Flaw::Header),
             (!last && len == expected).then_some(Flaw::Trailer),
             (len < expected).then(|| Flaw::Short(expected - len)),
             (len > expected).then(|| Flaw::Long(len - expected)),
         ];
-        Self {
-            path: path.to_owned(),
-            header,
-            len,
-            identity,
-            flaws: flaws.into_iter().flatten().collect(),
-        }
+        let flaws = flaws.into_iter().flatten().collect();
+        Self { location: location.clone(), header, stat, flaws }
     }
 }
 
-pub(crate) fn identity(metadata: &Metadata) -> (u64, u64) {
-    (metadata.dev(), metadata.ino())
+fn read_header(
+    file: &dyn Source,
+    stat: Stat,
+    offset: u64,
+) -> io::Result<Result<Header, HeaderError>> {
+    let mut bytes = [0; HEADER_LEN];
+    if stat.len >= HEADER_LEN as u64 {
+        file.read(offset..offset + HEADER_LEN as u64)?.read_exact(&mut bytes)?;
+    }
+    Ok(Header::parse(&bytes))
 }
 
 /// Whether a block from the middle of `file` belongs to the shard that `header` describes.
-fn vouches(file: &File, header: &Header) -> bool {
-    let stripe = header.set.layout.stripe(header.set.stripes() / 2);
+fn vouches(location: &Location, file: &dyn Source, stat: Stat, it: &Header) -> io::Result<bool> {
+    let stripe = it.set.layout.stripe(it.set.stripes() / 2);
     let middle = stripe.shard_len() / 2;
-    stripe.shard_len() > 0
-        && read_verified(file, header.seal(), &stripe, middle..middle + 1, &mut [0], &mut 0).is_ok()
+    if stripe.shard_len() == 0 {
+        return Ok(false);
+    }
+    match read_verified(file, stat, it.seal(), &stripe, middle..middle + 1, &mut [0], &mut 0) {
+        Err(error) if location.is_out_of_reach(&error) => Err(error),
+        result => Ok(result.is_ok()),
+    }
 }
 
 /// Fills `output` with `bytes` of the file's shard in `stripe`, after checking every block that
 /// they touch. No unchecked byte is ever written. Adds the bytes that it reads to `traffic`.
 pub(crate) fn read_verified(
-    file: &File,
+    file: &dyn Source,
+    stat: Stat,
     seal: Seal,
     stripe: &Stripe,
     bytes: Range<usize>,
@@ -172,6 +183,11 @@ pub(crate) fn read_verified(
 ) -> io::Result<()> {
     thread_local!(static BUFFER: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
 
+    let stored = stripe.stored(bytes.clone());
+    if stored.end > stat.len {
+        return Err(io::ErrorKind::UnexpectedEof.into());
+    }
+    let mut source = file.read(stored)?;
     let mut blocks = stripe.blocks(bytes.clone()).peekable();
     let mut batch: Vec<Block> = Vec::new();
     while let Some(start) = blocks.peek().map(|block| block.offset) {
@@ -181,7 +197,7 @@ pub(crate) fn read_verified(
         BUFFER.with_borrow_mut(|buffer| {
             let len = batch.last().map_or(0, end_of);
             buffer.resize(buffer.len().max(len), 0);
-            file.read_exact_at(&mut buffer[..len], start)?;
+            source.read_exact(&mut buffer[..len])?;
             *traffic += len as u64;
             for block in &batch {
                 let stored = &buffer[(block.offset - start) as usize..end_of(block)];

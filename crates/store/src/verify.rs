@@ -2,23 +2,24 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
 use smalld::Verdict;
 
 use crate::{
-    Options, ShardFile, ShardSet, Traffic, budget,
-    error::Result,
+    Options, ShardFile, ShardSet, Traffic,
+    error::{Error, Result},
     format::Stripe,
     pipeline,
-    reader::{ENDS_EARLY, Reader, append},
+    reader::{ENDS_EARLY, Reader},
+    traffic::insert,
 };
 
 /// The state of a set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Health {
     /// Every shard is present and intact.
     Healthy,
-    /// Something is missing or damaged, and a repair with scrubbing would mend it.
+    /// Something is missing, damaged or out of reach, but the content is whole.
     Repairable,
     /// Some of the content is lost.
     Unrecoverable,
@@ -40,14 +41,16 @@ pub struct Verified {
 }
 
 impl ShardSet {
-    /// Reads all files and checks everything. Damage is a result here, not an error.
+    /// Reads all files and checks everything. Damage is a result here, not an error. It is an
+    /// [error](Error::Unreachable) if outages leave open whether the content is whole.
     pub fn verify(&self, options: &Options) -> Result<Verified> {
-        self.scan(&Options { avoid: Vec::new(), ..options.clone() })
+        let options = Options { avoid: Vec::new(), ..options.clone() };
+        self.scan(&Reader::new(self, &options)?, &options)
     }
 
     /// As [`Self::verify`], but avoided shards are not read, and count as lost.
-    pub(crate) fn scan(&self, options: &Options) -> Result<Verified> {
-        let (layout, reader) = (&self.description.layout, Reader::new(self, options)?);
+    pub(crate) fn scan(&self, reader: &Reader<'_>, options: &Options) -> Result<Verified> {
+        let layout = &self.description.layout;
         // Going by the files, not by what they claim, bounds the time and the memory.
         let present = self.files.iter().map(ShardFile::stripes).max().unwrap_or(0);
         let (mut lost_stripes, mut hasher) = (Vec::new(), blake3::Hasher::new());
@@ -55,28 +58,37 @@ impl ShardSet {
             let mut stripes = (0..present).map(|index| layout.stripe(index));
             let check = |buffer: &mut [u8]| {
                 let Some(stripe) = stripes.next() else { return Ok(None) };
-                if !check_stripe(&reader, &stripe, buffer)? {
-                    append(&mut lost_stripes, stripe.index..stripe.index + 1);
+                match reader.insisting(|| check_stripe(reader, &stripe, buffer)) {
+                    Err(Error::Lost { .. }) => {
+                        insert(&mut lost_stripes, stripe.index..stripe.index + 1);
+                    }
+                    other => other?,
                 }
                 Ok(Some(stripe))
             };
-            pipeline::run(&mut budget::buffers(layout, options)?, check, |buffer, stripe| {
+            pipeline::run(&mut reader.budget.buffers(layout)?, check, |buffer, stripe| {
                 hasher.update(&buffer[..stripe.content_len()]);
-                options.advance(stripe.content_len() as u64);
-                Ok(())
+                options.advance(stripe.content_len() as u64)
             })?;
         }
         let absent = present..layout.stripe_count();
-        (0..self.files.len()).for_each(|at| reader.blame(at, absent.clone(), ENDS_EARLY));
-        append(&mut lost_stripes, absent);
+        if !absent.is_empty()
+            && let error @ Error::Unreachable { .. } = reader.too_few(&layout.stripe(present), &[])
+        {
+            return Err(error);
+        }
+        (0..self.files.len()).for_each(|at| reader.account(at).blame(absent.clone(), ENDS_EARLY));
+        insert(&mut lost_stripes, absent);
 
-        let traffic = reader.into_traffic();
+        let traffic = reader.traffic();
         let digest_matches =
             lost_stripes.is_empty().then(|| hasher.finalize() == self.description.digest);
         let flawless =
-            self.missing().is_empty() && self.files.iter().all(|file| file.flaws.is_empty());
+            self.absent().is_empty() && self.files.iter().all(|file| file.flaws.is_empty());
         let health = match digest_matches {
-            Some(true) if flawless && traffic.damage.is_empty() => Health::Healthy,
+            Some(true) if flawless && traffic.damage.is_empty() && traffic.outages.is_empty() => {
+                Health::Healthy
+            }
             Some(true) => Health::Repairable,
             _ => Health::Unrecoverable,
         };
@@ -84,18 +96,18 @@ impl ShardSet {
     }
 }
 
-/// Reads `stripe` from every file, and leaves its content in `buffer` if it can be recovered.
-fn check_stripe(reader: &Reader<'_>, stripe: &Stripe, buffer: &mut [u8]) -> Result<bool> {
+/// Reads `stripe` from every file, and leaves its content in `buffer`.
+fn check_stripe(reader: &Reader<'_>, stripe: &Stripe, buffer: &mut [u8]) -> Result<()> {
     let (code, params, usable) = (&reader.code, reader.code.params(), reader.usable());
     let mut shards = pipeline::shards(buffer, stripe, params.total_shards());
     let read = |(shard, bytes): (usize, &mut &mut [u8])| {
         let intact = |&at: &usize| reader.read_file(at, stripe, 0..bytes.len(), bytes);
-        (!usable.contains(&shard) || reader.set.copies(shard).filter(intact).count() == 0)
-            .then_some(shard)
+        usable.contains(&shard) && reader.set.copies(shard).filter(intact).count() > 0
     };
-    let bad: Vec<_> = shards.par_iter_mut().enumerate().filter_map(read).collect();
-    if bad.len() > params.parity_shards() {
-        return Ok(false);
+    let is_good = reader.budget.crew().map(shards.iter_mut().enumerate().collect(), read);
+    let (good, bad): (Vec<_>, Vec<_>) = (0..shards.len()).partition(|&shard| is_good[shard]);
+    if good.len() < params.data_shards() {
+        return Err(reader.too_few(stripe, &good));
     }
     if !bad.is_empty() {
         code.reconstruct(&mut shards, &bad)?;
@@ -103,14 +115,16 @@ fn check_stripe(reader: &Reader<'_>, stripe: &Stripe, buffer: &mut [u8]) -> Resu
 
     // Checksums cannot catch bytes that were already wrong when they were computed.
     let suspects = match code.verify(&shards)? {
-        Verdict::Consistent => return Ok(true),
+        Verdict::Consistent => return Ok(()),
         Verdict::WrongShard(shard) => vec![shard],
         // Side with the data. If that is wrong, the digest will say so.
         _ => (params.data_shards()..params.total_shards()).collect(),
     };
-    for at in suspects.iter().flat_map(|&shard| reader.set.copies(shard)) {
-        reader.blame(at, stripe.index..stripe.index + 1, "it disagrees with the other shards");
+    // A file that was not read has done nothing wrong.
+    let files = suspects.iter().filter(|&&it| is_good[it]).flat_map(|&it| reader.set.copies(it));
+    for at in files.filter(|&at| !reader.is_resting(at)) {
+        let cause = "it disagrees with the other shards";
+        reader.account(at).blame(stripe.index..stripe.index + 1, cause);
     }
-    code.reconstruct(&mut shards, &suspects)?;
-    Ok(true)
+    Ok(code.reconstruct(&mut shards, &suspects)?)
 }

@@ -1,40 +1,96 @@
-//! Writes one shard file.
+//! Writes shard files, out of sight until they are published.
 
-use std::os::unix::fs::FileExt;
+use std::{ffi::OsStr, io, path::PathBuf};
 
 use crate::{
-    error::{During, Result},
+    Description, Location, SetId,
+    crew::Crew,
+    error::{During, Error, Result},
     format::{BLOCK_LEN, CHECKSUM_LEN, HEADER_LEN, Header, Seal, Stripe},
-    staging::Staged,
+    staging::Survey,
+    storage::{Sink, Staging},
 };
 
 /// About the bytes per system call. They are still in the cache when the kernel copies them.
 pub(crate) const WRITE_LEN: usize = 256 << 10;
 
-/// Writes the file's `shard` of `stripe`, with its checksums.
-pub(crate) fn write_stripe(
-    staged: &Staged,
-    seal: Seal,
-    stripe: &Stripe,
-    shard: &[u8],
-) -> Result<()> {
-    let mut buffer = Vec::with_capacity(WRITE_LEN.min(2 * shard.len()) + BLOCK_LEN + CHECKSUM_LEN);
-    for block in stripe.blocks(0..shard.len()) {
-        let payload = &shard[block.bytes.clone()];
-        buffer.extend_from_slice(payload);
-        buffer.extend_from_slice(&seal.checksum(&block, payload));
-        if buffer.len() >= WRITE_LEN || block.bytes.end == shard.len() {
-            let offset = block.offset + block.stored_len() as u64 - buffer.len() as u64;
-            staged.file().write_all_at(&buffer, offset).on("write", &staged.target)?;
-            buffer.clear();
-        }
-    }
-    Ok(())
+/// One shard on its way to its place.
+pub(crate) struct ShardWriter {
+    pub shard: usize,
+    /// Its final name, which is also the one that errors use.
+    pub target: Location,
+    pub sink: Box<dyn Sink>,
 }
 
-/// Writes the description to both ends. It comes last, because only then is it known.
-pub(crate) fn write_ends(staged: &Staged, header: Header) -> Result<()> {
-    let offsets = [header.set.file_len() - HEADER_LEN as u64, 0];
-    let write = |offset| staged.file().write_all_at(&header.to_bytes(), offset);
-    offsets.into_iter().try_for_each(write).on("write", &staged.target)
+impl ShardWriter {
+    pub fn new(shard: usize, target: Location, staging: &Staging<'_>) -> Result<Self> {
+        let mut sink = target.storage.stage(&target.path, staging).on("create", &target)?;
+        // The header is known only at the end.
+        sink.append(&[0; HEADER_LEN]).on("write", &target)?;
+        Ok(Self { shard, target, sink })
+    }
+
+    /// Writes the description to both ends, and completes the file.
+    pub fn finish(&mut self, set: Description) -> Result<()> {
+        let header = Header { set, shard: self.shard }.to_bytes();
+        self.sink.append(&header).and_then(|()| self.sink.finish(&header)).on("write", &self.target)
+    }
+
+    pub fn publish(self, replace: bool) -> Result<()> {
+        published(self.sink.publish(replace), self.target)
+    }
+
+    fn write(&mut self, id: SetId, stripe: &Stripe, shard: &[u8]) -> Result<()> {
+        let seal = Seal::new(id, self.shard);
+        let mut buffer =
+            Vec::with_capacity(WRITE_LEN.min(2 * shard.len()) + BLOCK_LEN + CHECKSUM_LEN);
+        for block in stripe.blocks(0..shard.len()) {
+            let payload = &shard[block.bytes.clone()];
+            buffer.extend_from_slice(payload);
+            buffer.extend_from_slice(&seal.checksum(&block, payload));
+            if buffer.len() >= WRITE_LEN || block.bytes.end == shard.len() {
+                self.sink.append(&buffer).on("write", &self.target)?;
+                buffer.clear();
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The outcome of [`Sink::publish`].
+pub(crate) fn published(result: io::Result<()>, target: Location) -> Result<()> {
+    match result {
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
+            Err(Error::Exists { location: target })
+        }
+        other => other.on("create", &target),
+    }
+}
+
+/// The shards that one operation writes.
+pub(crate) struct Writers {
+    pub each: Vec<ShardWriter>,
+    pub folders: Vec<Location>,
+    pub crew: Crew,
+}
+
+impl Writers {
+    /// Appends to each file its own of the `shards` of `stripe`, with checksums.
+    pub fn write(&mut self, id: SetId, stripe: &Stripe, shards: &[&mut [u8]]) -> Result<()> {
+        self.crew.try_for_each(&mut self.each, |it| it.write(id, stripe, shards[it.shard]))
+    }
+
+    /// What others have in the same folders for a set called `stem`.
+    pub fn survey(&self, stem: &OsStr) -> Result<Survey> {
+        let own: Vec<_> =
+            self.each.iter().filter_map(|it| it.sink.hidden_name()).map(PathBuf::from).collect();
+        Survey::take(&self.folders, stem, &own, self.crew)
+    }
+}
+
+impl Drop for Writers {
+    /// Undoing an upload takes a request, and servers that hang should not be waited for in turn.
+    fn drop(&mut self) {
+        self.crew.map(std::mem::take(&mut self.each), drop);
+    }
 }

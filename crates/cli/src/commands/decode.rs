@@ -8,13 +8,14 @@ use std::{
 };
 
 use clap::Args;
-use smalld_store::{Options, OutputFile, ShardSet, Traffic, printable};
+use smalld_store::{Options, OutputFile, ShardSet, printable};
 
 use crate::{
-    arguments::{Helpers, Shards, size},
+    arguments::{Helpers, Shards, local_file, size},
     console::Console,
     failure::{Exit, Failure, Result},
     text::{self, Bytes},
+    warnings,
 };
 
 /// Get the content back from its shards
@@ -22,11 +23,9 @@ use crate::{
 #[command(after_help = "\
 Examples:
   smalld decode shards --out photos.tar
-  smalld decode /mnt/a /mnt/b /mnt/c --out - | tar -x
+  smalld decode /mnt/a s3://bucket/b https://nas/c --out - | tar -x
   smalld decode shards --range 1GiB+4KiB --out piece")]
 pub struct Decode {
-    #[command(flatten)]
-    shards: Shards,
     /// The file to write, or - for standard output
     #[arg(short, long, value_name = "FILE")]
     out: PathBuf,
@@ -38,6 +37,8 @@ pub struct Decode {
     /// Replace the file if it exists
     #[arg(short, long)]
     force: bool,
+    #[command(flatten)]
+    shards: Shards,
 }
 
 impl Decode {
@@ -47,8 +48,9 @@ impl Decode {
     }
 
     pub fn run(self, mut options: Options, console: &Console) -> Result<()> {
+        local_file(&self.out, "give - for the file, and pipe the content on")?;
         let set = self.shards.open(console)?;
-        options.avoid = self.helpers.avoided(set.description().params());
+        self.helpers.apply(&mut options, set.description().params());
         let (start, end) = self.range.unwrap_or((0, None));
         let bytes = start..end.unwrap_or(set.description().content_len());
         let len = bytes.end.saturating_sub(bytes.start);
@@ -62,14 +64,14 @@ impl Decode {
             decode(&mut stdout().map_err(Failure::io("use standard output"))?)?
         } else {
             refuse_shard(&set, &self.out)?;
-            let mut output =
-                OutputFile::create(&self.out, self.force, Some(set.files()[0].path()))?;
+            let mut output = OutputFile::create(&self.out, self.force, paths(&set).next())?;
             let traffic = decode(&mut output)?;
             output.commit()?;
             traffic
         };
 
-        warn_of_damage(&set, &traffic, console);
+        warnings::of_set(&set, console);
+        warnings::of_traffic(&traffic, console);
         console.say(format!(
             "decoded {}; read {}",
             Bytes(len),
@@ -92,23 +94,15 @@ fn is_same_file(file: &Metadata, path: &Path) -> bool {
 
 fn refuse_shard(set: &ShardSet, out: &Path) -> Result<()> {
     let is_out = |path| fs::metadata(out).is_ok_and(|out| is_same_file(&out, path));
-    match set.files().iter().any(|file| is_out(file.path())) {
+    match paths(set).any(is_out) {
         true => Err(Failure::new(Exit::Usage, format!("{} is one of the shards", printable(out)))),
         false => Ok(()),
     }
 }
 
-fn warn_of_damage(set: &ShardSet, traffic: &Traffic, console: &Console) {
-    let missing = set.missing();
-    if !missing.is_empty() {
-        console.warn(format!("shards {missing:?} are missing; `smalld repair` rebuilds them"));
-    }
-    for file in set.files() {
-        file.flaws()
-            .iter()
-            .for_each(|flaw| console.warn(format!("{}: {flaw}", printable(file.path()))));
-    }
-    super::repair::warn_of_damage(traffic, console);
+/// Of the shards that are on disk.
+fn paths(set: &ShardSet) -> impl Iterator<Item = &Path> {
+    set.files().iter().filter_map(|file| file.location().as_path())
 }
 
 fn byte_range(text: &str) -> std::result::Result<(u64, Option<u64>), String> {

@@ -10,7 +10,7 @@ use std::{
 use clap::Args;
 use serde_json::{Value, json};
 use smalld::{Kernel, Params};
-use smalld_store::{Options, OutputFile, ShardSet, printable};
+use smalld_store::{Location, Options, OutputFile, ShardSet, printable};
 
 use super::encode::open_input;
 use crate::{
@@ -88,14 +88,15 @@ fn round(
 ) -> Result<Value> {
     let (data, parity) = (params.data_shards(), params.parity_shards());
     let (shards, original, decoded) =
-        ([folder.join("shards")], folder.join("lost"), folder.join("decoded"));
+        ([folder.join("shards").into()], folder.join("lost"), folder.join("decoded"));
     let mb_per_s = |bytes: u64, start: Instant| bytes as f64 / start.elapsed().as_secs_f64() / 1e6;
     console.say(format!("\n{params}"))?;
 
     let start = Instant::now();
     let encoded =
         smalld_store::encode(open_input(input)?.0, "demo".as_ref(), &shards, params, options)?;
-    let (set, paths) = (encoded.description, encoded.paths);
+    let set = encoded.description;
+    let paths: Vec<_> = encoded.files.iter().filter_map(Location::as_path).collect();
     let encode_speed = mb_per_s(set.content_len(), start);
     console.say(format!(
         "  encoded as {} shards of {} at {encode_speed:.0} MB/s",
@@ -103,7 +104,7 @@ fn round(
         Bytes(set.file_len())
     ))?;
 
-    fs::rename(&paths[0], &original).map_err(Failure::io("take a shard away"))?;
+    fs::rename(paths[0], &original).map_err(Failure::io("take a shard away"))?;
     let mut partial = options.clone();
     partial.avoid.extend(has_spare(params).then_some(data));
     let unreachable =
@@ -113,7 +114,7 @@ fn round(
     let traffic = ShardSet::open(&shards, None)?.repair(&partial)?.traffic;
     let (repair_speed, reed_solomon) =
         (mb_per_s(set.file_len(), start), data as u64 * set.file_len());
-    compare(&original, &paths[0], "the repaired shard")?;
+    compare(&original, paths[0], "the repaired shard")?;
     console.say(format!("  repaired it byte for byte at {repair_speed:.0} MB/s"))?;
     console.say(format!("    read                     {}", text::traffic(&traffic, &set)))?;
     console.say(format!(

@@ -1,23 +1,24 @@
 //! `smalld encode`.
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
     ffi::{OsStr, OsString},
-    fs::{self, File},
-    io::{self, Read},
+    fs::File,
+    io,
+    os::fd::AsFd,
     path::{Path, PathBuf},
 };
 
 use clap::Args;
 use serde_json::{Value, json};
-use smalld::Params;
 use smalld_store::{Encoded, Options, printable};
 
 use crate::{
-    arguments::{CodeChoice, size},
+    arguments::{CodeChoice, Servers, local_file, size},
     console::Console,
     failure::{Exit, Failure, Result},
+    interrupt::{self, Interruptible},
     text::{self, Bytes},
+    warnings,
 };
 
 /// Split a file into data and parity shards
@@ -25,14 +26,14 @@ use crate::{
 #[command(after_help = "\
 Examples:
   smalld encode photos.tar --data 10 --parity 4 --out shards
-  smalld encode photos.tar -k 4 -r 2 --out /mnt/a --out /mnt/b --out /mnt/c
+  smalld encode photos.tar -k 4 -r 2 --out /mnt/a --out s3://bucket/b --out https://nas/c
   tar -c photos | smalld encode - --name photos.tar --out shards")]
 pub struct Encode {
     /// The file to encode, or - for standard input
     file: PathBuf,
-    /// A folder for the shards; repeat it to deal them over several disks
-    #[arg(short, long, required = true, value_name = "DIR")]
-    out: Vec<PathBuf>,
+    /// A folder or URL for the shards; repeat it to deal them over several disks or servers
+    #[arg(short, long, required = true, value_name = "LOCATION")]
+    out: Vec<OsString>,
     #[command(flatten)]
     code: CodeChoice,
     /// Call the shards NAME.00.smalld and so on [default: the file's name, or "stdin"]
@@ -44,46 +45,50 @@ pub struct Encode {
     /// Replace an older set of the same name
     #[arg(short, long)]
     force: bool,
+    #[command(flatten)]
+    servers: Servers,
 }
 
 impl Encode {
     pub fn run(self, mut options: Options, console: &Console) -> Result<()> {
         let params = self.code.params()?;
         (options.force, options.stripe_size) = (self.force, self.stripe_size);
-        let (input, len, name): (Box<dyn Read + Send>, _, _) = if self.file == Path::new("-") {
-            (Box::new(io::stdin()), None, OsStr::new("stdin"))
+        let folders = self.servers.locate_all(&self.out)?;
+        let (input, len, name) = if self.file == Path::new("-") {
+            let stdin = io::stdin().as_fd().try_clone_to_owned();
+            (stdin.map_err(Failure::io("use standard input"))?.into(), None, OsStr::new("stdin"))
         } else {
             let (file, len) = open_input(&self.file)?;
             options.permissions_from = Some(self.file.clone());
-            (Box::new(file), len, self.file.file_name().unwrap_or_default())
+            (file, len, self.file.file_name().unwrap_or_default())
         };
-        let name = self.name.as_deref().unwrap_or(name);
+        (options.expected_len, options.cancel) = (len, Some(interrupt::catch()?));
+        let (input, name) = (Interruptible(input), self.name.as_deref().unwrap_or(name));
         let encode =
-            |options: &Options| smalld_store::encode(input, name, &self.out, params, options);
-        let Encoded { description, paths, .. } = console.with_progress(len, options, encode)?;
+            |options: &Options| smalld_store::encode(input, name, &folders, params, options);
+        let Encoded { description, files, .. } = console.with_progress(len, options, encode)?;
 
-        warn_of_crowding(paths.iter().map(PathBuf::as_path).enumerate(), params, console);
+        warnings::of_crowding(files.iter().enumerate(), params, console);
         let overhead = (description.file_len() * params.data_shards() as u64) as f64
             / description.content_len() as f64;
         if description.stripes() > 2 && overhead > 1.1 {
-            console.warn(format!("stripes this small make the shards {overhead:.1} times as large; raise --stripe-size or --memory"));
+            console.warn(format!(
+                "stripes this small make the shards {overhead:.1} times as large; raise \
+                 --stripe-size or --memory"
+            ));
         }
         let (content, shard) = (Bytes(description.content_len()), Bytes(description.file_len()));
         console
-            .say(format!("encoded {content} as {} shards of {shard} ({params})", paths.len()))?;
-        console.say(format!(
-            "  {} ... {}",
-            printable(&paths[0]),
-            printable(&paths[paths.len() - 1])
-        ))?;
-        let paths: Value = paths.iter().map(|path| text::path_json(path)).collect();
-        console.json(&json!({ "set": text::description_json(&description), "written": paths }))
+            .say(format!("encoded {content} as {} shards of {shard} ({params})", files.len()))?;
+        console.say(format!("  {} ... {}", files[0], files[files.len() - 1]))?;
+        let written: Value = files.iter().enumerate().map(text::written_json).collect();
+        console.json(&json!({ "set": text::description_json(&description), "written": written }))
     }
 }
 
 /// The file, and its length if that is known ahead.
 pub fn open_input(path: &Path) -> Result<(File, Option<u64>)> {
-    if path.is_dir() {
+    if local_file(path, "pipe the content in, and give - for the file")?.is_dir() {
         let message =
             format!("{} is a folder; pack it first, for example with tar", printable(path));
         return Err(Failure::new(Exit::Usage, message));
@@ -91,28 +96,4 @@ pub fn open_input(path: &Path) -> Result<(File, Option<u64>)> {
     let file = File::open(path).map_err(Failure::io(format!("open {}", printable(path))))?;
     let len = file.metadata().ok().filter(|it| it.is_file()).map(|it| it.len());
     Ok((file, len))
-}
-
-/// Warns of each folder whose loss would leave too few of these shards.
-pub fn warn_of_crowding<'a>(
-    files: impl Iterator<Item = (usize, &'a Path)>,
-    params: Params,
-    console: &Console,
-) {
-    let mut by_place = BTreeMap::new();
-    for (shard, folder) in files.filter_map(|(shard, path)| Some((shard, path.parent()?))) {
-        let folder = if folder == Path::new("") { Path::new(".") } else { folder };
-        let place = fs::canonicalize(folder).unwrap_or_else(|_| folder.into());
-        by_place.entry(place).or_insert((folder, BTreeSet::new())).1.insert(shard);
-    }
-    let parity = params.parity_shards();
-    for (folder, shards) in by_place.into_values().filter(|(_, shards)| shards.len() > parity) {
-        console.warn(format!(
-            "{} holds {} shards, but the content survives the loss of only {parity}; it takes {} \
-             folders on separate disks to survive the loss of one",
-            printable(folder),
-            shards.len(),
-            params.total_shards().div_ceil(parity),
-        ));
-    }
 }

@@ -4,13 +4,14 @@ use std::fmt;
 
 use clap::Args;
 use serde_json::{Value, json};
-use smalld_store::{Damage, ShardSet, printable};
+use smalld_store::{ShardSet, Traffic, printable};
 
 use crate::{
     arguments::Shards,
     console::Console,
     failure::Result,
     text::{self, Bytes},
+    warnings,
 };
 
 /// Describe shards and their sets, without reading their blocks
@@ -25,14 +26,14 @@ pub struct Info {
 
 impl Info {
     pub fn run(self, console: &Console) -> Result<()> {
-        let Shards { paths, set } = &self.shards;
-        let sets = match set {
-            Some(choice) => vec![ShardSet::open(paths, Some(choice))?],
-            None => ShardSet::find_all(paths)?,
+        let locations = self.shards.locations()?;
+        let sets = match &self.shards.set {
+            Some(choice) => vec![ShardSet::open(&locations, Some(choice))?],
+            None => ShardSet::find_all(&locations)?,
         };
-        sets[0].skipped().iter().for_each(|skipped| console.warn(skipped));
+        warnings::of_search(&sets[0], console);
         // Someone who names one file is not asking where the others are.
-        let one_file = matches!(&paths[..], [path] if !path.is_dir());
+        let one_file = matches!(&locations[..], [only] if sets[0].files().iter().any(|it| it.location() == only));
         for set in &sets {
             let (about, params) = (set.description(), set.description().params());
             console.say(format!(
@@ -50,37 +51,46 @@ impl Info {
                 stripe = Bytes(about.stripe_size()),
                 file = Bytes(about.file_len()),
             ))?;
-            let entries = list_shards(set, &[]).into_iter();
+            let entries = list_shards(set, &Traffic::default()).into_iter();
             entries
-                .filter(|it| it.path.is_some() || !one_file)
+                .filter(|it| it.location.is_some() || !one_file)
                 .try_for_each(|it| console.say(it))?;
         }
-        console.json(&json!({ "sets": sets.iter().map(text::set_json).collect::<Value>() }))
+        console.json(&json!({
+            "sets": sets.iter().map(text::set_json).collect::<Value>(),
+            "outages": text::outages_json(sets[0].outages()),
+        }))
     }
 }
 
 /// A file of a set, or a missing shard.
 pub struct Entry {
     shard: usize,
-    path: Option<String>,
+    location: Option<String>,
     pub troubles: Vec<String>,
 }
 
 impl fmt::Display for Entry {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let troubles = (!self.troubles.is_empty()).then(|| self.troubles.join("; "));
-        let parts: Vec<_> = self.path.iter().cloned().chain(troubles).collect();
+        let parts: Vec<_> = self.location.iter().cloned().chain(troubles).collect();
         write!(formatter, "  shard {:2}  {}", self.shard, parts.join(": "))
     }
 }
 
-pub fn list_shards(set: &ShardSet, damage: &[Damage]) -> Vec<Entry> {
-    let missing = |shard| Entry { shard, path: None, troubles: vec!["missing".to_owned()] };
-    let mut entries: Vec<_> = set.missing().into_iter().map(missing).collect();
+pub fn list_shards(set: &ShardSet, traffic: &Traffic) -> Vec<Entry> {
+    let mut entries = Vec::new();
+    for (shards, trouble) in [(set.missing(), "missing"), (set.unreachable(), "unreachable")] {
+        let absent = |shard| Entry { shard, location: None, troubles: vec![trouble.to_owned()] };
+        entries.extend(shards.into_iter().map(absent));
+    }
     for file in set.files() {
-        let damage = damage.iter().filter(|it| it.path == file.path()).map(text::damage);
-        let troubles = file.flaws().iter().map(ToString::to_string).chain(damage).collect();
-        entries.push(Entry { shard: file.shard(), path: Some(printable(file.path())), troubles });
+        let (shard, location) = (file.shard(), file.location());
+        let flaws = file.flaws().iter().map(ToString::to_string);
+        let damage = traffic.damage.iter().filter(|it| it.location == *location).map(text::damage);
+        let outages = traffic.outages.iter().filter(|it| it.location == *location);
+        let troubles = flaws.chain(damage).chain(outages.map(|_| "unreachable".into())).collect();
+        entries.push(Entry { shard, location: Some(location.to_string()), troubles });
     }
     entries.sort_by_key(|entry| entry.shard);
     entries

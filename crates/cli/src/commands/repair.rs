@@ -1,78 +1,95 @@
 //! `smalld repair`.
 
-use std::path::PathBuf;
+use std::ffi::OsString;
 
 use clap::Args;
-use serde_json::json;
-use smalld_store::{Options, Repaired, Traffic, printable};
+use smalld_store::{Location, Options, Repaired, ShardSet};
 
 use crate::{
     arguments::{Helpers, Shards},
     console::Console,
     failure::Result,
-    text,
+    interrupt, text, warnings,
 };
 
 /// Rebuild missing shards in place, reading as little as possible
 #[derive(Args)]
 #[command(after_help = "\
+A shard whose location cannot be reached is not taken for lost, unless --shard names it.
+
 Examples:
   smalld repair shards
-  smalld repair /mnt/a /mnt/b --out /mnt/new --avoid 3
-  smalld repair shards --scrub")]
+  smalld repair shards --scrub
+  smalld repair /mnt/a s3://bucket/b https://nas/c --shard 2,5 --out /mnt/new")]
 pub struct Repair {
-    #[command(flatten)]
-    shards: Shards,
     /// Read everything first, and also mend damage inside shards that are present
     #[arg(long)]
     scrub: bool,
+    /// Rebuild just these shards, even if they are only unreachable [default: all that need it]
+    #[arg(long, value_name = "SHARDS", value_delimiter = ',')]
+    shard: Option<Vec<usize>>,
+    /// Put rebuilt shards in this folder or URL [default: the one that holds the fewest]
+    #[arg(short, long, value_name = "LOCATION")]
+    out: Option<OsString>,
     #[command(flatten)]
     helpers: Helpers,
-    /// Put missing shards here [default: the folder that holds the fewest]
-    #[arg(short, long, value_name = "DIR")]
-    out: Option<PathBuf>,
     /// Replace a file that has a missing shard's name
     #[arg(short, long)]
     force: bool,
+    #[command(flatten)]
+    shards: Shards,
 }
 
 impl Repair {
     pub fn run(self, mut options: Options, console: &Console) -> Result<()> {
+        options.destination =
+            self.out.as_ref().map(|it| self.shards.servers.locate(it)).transpose()?;
         let set = self.shards.open(console)?;
         let description = set.description();
-        options.avoid = self.helpers.avoided(description.params());
-        (options.scrub, options.force, options.destination) = (self.scrub, self.force, self.out);
+        self.helpers.apply(&mut options, description.params());
+        (options.scrub, options.force, options.shards) =
+            (self.scrub, self.force, self.shard.clone());
+        options.cancel = Some(interrupt::catch()?);
         let total = description.content_len() * if self.scrub { 2 } else { 1 };
         let Repaired { written, traffic, .. } =
             console.with_progress(Some(total), options, |options| set.clone().repair(options))?;
 
-        warn_of_damage(&traffic, console);
-        let old = set.files().iter().map(|file| (file.shard(), file.path()));
-        let all = old.chain(written.iter().map(|(shard, path)| (*shard, path.as_path())));
-        // A set that lives in one folder is no worse off than it was.
-        if !written.is_empty()
-            && all.clone().any(|(_, path)| path.parent() != written[0].1.parent())
-        {
-            super::encode::warn_of_crowding(all, description.params(), console);
+        warnings::of_traffic(&traffic, console);
+        warn_of_placement(&set, &written, console);
+        for (shard, location) in &written {
+            console.say(format!("rebuilt shard {shard}: {location}"))?;
         }
-        for (shard, path) in &written {
-            console.say(format!("rebuilt shard {shard}: {}", printable(path)))?;
-        }
-        match (written.is_empty(), self.scrub) {
-            (true, false) => console.say("no shard is missing; --scrub also looks inside them")?,
-            (true, true) => console.say("all shards are intact")?,
-            (false, _) => console.say(format!("read {}", text::traffic(&traffic, description)))?,
-        }
+        let is_all_seen = set.unreachable().is_empty() && traffic.outages.is_empty();
+        console.say(
+            match (written.is_empty(), is_all_seen && self.shard.is_none(), self.scrub) {
+                (false, ..) => format!("read {}", text::traffic(&traffic, description)),
+                (true, false, _) => "nothing was rebuilt".to_owned(),
+                (true, true, true) => "all shards are intact".to_owned(),
+                (true, true, false) => {
+                    "no shard is missing; --scrub also looks inside them".to_owned()
+                }
+            },
+        )?;
         let mut result = text::read_json(&set, &traffic);
-        let entry = |(shard, path): &(usize, PathBuf)| json!({ "shard": shard, "path": text::path_json(path) });
-        result["written"] = written.iter().map(entry).collect();
+        result["written"] = written.iter().map(|(at, it)| text::written_json((*at, it))).collect();
         console.json(&result)
     }
 }
 
-pub fn warn_of_damage(traffic: &Traffic, console: &Console) {
-    for damage in &traffic.damage {
-        let (path, damage) = (printable(&damage.path), text::damage(damage));
-        console.warn(format!("{path}: {damage}; `smalld repair --scrub` mends it"));
+fn warn_of_placement(set: &ShardSet, written: &[(usize, Location)], console: &Console) {
+    let mut left = set.unreachable();
+    left.retain(|shard| written.iter().all(|it| it.0 != *shard));
+    if !left.is_empty() {
+        console.warn(format!(
+            "{} unreachable, and not rebuilt; if that is for good, pass --shard {} --out LOCATION",
+            text::shards_are(&left),
+            text::list(&left)
+        ));
+    }
+    let old = set.files().iter().map(|file| (file.shard(), file.location()));
+    let all = old.chain(written.iter().map(|(shard, location)| (*shard, location)));
+    // A set that lives in one folder is no worse off than it was.
+    if written.first().is_some_and(|new| all.clone().any(|it| it.1.folder() != new.1.folder())) {
+        warnings::of_crowding(all, set.description().params(), console);
     }
 }

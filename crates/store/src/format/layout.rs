@@ -121,6 +121,12 @@ impl Stripe {
         std::iter::successors(block_from(bytes.start), move |block| block_from(block.bytes.end))
     }
 
+    /// Where in the file the blocks of `bytes` lie, which must not be empty.
+    pub fn stored(&self, bytes: Range<usize>) -> Range<u64> {
+        let last = self.block_at(bytes.end - 1);
+        self.block_at(bytes.start).offset..last.offset + last.stored_len() as u64
+    }
+
     fn block_at(&self, byte: usize) -> Block {
         let len = self.sub_chunk_len;
         let (position, block) = (byte / len, byte % len / BLOCK_LEN);

@@ -4,7 +4,7 @@ use std::fs;
 
 use smalld_store::{Error, ErrorKind, Health, Options, ShardSet, printable};
 
-use crate::support::{Fixture, names, options, small_d};
+use crate::support::{Fixture, at, names, options, paths, small_d};
 
 #[test]
 fn renamed_swapped_duplicated_and_in_any_order() {
@@ -22,7 +22,7 @@ fn renamed_swapped_duplicated_and_in_any_order() {
 
     let paths = ["copy", "file.04.smalld", "anything", "file.03.smalld", "copy", "file.00.smalld"]
         .map(place);
-    let (set, mut content) = (ShardSet::open(&paths, None).unwrap(), Vec::new());
+    let (set, mut content) = (ShardSet::open(&at(&paths), None).unwrap(), Vec::new());
     set.decode(&mut content, &Options::default()).unwrap();
     assert!(content == fixture.content);
     assert_eq!(set.files().iter().map(|file| file.shard()).collect::<Vec<_>>(), [1, 2, 3, 3, 4]);
@@ -41,15 +41,15 @@ fn a_shard_of_an_older_version_is_skipped_and_only_replaced_by_force() {
     fs::copy(&older.paths[1], &fixture.paths[1]).unwrap();
     assert!(fixture.decode().unwrap() == fixture.content);
     assert_eq!(
-        (fixture.set().missing(), &fixture.set().skipped()[0].path),
-        (vec![1], &fixture.paths[1])
+        (fixture.set().missing(), fixture.set().skipped()[0].location.as_path().unwrap()),
+        (vec![1], &*fixture.paths[1])
     );
     assert!(matches!(fixture.repair(false), Err(Error::Exists { .. })));
     fixture.set().repair(&options(|it| it.force = true)).unwrap();
     fixture.assert_pristine();
 
     (0..3).for_each(|shard| _ = fs::copy(&older.paths[shard], &fixture.paths[shard]).unwrap());
-    assert!(matches!(ShardSet::open(&[&fixture.folder], None), Err(Error::WhichSet { .. })));
+    assert!(matches!(ShardSet::open(&at(&[&fixture.folder]), None), Err(Error::WhichSet { .. })));
 }
 
 #[test]
@@ -72,18 +72,19 @@ fn several_sets_need_a_choice() {
     let other = smalld_store::encode(
         &b"x"[..],
         "other".as_ref(),
-        &folder,
+        &at(&folder),
         small_d(2, 1, 2),
         &Options::default(),
     )
     .unwrap();
     // Even a set beyond repair may be the one that is meant.
-    other.paths[1..].iter().for_each(|path| fs::remove_file(path).unwrap());
-    let message = ShardSet::open(&folder, None).unwrap_err().to_string();
+    paths(&other.files)[1..].iter().for_each(|path| fs::remove_file(path).unwrap());
+    let message = ShardSet::open(&at(&folder), None).unwrap_err().to_string();
     assert!(message.contains("  file  ") && message.contains("1 of 3 shards"), "{message}");
 
-    let chosen =
-        |choice: &str| ShardSet::open(&folder, Some(choice.as_ref())).map(|it| *it.description());
+    let chosen = |choice: &str| {
+        ShardSet::open(&at(&folder), Some(choice.as_ref())).map(|it| *it.description())
+    };
     assert_eq!(chosen("file").unwrap(), fixture.description);
     assert_eq!(chosen(&format!("{:.12}", other.description.id())).unwrap(), other.description);
     assert_eq!(chosen("neither").unwrap_err().kind(), ErrorKind::Usage);
@@ -92,9 +93,9 @@ fn several_sets_need_a_choice() {
 #[test]
 fn nothing_to_find() {
     let folder = tempfile::tempdir().unwrap();
-    assert_eq!(ShardSet::open(&[&folder], None).unwrap_err().kind(), ErrorKind::Unrecoverable);
+    assert_eq!(ShardSet::open(&at(&[&folder]), None).unwrap_err().kind(), ErrorKind::Unrecoverable);
     assert_eq!(
-        ShardSet::open(&[folder.path().join("typo")], None).unwrap_err().kind(),
+        ShardSet::open(&at(&[folder.path().join("typo")]), None).unwrap_err().kind(),
         ErrorKind::Io
     );
 }
@@ -106,11 +107,11 @@ fn names_cannot_leave_the_folder_or_drive_the_terminal() {
         let result = smalld_store::encode(
             &b"x"[..],
             name.as_ref(),
-            &[&folder],
+            &at(&[&folder]),
             small_d(2, 1, 2),
             &Options::default(),
         );
-        assert!(matches!(result, Err(Error::Argument(_))), "{name}");
+        assert!(matches!(result, Err(Error::Argument { .. })), "{name}");
     }
     assert!(names(folder.path()).is_empty());
     assert_eq!(printable("é \x1b[2J\n\u{9b}\u{202e}"), "é \\u{1b}[2J\\n\\u{9b}\\u{202e}");
@@ -122,7 +123,7 @@ fn a_whole_set_does_not_stand_in_for_a_lost_one_of_its_name() {
         (Fixture::new(small_d(4, 2, 5), 1000, None), Fixture::new(small_d(4, 2, 5), 1001, None));
     lost.delete(0..3);
     assert!(matches!(
-        ShardSet::open(&[&lost.folder, &whole.folder], None),
+        ShardSet::open(&at(&[&lost.folder, &whole.folder]), None),
         Err(Error::WhichSet { .. })
     ));
 }
@@ -136,7 +137,8 @@ fn a_file_that_only_has_a_shards_name_is_not_replaced_if_it_may_be_anothers() {
         bytes.pop();
     });
     let (both, id) = ([&ours.folder, &theirs.folder], ours.description.id().to_string());
-    let repaired = ShardSet::open(&both, Some(id.as_ref())).unwrap().repair(&Options::default());
+    let repaired =
+        ShardSet::open(&at(&both), Some(id.as_ref())).unwrap().repair(&Options::default());
     assert!(repaired.unwrap().written.is_empty() && theirs.decode().unwrap() == theirs.content);
 
     let notes = theirs.folder.path().join("notes");

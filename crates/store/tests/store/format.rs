@@ -5,7 +5,7 @@ use std::{fs, io, path::Path};
 use smalld_store::{Error, ErrorKind, Health, Options, ShardSet};
 use twox_hash::XxHash3_64;
 
-use crate::support::{Fixture, HEADER_LEN, block_checksum, names, small_d};
+use crate::support::{Fixture, HEADER_LEN, at, block_checksum, names, small_d};
 
 /// Each folder in `fixtures/v1` holds this many bytes of `content`. They are never regenerated.
 const V1: [(&str, usize); 4] =
@@ -29,7 +29,7 @@ fn version_1_decodes_and_is_rebuilt_byte_for_byte() {
         let (folder, files, options) =
             (tempfile::tempdir().unwrap(), stored(name), Options::default());
         files.iter().for_each(|(name, bytes)| fs::write(folder.path().join(name), bytes).unwrap());
-        let open = || ShardSet::open(&[&folder], None).unwrap();
+        let open = || ShardSet::open(&at(&[&folder]), None).unwrap();
         assert_eq!(open().verify(&options).unwrap().health, Health::Healthy);
         for (name, bytes) in &files {
             fs::remove_file(folder.path().join(name)).unwrap();
@@ -110,8 +110,8 @@ fn impossible_headers_are_refused_with_the_reason() {
         (40, &[0xff; 8], "18446744073709551615 bytes"),
         (40, &[0; 8], "sub-chunks of 0 bytes"),
     ];
-    for (at, bytes, reason) in cases {
-        let error = ShardSet::open(&[&lying(at, bytes).folder], None).unwrap_err();
+    for (offset, bytes, reason) in cases {
+        let error = ShardSet::open(&at(&[&lying(offset, bytes).folder]), None).unwrap_err();
         assert!(
             matches!(error, Error::NoShards { .. }) && error.to_string().contains(reason),
             "{error}"

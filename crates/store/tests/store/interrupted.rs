@@ -10,13 +10,13 @@ use std::{
 use smalld_store::{Encoded, Error, Options, ShardSet};
 use twox_hash::XxHash3_64;
 
-use crate::support::{Fixture, names, options, small_d};
+use crate::support::{Fixture, at, names, options, small_d};
 
 fn encode(input: impl Read + Send, folder: &Path, force: bool) -> Result<Encoded, Error> {
     smalld_store::encode(
         input,
         "file".as_ref(),
-        &[folder],
+        &at(&[folder]),
         small_d(4, 2, 5),
         &options(|it| it.force = force),
     )
@@ -39,7 +39,7 @@ fn decode_visible(folder: &Path) -> Vec<u8> {
     let visible = names(folder).into_iter().filter(|name| !name.starts_with('.'));
     let (paths, mut content) =
         (visible.map(|name| folder.join(name)).collect::<Vec<_>>(), Vec::new());
-    ShardSet::open(&paths, None).unwrap().decode(&mut content, &Options::default()).unwrap();
+    ShardSet::open(&at(&paths), None).unwrap().decode(&mut content, &Options::default()).unwrap();
     content
 }
 
@@ -55,7 +55,7 @@ fn replacing_a_set_leaves_the_old_or_the_new() {
 
         // A second attempt that fails must not undo the first.
         let failing = io::repeat(0).take(10).chain(fs::File::open(folder).unwrap());
-        assert!(matches!(encode(failing, folder, true), Err(Error::Stream { .. })));
+        assert!(matches!(encode(failing, folder, true), Err(Error::Io { location: None, .. })));
         assert!(old.decode().unwrap() == *expected);
 
         encode(&b"third"[..], folder, true).unwrap();
@@ -70,7 +70,7 @@ fn a_first_encode_can_be_run_again_without_force() {
         let folder = tempfile::tempdir().unwrap();
         interrupt(&new, folder.path(), renamed);
         if renamed == 0 {
-            assert!(matches!(ShardSet::open(&[&folder], None), Err(Error::NoShards { .. })));
+            assert!(matches!(ShardSet::open(&at(&[&folder]), None), Err(Error::NoShards { .. })));
         } else {
             assert!(matches!(
                 encode(&b"other"[..], folder.path(), false),
@@ -90,6 +90,16 @@ fn a_repair_finishes_the_renames() {
     interrupt(&fixture, fixture.folder.path(), 2);
     fixture.assert_heals(false);
     assert_eq!(names(fixture.folder.path()).len(), 6);
+}
+
+#[test]
+fn finishing_the_renames_does_not_bring_a_wider_old_set_back() {
+    let new = Fixture::new(small_d(4, 2, 5), 1001, None);
+    let old = Fixture::new(small_d(2, 8, 3), 1000, None);
+    interrupt(&new, old.folder.path(), 1);
+    old.repair(false).unwrap();
+    assert!(old.decode().unwrap() == new.content);
+    assert_eq!(names(old.folder.path()), names(new.folder.path()));
 }
 
 #[test]
@@ -120,10 +130,15 @@ fn a_retry_does_not_replace_an_unrelated_set() {
     let folder = tempfile::tempdir().unwrap();
     interrupt(&new, folder.path(), 2);
     let (both, params) = ([&folder, &other.folder], small_d(4, 2, 5));
-    let result =
-        smalld_store::encode(&new.content[..], "file".as_ref(), &both, params, &Options::default());
+    let result = smalld_store::encode(
+        &new.content[..],
+        "file".as_ref(),
+        &at(&both),
+        params,
+        &Options::default(),
+    );
     assert!(matches!(result, Err(Error::Exists { .. })));
-    assert!(matches!(ShardSet::open(&both, None), Err(Error::WhichSet { .. })));
+    assert!(matches!(ShardSet::open(&at(&both), None), Err(Error::WhichSet { .. })));
     other.assert_pristine();
 }
 

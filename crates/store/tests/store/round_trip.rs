@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use smalld::{Family, Params};
 use smalld_store::{Error, Options, ShardSet};
 
-use crate::support::{Fixture, names, options, random_bytes, small_d};
+use crate::support::{Fixture, at, names, options, random_bytes, small_d};
 
 #[test]
 fn empty_tiny_and_stripe_sized_files() {
@@ -55,7 +55,7 @@ fn ranges_with_shards_missing_and_damaged() {
         }
     }
     let beyond = fixture.set().decode_range(0..len as u64 + 1, io::sink(), &Options::default());
-    assert!(matches!(beyond, Err(Error::Argument(_))));
+    assert!(matches!(beyond, Err(Error::Argument { .. })));
 }
 
 /// Gives a few bytes at a time, is interrupted, and must not be read after its end.
@@ -80,21 +80,26 @@ fn a_trickling_input() {
     smalld_store::encode(
         Trickle(Some(&content), false),
         "x".as_ref(),
-        &[&folder],
+        &at(&[&folder]),
         small_d(4, 2, 5),
         &options,
     )
     .unwrap();
     let mut decoded = Vec::new();
-    ShardSet::open(&[&folder], None).unwrap().decode(&mut decoded, &options).unwrap();
+    ShardSet::open(&at(&[&folder]), None).unwrap().decode(&mut decoded, &options).unwrap();
     assert!(decoded == content);
 }
 
 #[test]
 fn stripes_shrink_to_the_budget_and_larger_ones_are_refused() {
     let (folder, tight) = (tempfile::tempdir().unwrap(), options(|it| it.memory = 14 << 20));
-    let encoded =
-        smalld_store::encode(io::empty(), "x".as_ref(), &[&folder], small_d(10, 4, 13), &tight);
+    let encoded = smalld_store::encode(
+        io::empty(),
+        "x".as_ref(),
+        &at(&[&folder]),
+        small_d(10, 4, 13),
+        &tight,
+    );
     assert!(encoded.unwrap().description.stripe_size() < 2 << 20);
 
     let fixture = Fixture::new(small_d(10, 4, 13), 8 << 20, None);
@@ -107,17 +112,24 @@ fn shards_are_dealt_to_folders_and_repaired_into_them() {
     let root = tempfile::tempdir().unwrap();
     let folders = ["a", "b/deep", "c"].map(|name| root.path().join(name));
     let options = Options::default();
-    let paths =
-        smalld_store::encode(&b"content"[..], "x".as_ref(), &folders, small_d(5, 3, 7), &options)
-            .unwrap()
-            .paths;
+    let files = smalld_store::encode(
+        &b"content"[..],
+        "x".as_ref(),
+        &at(&folders),
+        small_d(5, 3, 7),
+        &options,
+    )
+    .unwrap()
+    .files;
     assert_eq!(names(&folders[1]), ["x.01.smalld", "x.04.smalld", "x.07.smalld"]);
     for lost in [vec![4], vec![2], vec![0, 3, 6]] {
-        lost.iter().for_each(|&shard| std::fs::remove_file(&paths[shard]).unwrap());
-        let written = ShardSet::open(&folders, None).unwrap().repair(&options).unwrap().written;
+        lost.iter()
+            .for_each(|&shard| std::fs::remove_file(files[shard].as_path().unwrap()).unwrap());
+        let written =
+            ShardSet::open(&at(&folders), None).unwrap().repair(&options).unwrap().written;
         assert_eq!(
             written,
-            lost.iter().map(|&shard| (shard, paths[shard].clone())).collect::<Vec<_>>()
+            lost.iter().map(|&shard| (shard, files[shard].clone())).collect::<Vec<_>>()
         );
     }
 }

@@ -6,7 +6,7 @@ use std::{
 };
 
 use smalld::{Family, Params};
-use smalld_store::{Description, Error, Health, Options, Repaired, ShardSet, Verified};
+use smalld_store::{Description, Error, Health, Location, Options, Repaired, ShardSet, Verified};
 use tempfile::TempDir;
 use twox_hash::XxHash3_64;
 
@@ -20,6 +20,14 @@ pub fn random_bytes(len: usize) -> Vec<u8> {
     let mut bytes = vec![0; len];
     fastrand::Rng::with_seed(len as u64).fill(&mut bytes);
     bytes
+}
+
+pub fn at(paths: &[impl AsRef<Path>]) -> Vec<Location> {
+    paths.iter().map(|path| path.as_ref().into()).collect()
+}
+
+pub fn paths(locations: &[Location]) -> Vec<PathBuf> {
+    locations.iter().map(|location| location.as_path().unwrap().into()).collect()
 }
 
 pub fn options(change: impl FnOnce(&mut Options)) -> Options {
@@ -57,10 +65,11 @@ impl Fixture {
         let (folder, content) = (TempDir::new().unwrap(), random_bytes(len));
         let options = options(|it| it.stripe_size = stripe_size);
         let encoded =
-            smalld_store::encode(&content[..], "file".as_ref(), &[&folder], params, &options)
+            smalld_store::encode(&content[..], "file".as_ref(), &at(&[&folder]), params, &options)
                 .unwrap();
-        let originals = encoded.paths.iter().map(|path| fs::read(path).unwrap()).collect();
-        Self { folder, content, description: encoded.description, paths: encoded.paths, originals }
+        let paths = paths(&encoded.files);
+        let originals = paths.iter().map(|path| fs::read(path).unwrap()).collect();
+        Self { folder, content, description: encoded.description, paths, originals }
     }
 
     /// 4+2 with 5 helpers, in 8 stripes whose sub-chunks are two blocks long.
@@ -69,7 +78,7 @@ impl Fixture {
     }
 
     pub fn set(&self) -> ShardSet {
-        ShardSet::open(&[&self.folder], None).unwrap()
+        ShardSet::open(&at(&[&self.folder]), None).unwrap()
     }
 
     pub fn delete(&self, shards: impl IntoIterator<Item = usize>) {

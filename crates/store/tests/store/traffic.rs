@@ -57,8 +57,8 @@ fn avoided_shards_are_not_read() {
         |shards: &[usize]| fixture.set().repair(&options(|it| it.avoid = shards.to_vec()));
     fixture.delete([0]);
     fixture.corrupt(1, 0);
-    assert!(matches!(avoiding(&[1, 2, 3]), Err(Error::Argument(_))));
-    assert!(matches!(avoiding(&[9]), Err(Error::Argument(_))));
+    assert!(matches!(avoiding(&[1, 2, 3]), Err(Error::Argument { .. })));
+    assert!(matches!(avoiding(&[9]), Err(Error::Argument { .. })));
     let traffic = avoiding(&[1]).unwrap().traffic;
     assert!(traffic.damage.is_empty() && shards_worth(&fixture, traffic.bytes) < 3.6);
     let scrub = options(|it| (it.scrub, it.avoid) = (true, vec![1]));

@@ -1,87 +1,17 @@
-//! The `smalld` binary as a user or a script meets it.
+//! Every command, on local files.
 
 use std::{
     ffi::OsStr,
     fs,
     io::Write,
     os::unix::{ffi::OsStrExt, fs::PermissionsExt},
-    path::PathBuf,
-    process::{Command, Output, Stdio},
+    process::{Command, Stdio},
     time::Instant,
 };
 
 use serde_json::{Value, json};
-use tempfile::TempDir;
 
-const SMALLD: &str = env!("CARGO_BIN_EXE_smalld");
-
-/// A folder to run in, which starts with random content in `file`.
-struct Place {
-    folder: TempDir,
-    content: Vec<u8>,
-}
-
-impl Place {
-    fn new(len: usize) -> Self {
-        let (folder, mut content) = (TempDir::new().unwrap(), vec![0; len]);
-        fastrand::Rng::with_seed(1).fill(&mut content);
-        fs::write(folder.path().join("file"), &content).unwrap();
-        Self { folder, content }
-    }
-
-    fn encoded() -> Self {
-        let place = Self::new(300_000);
-        place.expect(0, "encode file --data 10 --parity 4 --out s --stripe-size 100KB");
-        place
-    }
-
-    fn path(&self, name: impl AsRef<OsStr>) -> PathBuf {
-        self.folder.path().join(name.as_ref())
-    }
-
-    fn count(&self, folder: &str) -> usize {
-        fs::read_dir(self.path(folder)).unwrap().count()
-    }
-
-    fn delete(&self, shards: &[usize]) {
-        shards.iter().for_each(|shard| {
-            fs::remove_file(self.path(format!("s/file.{shard:02}.smalld"))).unwrap()
-        });
-    }
-
-    fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(SMALLD);
-        command.args(line.split_whitespace()).current_dir(&self.folder).stdin(Stdio::null());
-        command
-    }
-
-    /// Returns all that was printed.
-    #[track_caller]
-    fn expect(&self, code: i32, line: &str) -> String {
-        printed(code, &self.command(line).output().unwrap())
-    }
-
-    #[track_caller]
-    fn json(&self, code: i32, line: &str) -> Value {
-        let output = self.command(line).arg("--json").output().unwrap();
-        printed(code, &output);
-        serde_json::from_slice(&output.stdout).unwrap()
-    }
-
-    #[track_caller]
-    fn decoded(&self) -> Vec<u8> {
-        let output = self.command("decode s --out - --quiet").output().unwrap();
-        printed(0, &output);
-        output.stdout
-    }
-}
-
-#[track_caller]
-fn printed(code: i32, output: &Output) -> String {
-    let errors = String::from_utf8_lossy(&output.stderr);
-    assert_eq!(output.status.code(), Some(code), "{errors}");
-    String::from_utf8_lossy(&output.stdout).into_owned() + &errors
-}
+use crate::support::{Place, SMALLD, printed};
 
 #[test]
 fn exit_codes_follow_the_damage() {
@@ -90,7 +20,7 @@ fn exit_codes_follow_the_damage() {
     place.delete(&[3]);
     assert_eq!(place.json(1, "verify s")["set"]["missing"], json!([3]));
     let repaired = place.json(0, "repair s");
-    assert_eq!(repaired["written"], json!([{ "shard": 3, "path": "s/file.03.smalld" }]));
+    assert_eq!(repaired["written"], json!([{ "shard": 3, "location": "s/file.03.smalld" }]));
     assert!((3.2..3.26).contains(&repaired["shards_read"].as_f64().unwrap()));
 
     place.delete(&[0, 1, 2, 13]);
@@ -152,7 +82,7 @@ fn usage_errors_say_what_to_do() {
     assert!(printed(2, &output).contains("scalar"));
     place.expect(4, "encode absent --out t");
     assert_eq!(place.count("."), 2);
-    assert!(place.decoded() == place.content);
+    assert!(place.decoded("s") == place.content);
 }
 
 #[test]
@@ -165,7 +95,7 @@ fn pipes_and_ranges() {
     child.stdin.take().unwrap().write_all(&place.content).unwrap();
     assert_eq!(printed(0, &child.wait_with_output().unwrap()), "");
     place.delete(&[0]);
-    assert!(place.decoded() == place.content);
+    assert!(place.decoded("s") == place.content);
     assert!(place.command("decode s --out /dev/fd/1").output().unwrap().stdout == place.content);
 
     for (range, bytes) in [("1KiB+10", 1024..1034), ("..5", 0..5), ("999KB..", 999_000..1_000_000)]
@@ -233,7 +163,7 @@ fn awkward_names_work_and_are_printed_safely() {
         text += &(place.expect(1, "verify s")
             + &place.expect(0, "repair s")
             + &place.expect(0, "info s"));
-        assert!(first.exists() && place.decoded() == place.content);
+        assert!(first.exists() && place.decoded("s") == place.content);
         assert!(!text.contains(['\x1b', '\u{fffd}']), "{text:?}");
         fs::remove_dir_all(place.path("s")).unwrap();
     }
@@ -254,7 +184,7 @@ fn a_failed_write_loses_nothing() {
             (place.count("s"), place.count("."), fs::read(place.path("old")).unwrap()),
             (13, 3, b"old".into())
         );
-        assert!(place.decoded() == place.content);
+        assert!(place.decoded("s") == place.content);
     }
     if cfg!(target_os = "linux") {
         assert!(place.expect(4, "decode s -o /dev/full").contains("No space"));
@@ -275,7 +205,7 @@ fn a_kill_at_any_moment_leaves_the_old_or_the_new() {
         let mut child = place.command(replace).spawn().unwrap();
         std::thread::sleep(whole_run * step / 25);
         child.kill().unwrap();
-        let (finished, decoded) = (child.wait().unwrap().success(), place.decoded());
+        let (finished, decoded) = (child.wait().unwrap().success(), place.decoded("s"));
         assert!(decoded == place.content || decoded == b"old" && !finished);
     }
 }

@@ -1,0 +1,6 @@
+//! The `smalld` binary as a user or a script meets it.
+
+mod files;
+#[cfg(feature = "remote")]
+mod servers;
+mod support;

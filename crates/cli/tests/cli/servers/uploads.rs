@@ -1,0 +1,182 @@
+//! Uploads keep to S3's rules, and one that fails loses nothing and leaves nothing.
+
+use std::{
+    fs,
+    io::Write,
+    os::unix::process::ExitStatusExt,
+    process::{Command, Stdio},
+};
+
+use super::{
+    Cluster, key,
+    mock::{Fault, Mock, Request},
+};
+use crate::support::Place;
+
+/// At 1+1, shards of three parts.
+const LARGE: usize = 20 << 20;
+
+fn is_part(request: &Request, number: &str) -> bool {
+    request.query.get("partNumber").is_some_and(|it| it == number)
+}
+
+#[test]
+fn large_shards_go_in_parts_and_are_replaced_even_if_they_cannot_be_copied() {
+    let (place, server) = (Place::new(LARGE), Mock::start());
+    let url = server.s3("b/f");
+    let encode = format!("encode file -k 1 -r 1 -o {url} --force --memory 64MiB");
+    place.expect(0, &encode);
+    let log = server.take_log();
+    assert_eq!(log.iter().filter(|it| is_part(it, "3")).count(), 2);
+    assert!(log.iter().filter(|it| it.is_write()).all(|it| it.path.ends_with(".smalld")));
+
+    server.fail(Fault::Status(400), |request| request.headers.contains_key("x-amz-copy-source"));
+    place.expect(0, &encode);
+    let original = server.state().objects.files.remove(&key(0)).unwrap();
+    place.expect(0, &format!("repair {url}"));
+    assert!(server.state().objects.files[&key(0)] == original);
+    assert!(place.decoded(&url) == place.content);
+    assert_eq!((server.names().len(), server.state().objects.uploads.len()), (2, 0));
+}
+
+#[test]
+fn a_shard_may_end_at_the_end_of_a_part() {
+    for parts in [1, 2] {
+        // The most content whose blocks and descriptions fit, which is exactly.
+        let stored: usize = (parts << 23) - 176;
+        let (place, server) = (Place::new(stored - 8 * stored.div_ceil(4104)), Mock::start());
+        place.expect(0, &format!("encode file -k 1 -r 1 -o {}", server.s3("b/f")));
+        assert_eq!(server.state().objects.files[&key(1)].len(), parts << 23);
+        place.expect(0, &format!("verify {}", server.s3("b/f")));
+    }
+}
+
+#[test]
+fn a_failed_upload_is_taken_back() {
+    let place = Place::new(LARGE);
+    let steps: [(Fault, fn(&Request) -> bool); 5] = [
+        (Fault::Status(500), |it| is_part(it, "2")),
+        (Fault::Hang, |it| is_part(it, "1")),
+        (Fault::Status(400), |it| it.method == "POST" && it.query.contains_key("uploadId")),
+        (Fault::DenySuccess, |it| it.method == "POST" && it.query.contains_key("uploadId")),
+        (Fault::Status(413), |it| it.method == "PUT" && it.path.starts_with("/d")),
+    ];
+    for (fault, when) in steps {
+        let server = Mock::start();
+        server.fail(fault, move |request| when(request) && !request.path.contains(".00."));
+        let (s3, dav) = (server.s3("b"), server.dav("d"));
+        place
+            .expect(4, &format!("encode file -k 1 -r 3 -o {s3} -o {s3} -o {dav} -o s --timeout 1"));
+        assert_eq!((server.names(), place.count("s")), (vec![], 0), "{fault:?}");
+        assert!(server.state().objects.uploads.is_empty(), "{fault:?}");
+    }
+}
+
+#[test]
+fn a_signal_aborts_the_uploads_although_the_input_is_idle() {
+    let (place, server) = (Place::new(LARGE), Mock::start());
+    let line = format!("encode - -k 1 -r 1 --memory 100MiB -o {} -o s", server.s3("b"));
+    let mut child = place.command(&line).stdin(Stdio::piped()).spawn().unwrap();
+    let mut input = child.stdin.take().unwrap();
+    while server.state().objects.uploads.is_empty() {
+        input.write_all(&place.content).unwrap();
+    }
+    let kill = Command::new("sh").args(["-c", &format!("kill {}", child.id())]).status();
+    assert!(kill.unwrap().success());
+    assert_eq!(child.wait().unwrap().signal(), Some(15));
+    assert_eq!((server.names().len(), place.count("s")), (0, 0));
+    assert!(server.state().objects.uploads.is_empty());
+}
+
+/// From some write on the server refuses all, as if the command had been killed there.
+#[test]
+fn replacing_a_set_leaves_the_old_or_the_new() {
+    let place = Place::new(1000);
+    fs::write(place.path("old"), "old").unwrap();
+    for first_is_s3 in [true, false] {
+        let server = Mock::start();
+        let mut urls = [server.s3("b"), server.dav("d"), "s".to_owned()];
+        urls.swap(0, usize::from(!first_is_s3));
+        let (all, outs) = (urls.join(" "), format!("--force -o {}", urls.join(" -o ")));
+        let mut outcomes = Vec::new();
+        for last_write in 0.. {
+            place.expect(0, &format!("encode old --name file -k 6 -r 1 {outs}"));
+            assert_eq!(server.names().len() + place.count("s"), 7, "the leftovers are cleared");
+            let mut writes = 0;
+            server.meddle(move |request, _| {
+                writes += usize::from(request.is_write());
+                let is_last = writes == last_write && request.is_write();
+                is_last
+                    .then_some(Fault::DenySuccess)
+                    .or((writes > last_write).then_some(Fault::Status(400)))
+            });
+            let output = place.command(&format!("encode file -k 5 -r 1 {outs}")).output().unwrap();
+            server.heal();
+            let decoded = place.decoded(&all);
+            assert!(decoded == place.content || decoded == b"old" && !output.status.success());
+            outcomes.push(decoded == place.content);
+            if last_write % 2 == 0 {
+                place.expect(0, &format!("repair {all}"));
+                place.expect(0, &format!("verify {all}"));
+            }
+            if output.status.success() {
+                break;
+            }
+        }
+        assert!(outcomes.is_sorted() && !outcomes[0] && outcomes[outcomes.len() - 2]);
+    }
+}
+
+#[test]
+fn nothing_is_replaced_unasked_even_if_it_appears_midway() {
+    let cluster = Cluster::small();
+    let (place, outs) = (&cluster.place, cluster.urls.join(" -o "));
+    place.expect(2, &format!("encode file -k 4 -r 3 -o {outs}"));
+    for shard in [0, 1] {
+        cluster.delete(shard);
+        let mut heads = 0;
+        cluster.servers[shard].meddle(move |request, objects| {
+            heads += usize::from(request.method == "HEAD");
+            if heads == 1 && request.method != "HEAD" {
+                objects.files.insert(key(shard), b"theirs".into());
+            }
+            None
+        });
+        place.expect(2, &format!("repair {} --shard {shard}", cluster.all()));
+        assert_eq!(
+            (cluster.shard(shard).unwrap(), cluster.servers[shard].names().len()),
+            (b"theirs".into(), 1)
+        );
+        cluster.servers[shard].heal();
+    }
+
+    cluster.servers[3].meddle(|request, objects| {
+        objects.files.extend(request.is_write().then(|| (key(9), b"theirs".into())));
+        None
+    });
+    assert!(
+        place.expect(4, &format!("encode file -k 4 -r 3 -f -o {outs}")).contains("another process")
+    );
+    assert!((2..7).all(|shard| cluster.shard(shard).unwrap() == cluster.originals[shard]));
+}
+
+#[test]
+fn two_urls_for_one_folder_do_not_cost_a_shard() {
+    let (place, server) = (Place::new(1000), Mock::start());
+    for _ in 0..2 {
+        place.expect(
+            0,
+            &format!("encode file -k 2 -r 2 -f -o {} -o {}", server.s3("b"), server.dav("b")),
+        );
+        place.expect(0, &format!("verify {}", server.dav("b")));
+    }
+}
+
+#[test]
+fn the_memory_that_an_error_asks_for_is_enough() {
+    let (place, server) = (Place::new(1000), Mock::start());
+    let line = format!("encode file --stripe-size 40MiB -o {}", server.s3("b"));
+    let error = place.json(2, &format!("{line} --memory 20MiB"));
+    assert!(server.take_log().is_empty());
+    place.expect(0, &format!("{line} {}", &error["hint"].as_str().unwrap()["pass ".len()..]));
+}

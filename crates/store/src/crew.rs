@@ -1,0 +1,65 @@
+//! Runs the I/O of an operation side by side.
+
+use std::{
+    sync::{
+        Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicBool, Ordering},
+    },
+    thread,
+};
+
+use rayon::prelude::*;
+
+use crate::{Location, error::Result};
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Crew {
+    /// Disks keep a core busy, so they are served by the current rayon pool.
+    Cores,
+    /// A request mostly waits, so each of this many has a thread of its own.
+    Connections(usize),
+}
+
+impl Crew {
+    pub fn for_locations<'a>(locations: impl IntoIterator<Item = &'a Location>) -> Self {
+        let limits = locations.into_iter().filter_map(|it| Some(it.storage.network()?.connections));
+        limits.min().map_or(Self::Cores, Self::Connections)
+    }
+
+    /// The results of `work` on each item, in order. Connections also start in that order.
+    pub fn map<T: Send, R: Send>(self, items: Vec<T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
+        let Self::Connections(limit) = self else {
+            return items.into_par_iter().map(&work).collect();
+        };
+        let mut results: Vec<_> = items.iter().map(|_| None).collect();
+        let threads = limit.min(items.len());
+        let queue = Mutex::new(items.into_iter().zip(&mut results));
+        let next = || lock(&queue).next();
+        let serve = || std::iter::from_fn(next).for_each(|(item, it)| *it = Some(work(item)));
+        thread::scope(|scope| {
+            // If the system has no more threads, fewer do the work.
+            (1..threads).for_each(|_| _ = thread::Builder::new().spawn_scoped(scope, serve));
+            serve();
+        });
+        results.into_iter().flatten().collect()
+    }
+
+    /// Starts no more work once some has failed.
+    pub fn try_for_each<T: Send>(
+        self,
+        items: impl IntoIterator<Item = T>,
+        work: impl Fn(T) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let failed = AtomicBool::new(false);
+        let attempt = |item| match failed.load(Ordering::Relaxed) {
+            true => Ok(()),
+            false => work(item).inspect_err(|_| failed.store(true, Ordering::Relaxed)),
+        };
+        self.map(items.into_iter().collect(), attempt).into_iter().collect()
+    }
+}
+
+/// A panic in one thread is passed on when it is joined, so poison needs no second report.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

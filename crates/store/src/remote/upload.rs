@@ -1,0 +1,88 @@
+//! An object that appears under its name whole or not at all.
+
+use std::{
+    io::{self, ErrorKind},
+    path::{Path, PathBuf},
+};
+
+use super::{Server, key};
+use crate::storage::{Sink, Staging, Storage};
+
+/// The bytes of an object on their way to the server.
+pub(super) trait Transfer: Send + Sync {
+    fn append(&mut self, bytes: &[u8]) -> io::Result<()>;
+
+    /// Overwrites the first bytes with `head`, and sends what can be sent out of sight.
+    fn finish(&mut self, head: &[u8]) -> io::Result<()>;
+
+    /// Makes the object exist.
+    fn land(&mut self) -> io::Result<()>;
+}
+
+pub(super) struct Upload {
+    server: Server,
+    transfer: Box<dyn Transfer>,
+    target: PathBuf,
+    /// Where it lands first, unless that is `target`.
+    hidden: Option<PathBuf>,
+    /// Whether `hidden` may exist and is not wanted.
+    is_litter: bool,
+}
+
+impl Upload {
+    pub fn begin(server: Server, target: &Path, staging: &Staging<'_>) -> io::Result<Self> {
+        // Some WebDAV servers write in place, so that a broken upload would spoil the target.
+        let hidden = if staging.needs_hidden_name || !server.uploads_in_parts() {
+            let (random, suffix) = (getrandom::u64()?, staging.stage.suffix());
+            Some(target.with_file_name(format!("{}{random:016x}{suffix}", staging.prefix)))
+        } else {
+            None
+        };
+        let transfer =
+            server.protocol.upload(key(hidden.as_deref().unwrap_or(target))?, staging)?;
+        Ok(Self { server, transfer, target: target.to_owned(), hidden, is_litter: false })
+    }
+}
+
+impl Sink for Upload {
+    fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.transfer.append(bytes)
+    }
+
+    fn finish(&mut self, head: &[u8]) -> io::Result<()> {
+        self.transfer.finish(head)?;
+        self.is_litter = self.hidden.is_some();
+        if self.is_litter { self.transfer.land() } else { Ok(()) }
+    }
+
+    fn publish(mut self: Box<Self>, replace: bool) -> io::Result<()> {
+        if let Some(hidden) = &self.hidden {
+            self.server.protocol.rename(&key(hidden)?, &key(&self.target)?, replace)?;
+            self.keep();
+            return Ok(());
+        }
+        // Not all servers have conditional writes, so a name is checked just before it is taken.
+        match (!replace).then(|| self.server.stat(&self.target)) {
+            Some(Ok(_)) => Err(ErrorKind::AlreadyExists.into()),
+            Some(Err(error)) if error.kind() != ErrorKind::NotFound => Err(error),
+            _ => self.transfer.land(),
+        }
+    }
+
+    fn hidden_name(&self) -> Option<&Path> {
+        self.hidden.as_deref()?.file_name().map(Path::new)
+    }
+
+    fn keep(&mut self) {
+        self.is_litter = false;
+    }
+}
+
+impl Drop for Upload {
+    fn drop(&mut self) {
+        if let Some(hidden) = self.hidden.as_ref().filter(|_| self.is_litter) {
+            // If this fails too, the next run clears it.
+            let _ = self.server.remove(hidden);
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! A WebDAV server.
+//!
+//! `object_store` lists, reads and deletes. It can only upload from memory and only rename by
+//! copying, so `PUT`, `MOVE` and `MKCOL` are sent from here.
+
+use std::{
+    io::{self, ErrorKind},
+    sync::{Arc, atomic::AtomicBool},
+    time::Duration,
+};
+
+use base64::{Engine, prelude::BASE64_STANDARD};
+use bytes::Bytes;
+use futures_util::{Stream, StreamExt, stream};
+use http::{HeaderValue, StatusCode};
+use object_store::{
+    ObjectMeta, ObjectStore,
+    client::HttpErrorKind,
+    http::{HttpBuilder, HttpStore},
+    path::Path as Key,
+};
+use url::Url;
+
+use super::{
+    Protocol,
+    address::{Address, below},
+    environment,
+    runtime::Requests,
+    spool::Spool,
+    transport::{Transport, retries},
+    upload::Transfer,
+};
+use crate::{options::is_set, storage::Staging, writer::WRITE_LEN};
+
+#[derive(Clone)]
+pub(super) struct WebDav {
+    store: Arc<HttpStore>,
+    origin: Url,
+    transport: Transport,
+    requests: Requests,
+}
+
+impl WebDav {
+    pub fn new(origin: &Url, address: &Address, requests: &mut Requests) -> Result<Self, String> {
+        environment::allow_scheme(origin)?;
+        let login = address.credentials.as_ref().map(|owner| login(owner, requests)).transpose()?;
+        let transport = Transport::new(&requests.network, login);
+        let store = HttpBuilder::new()
+            .with_url(origin.as_str())
+            .with_retry(retries())
+            .with_http_connector(transport.clone())
+            .build()
+            .map_err(|error| error.to_string())?;
+        Ok(Self {
+            store: store.into(),
+            origin: origin.clone(),
+            transport,
+            requests: requests.clone(),
+        })
+    }
+
+    /// Sends a request, and again after a passing fault. Returns the status.
+    fn send(
+        &self,
+        method: &str,
+        path: &str,
+        headers: &[(&str, &str)],
+        content: Option<&Put>,
+    ) -> io::Result<StatusCode> {
+        let attempt = || {
+            let request =
+                http::Request::builder().method(method).uri(below(&self.origin, path).as_str());
+            let request = headers.iter().fold(request, |it, &(name, value)| it.header(name, value));
+            let (head, ()) = request.body(()).map_err(io::Error::other)?.into_parts();
+            let (len, body) =
+                content.map_or((0, stream::empty().boxed()), |it| (it.len, it.body().boxed()));
+            self.requests.write(async { Ok(self.transport.send(head, len, body).await) })
+        };
+        let mut pauses = (0..retries().max_retries).map(|at| Duration::from_millis(100 << at));
+        loop {
+            let answer = attempt()?.map(|response| response.status());
+            let may_pass = match &answer {
+                Ok(status) => status.is_server_error() || *status == StatusCode::TOO_MANY_REQUESTS,
+                Err(error) => error.kind() == HttpErrorKind::Request,
+            };
+            match pauses
+                .next()
+                .filter(|_| may_pass && !content.is_some_and(|it| is_set(&it.cancel)))
+            {
+                Some(pause) => std::thread::sleep(pause),
+                None => {
+                    return answer.map_err(|error| io::Error::other(self.requests.cause(&error)));
+                }
+            }
+        }
+    }
+}
+
+fn login(owner: &str, requests: &mut Requests) -> Result<HeaderValue, String> {
+    let [user, password] = environment::pair(owner, ["USER", "PASSWORD"])?.ok_or_else(|| {
+        format!("there are no credentials; set {owner}_USER and {owner}_PASSWORD")
+    })?;
+    let encoded = BASE64_STANDARD.encode(format!("{user}:{password}"));
+    let mut header =
+        HeaderValue::try_from(format!("Basic {encoded}")).expect("Base64 is printable");
+    header.set_sensitive(true);
+    requests.conceal([password, encoded]);
+    Ok(header)
+}
+
+fn succeed(status: StatusCode) -> io::Result<()> {
+    match status {
+        StatusCode::OK | StatusCode::CREATED | StatusCode::NO_CONTENT => Ok(()),
+        StatusCode::PRECONDITION_FAILED => Err(ErrorKind::AlreadyExists.into()),
+        _ => Err(io::Error::other(format!("the server answered {status}"))),
+    }
+}
+
+impl Protocol for WebDav {
+    fn store(&self) -> &dyn ObjectStore {
+        &*self.store
+    }
+
+    fn root(&self) -> &str {
+        self.origin.as_str()
+    }
+
+    fn uploads_in_parts(&self) -> bool {
+        false
+    }
+
+    fn list(&self, folder: &Key, found: &mut dyn FnMut(ObjectMeta)) -> io::Result<()> {
+        let listing = self.requests.read(self.store.list_with_delimiter(Some(folder)))?;
+        listing.objects.into_iter().for_each(found);
+        Ok(())
+    }
+
+    /// Servers differ in how they refuse a folder that exists, so the upload has the last word.
+    fn create_folder(&self, folder: &Key) -> io::Result<()> {
+        let Some(parent) = folder.parent() else { return Ok(()) };
+        let create = || self.send("MKCOL", &format!("{folder}/"), &[], None);
+        if matches!(create()?, StatusCode::CONFLICT | StatusCode::NOT_FOUND) {
+            self.create_folder(&parent)?;
+            create()?;
+        }
+        Ok(())
+    }
+
+    fn upload(&self, key: Key, staging: &Staging<'_>) -> io::Result<Box<dyn Transfer>> {
+        let (spool, cancel) = (Arc::new(Spool::new()?), staging.cancel.clone());
+        Ok(Box::new(Put { server: self.clone(), key, spool, len: 0, cancel }))
+    }
+
+    fn rename(&self, from: &Key, to: &Key, replace: bool) -> io::Result<()> {
+        let (to, overwrite) = (below(&self.origin, to.as_ref()), if replace { "T" } else { "F" });
+        let headers = [("Destination", to.as_str()), ("Overwrite", overwrite)];
+        succeed(self.send("MOVE", from.as_ref(), &headers, None)?)
+    }
+}
+
+/// WebDAV takes a file in one request, header first. So all of it waits in the spool.
+struct Put {
+    server: WebDav,
+    key: Key,
+    spool: Arc<Spool>,
+    len: u64,
+    cancel: Option<Arc<AtomicBool>>,
+}
+
+impl Put {
+    fn body(&self) -> impl Stream<Item = io::Result<Bytes>> + Send + 'static {
+        let (spool, len, cancel) = (self.spool.clone(), self.len, self.cancel.clone());
+        stream::iter((0..len).step_by(WRITE_LEN)).then(move |offset| {
+            let (spool, is_cancelled) = (spool.clone(), is_set(&cancel));
+            let read = move || {
+                let mut piece = Vec::new();
+                spool.read(&mut piece, offset, (len - offset).min(WRITE_LEN as u64))?;
+                if is_cancelled { Err(io::Error::other("cancelled")) } else { Ok(piece.into()) }
+            };
+            async { tokio::task::spawn_blocking(read).await? }
+        })
+    }
+}
+
+impl Transfer for Put {
+    fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.spool.write(bytes, self.len).inspect(|()| self.len += bytes.len() as u64)
+    }
+
+    fn finish(&mut self, head: &[u8]) -> io::Result<()> {
+        self.spool.write(head, 0)
+    }
+
+    fn land(&mut self) -> io::Result<()> {
+        succeed(self.server.send("PUT", self.key.as_ref(), &[], Some(self))?)
+    }
+}
