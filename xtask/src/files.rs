@@ -18,8 +18,7 @@ pub struct Files {
 impl Files {
     pub fn run(self, shell: &Shell) -> Result<()> {
         crate::require(&["time"], "apt-get install time")?;
-        cmd!(shell, "cargo build --release --package smalld-cli").run()?;
-        shell.set_var("SMALLD", crate::target_folder(shell)?.join("release/smalld"));
+        shell.set_var("SMALLD", crate::build_smalld(shell)?);
         let folder = tempfile::tempdir_in(self.folder)?;
         shell.change_dir(folder.path());
         let seconds = |script: &str| -> Result<f64> {

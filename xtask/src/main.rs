@@ -7,6 +7,8 @@ mod cross;
 mod files;
 mod fuzz;
 mod neon;
+mod package;
+mod stores;
 
 use std::path::PathBuf;
 
@@ -32,6 +34,10 @@ enum Task {
     Fuzz(fuzz::Fuzz),
     /// Count the instructions in the NEON inner loops
     Neon,
+    /// Install from git and from packages, and build the README's example, outside the checkout
+    Package,
+    /// Measure repair traffic on real WebDAV and S3 servers, which it installs and starts
+    Stores,
 }
 
 fn main() -> Result<()> {
@@ -46,6 +52,8 @@ fn main() -> Result<()> {
         Task::Files(files) => files.run(&shell),
         Task::Fuzz(fuzz) => fuzz.run(&shell),
         Task::Neon => neon::run(&shell),
+        Task::Package => package::run(&shell),
+        Task::Stores => stores::run(&shell),
     }
 }
 
@@ -54,6 +62,12 @@ fn target_folder(shell: &Shell) -> Result<PathBuf> {
     let metadata = cmd!(shell, "cargo metadata --format-version 1 --no-deps").read()?;
     let metadata: serde_json::Value = serde_json::from_str(&metadata)?;
     Ok(metadata["target_directory"].as_str().context("cargo names no target folder")?.into())
+}
+
+/// Builds the command as users get it, and returns its path.
+fn build_smalld(shell: &Shell) -> Result<PathBuf> {
+    cmd!(shell, "cargo build --release --package smalld-cli").run()?;
+    Ok(target_folder(shell)?.join("release/smalld"))
 }
 
 /// Fails with advice unless each of `programs` is on the path.

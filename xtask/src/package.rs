@@ -1,0 +1,112 @@
+//! `cargo xtask package`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use xshell::{Cmd, Shell, cmd};
+
+const LIBRARIES: [&str; 3] = ["smalld", "smalld-field", "smalld-store"];
+
+pub fn run(shell: &Shell) -> Result<()> {
+    check_rust_version(shell)?;
+    // Outside the checkout, so that nothing in it can be found by accident.
+    let outside = tempfile::tempdir()?;
+    let (outside, checkout) = (outside.path(), shell.current_dir().canonicalize()?);
+    let target = crate::target_folder(shell)?;
+    let release = Release { shell, outside, target: &target };
+
+    // Each package is built below from its own files, which is all that verifying would do.
+    cmd!(shell, "cargo package --workspace --locked --allow-dirty --no-verify").run()?;
+    let example = readme_example(&shell.read_file("README.md")?)?;
+    let _outside = shell.push_dir(outside);
+    let mut patches = Vec::new();
+    for name in LIBRARIES {
+        let folder = release.unpack(name)?;
+        patches.extend(["--config".to_owned(), format!("patch.crates-io.{name}.path={folder:?}")]);
+    }
+
+    let url = format!("file://{}", checkout.display());
+    release.install_and_demo("from-git", &["--git", &url, "--locked", "smalld-cli"], &[])?;
+    let cli = release.unpack("smalld-cli")?;
+    release.install_and_demo("from-package", &["--path", &cli.to_string_lossy()], &patches)?;
+
+    let capi = release.unpack("smalld-capi")?.join("Cargo.toml");
+    release.cargo("build", &patches).args(["--release", "--manifest-path"]).arg(capi).run()?;
+    release.run_example(&example, &patches)
+}
+
+/// What `rust-version` promises is tested by making the release with that very compiler.
+fn check_rust_version(shell: &Shell) -> Result<()> {
+    let (promised, rustc) =
+        (env!("CARGO_PKG_RUST_VERSION"), cmd!(shell, "rustc --version").read()?);
+    if !rustc.starts_with(&format!("rustc {promised}.")) {
+        let toolchains = cmd!(shell, "rustup toolchain list").read().unwrap_or_default();
+        let oldest = toolchains.split_whitespace().find(|it| it.starts_with(promised));
+        let advice = format!("this needs Rust {promised}: rustup toolchain install {promised}");
+        shell.set_var("RUSTUP_TOOLCHAIN", oldest.context(advice)?);
+    }
+    Ok(())
+}
+
+/// The README's Rust code, as a program.
+fn readme_example(readme: &str) -> Result<String> {
+    let code = readme.split_once("```rust\n").and_then(|(_, rest)| rest.split_once("```"));
+    Ok(code.context("the README has no Rust example")?.0.to_owned())
+}
+
+struct Release<'a> {
+    shell: &'a Shell,
+    outside: &'a Path,
+    target: &'a Path,
+}
+
+impl Release<'_> {
+    /// It shares the checkout's builds of other people's crates, which take minutes.
+    fn cargo(&self, subcommand: &str, patches: &[String]) -> Cmd<'_> {
+        cmd!(self.shell, "cargo {subcommand} {patches...}")
+            .env("CARGO_TARGET_DIR", self.target)
+            .env("CARGO_PROFILE_RELEASE_LTO", "thin")
+    }
+
+    fn unpack(&self, name: &str) -> Result<PathBuf> {
+        let (name, target) = (format!("{name}-{}", env!("CARGO_PKG_VERSION")), self.target);
+        cmd!(self.shell, "tar -xmzf {target}/package/{name}.crate").run()?;
+        let folder = self.outside.join(&name);
+        for file in ["README.md", "LICENSE"] {
+            ensure!(folder.join(file).is_file(), "{name} lacks its {file}");
+        }
+        Ok(folder)
+    }
+
+    fn install_and_demo(&self, name: &str, source: &[&str], patches: &[String]) -> Result<()> {
+        let root = self.outside.join(name);
+        self.cargo("install", patches).args(source).arg("--root").arg(&root).run()?;
+        Ok(cmd!(self.shell, "{root}/bin/smalld demo").run()?)
+    }
+
+    /// Also checks that the codec stays light, and the store too without its `remote` feature.
+    fn run_example(&self, example: &str, patches: &[String]) -> Result<()> {
+        let shell = self.shell;
+        cmd!(shell, "cargo new --quiet --vcs none example").run()?;
+        let _inside = shell.push_dir("example");
+        let add = |name: &str| {
+            let manifest = shell.read_file("Cargo.toml")?;
+            shell.write_file(
+                "Cargo.toml",
+                format!("{manifest}{name} = \"{}\"\n", env!("CARGO_PKG_VERSION")),
+            )
+        };
+        let refuse = |heavy: &str| {
+            let tree = self.cargo("tree", patches).args(["--prefix", "none"]).read()?;
+            ensure!(!tree.lines().any(|it| it.starts_with(heavy)), "{heavy} is needed:\n{tree}");
+            Ok(())
+        };
+        add("smalld")?;
+        shell.write_file("src/main.rs", example)?;
+        self.cargo("run", patches).arg("--release").run()?;
+        refuse("cc v")?;
+        add("smalld-store")?;
+        self.cargo("build", patches).arg("--release").run()?;
+        refuse("tokio v")
+    }
+}
