@@ -35,9 +35,8 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
     let mut options = Options::default();
     options.stripe_size = Some(1 + u64::from(input.len) / u64::from(1 + input.stripes % 5));
     let folders = [folder.path().into()];
-    let written = smalld_store::encode(&content[..], "x".as_ref(), &folders, params, &options)
-        .unwrap()
-        .files;
+    let written =
+        smalld_store::encode(&content[..], "x".as_ref(), &folders, params, &options).unwrap().files;
     let paths: Vec<_> = written.iter().filter_map(Location::as_path).collect();
     let originals: Vec<_> = paths.iter().map(|path| fs::read(path).unwrap()).collect();
 
@@ -94,9 +93,8 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
         let set = ShardSet::open(&folders, None).unwrap();
         assert!(set.missing().is_empty());
         assert!(
-            set.files()
-                .iter()
-                .all(|file| fs::read(file.path()).unwrap() == originals[file.shard()])
+            set.files().iter().all(|file| fs::read(file.location().as_path().unwrap()).unwrap()
+                == originals[file.shard()])
         );
     }
 });

@@ -28,10 +28,18 @@ pub fn run(shell: &Shell) -> Result<()> {
     let url = format!("file://{}", checkout.display());
     release.install_and_demo("from-git", &["--git", &url, "--locked", "smalld-cli"], &[])?;
     let cli = release.unpack("smalld-cli")?;
-    release.install_and_demo("from-package", &["--path", &cli.to_string_lossy()], &patches)?;
+    // Its lock file expects our crates in a registry. This changes those entries and no others.
+    let lock =
+        release.cargo("metadata", &patches).args(["--format-version", "1", "--manifest-path"]);
+    lock.arg(cli.join("Cargo.toml")).ignore_stdout().run()?;
+    release.install_and_demo(
+        "from-package",
+        &["--locked", "--path", &cli.to_string_lossy()],
+        &patches,
+    )?;
 
     let capi = release.unpack("smalld-capi")?.join("Cargo.toml");
-    release.cargo("build", &patches).args(["--release", "--manifest-path"]).arg(capi).run()?;
+    release.cargo("check", &patches).args(["--release", "--manifest-path"]).arg(capi).run()?;
     release.run_example(&example, &patches)
 }
 
@@ -106,7 +114,7 @@ impl Release<'_> {
         self.cargo("run", patches).arg("--release").run()?;
         refuse("cc v")?;
         add("smalld-store")?;
-        self.cargo("build", patches).arg("--release").run()?;
+        self.cargo("check", patches).arg("--release").run()?;
         refuse("tokio v")
     }
 }

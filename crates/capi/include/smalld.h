@@ -78,13 +78,18 @@ typedef struct {
   uint64_t multiplications;
 } smalld_cost;
 
-// `len` bytes at `offset` of `shard`, which belong at `buffer_offset` of buffer number `buffer`.
-// Lists of extents ascend by buffer and offset, and fill each buffer exactly.
+// Bytes of a shard, and where they belong in a buffer. Lists of extents ascend by buffer and
+// offset, and fill each buffer exactly.
 typedef struct {
+  // The shard's index.
   size_t shard;
+  // The first byte, within the shard.
   size_t offset;
+  // The number of bytes.
   size_t len;
+  // The buffer's index.
   size_t buffer;
+  // The first byte, within the buffer.
   size_t buffer_offset;
 } smalld_extent;
 

@@ -9,16 +9,20 @@ use crate::{
     status::{Failure, Result, SMALLD_ERROR_LENGTH},
 };
 
-/// `len` bytes at `offset` of `shard`, which belong at `buffer_offset` of buffer number `buffer`.
-/// Lists of extents ascend by buffer and offset, and fill each buffer exactly.
+/// Bytes of a shard, and where they belong in a buffer. Lists of extents ascend by buffer and
+/// offset, and fill each buffer exactly.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
-#[allow(missing_docs)]
 pub struct smalld_extent {
+    /// The shard's index.
     pub shard: usize,
+    /// The first byte, within the shard.
     pub offset: usize,
+    /// The number of bytes.
     pub len: usize,
+    /// The buffer's index.
     pub buffer: usize,
+    /// The first byte, within the buffer.
     pub buffer_offset: usize,
 }
 

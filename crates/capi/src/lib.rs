@@ -1,5 +1,7 @@
 //! The C library. `include/smalld.h` is generated from this crate.
 //!
+//! Only the header is promised. Rust programs should use `smalld` itself.
+//!
 //! # Safety
 //!
 //! Every function has the same contract, the rules at the top of the header. Each one turns its

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde_json::{Value, json};
 use smalld::Params;
-use smalld_store::{Damage, Description, Location, Outage, ShardSet, Traffic, printable};
+use smalld_store::{Damage, Description, Outage, ShardSet, Traffic, printable};
 
 pub use indicatif::BinaryBytes as Bytes;
 
@@ -100,7 +100,7 @@ pub fn description_json(set: &Description) -> Value {
 pub fn set_json(set: &ShardSet) -> Value {
     let file = |file: &smalld_store::ShardFile| {
         let flaws: Vec<_> = file.flaws().iter().map(ToString::to_string).collect();
-        json!({ "shard": file.shard(), "location": file.location().to_string(), "flaws": flaws })
+        json!({ "shard": file.shard(), "path": file.location().to_string(), "flaws": flaws })
     };
     let mut value = description_json(set.description());
     value["name"] = printable(set.name()).into();
@@ -110,7 +110,7 @@ pub fn set_json(set: &ShardSet) -> Value {
     value["skipped"] = set
         .skipped()
         .iter()
-        .map(|it| json!({ "location": it.location.to_string(), "reason": it.reason }))
+        .map(|it| json!({ "path": it.location.to_string(), "reason": it.reason }))
         .collect();
     value
 }
@@ -118,10 +118,6 @@ pub fn set_json(set: &ShardSet) -> Value {
 pub fn outages_json<'a>(outages: impl IntoIterator<Item = &'a Outage>) -> Value {
     let outage = |it: &Outage| json!({ "location": it.location.to_string(), "cause": it.cause });
     outages.into_iter().map(outage).collect()
-}
-
-pub fn written_json((shard, location): (usize, &Location)) -> Value {
-    json!({ "shard": shard, "location": location.to_string() })
 }
 
 pub fn ranges_json(ranges: &[Range<u64>]) -> Value {
@@ -133,7 +129,7 @@ pub fn read_json(set: &ShardSet, traffic: &Traffic) -> Value {
     let damage = |it: &Damage| {
         json!({
             "shard": it.shard,
-            "location": it.location.to_string(),
+            "path": it.location.to_string(),
             "stripes": ranges_json(&it.stripes),
             "cause": it.cause,
         })

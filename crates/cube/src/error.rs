@@ -7,7 +7,6 @@ use crate::{Family, KernelError, Params};
 /// An argument was refused. No output buffer has been touched.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
-#[allow(missing_docs, reason = "each message explains its fields")]
 pub enum Error {
     /// The numbers of data and parity shards make no supported code.
     #[error(
@@ -17,12 +16,28 @@ pub enum Error {
         Params::MAX_SHARDS
     )]
     #[non_exhaustive]
-    ShardCounts { data: usize, parity: usize },
+    ShardCounts {
+        /// The data shards asked for.
+        data: usize,
+        /// The parity shards asked for.
+        parity: usize,
+    },
 
     /// The family has no code with this many helpers.
     #[error("{family} {data}+{parity} cannot repair from {helpers} helpers; {}", choices(allowed))]
     #[non_exhaustive]
-    Helpers { family: Family, data: usize, parity: usize, helpers: usize, allowed: Vec<usize> },
+    Helpers {
+        /// The family asked for.
+        family: Family,
+        /// The data shards asked for.
+        data: usize,
+        /// The parity shards asked for.
+        parity: usize,
+        /// The helpers asked for.
+        helpers: usize,
+        /// The numbers of helpers that would do.
+        allowed: Vec<usize>,
+    },
 
     /// The code exists, but has more than [`Params::MAX_SUB_CHUNKS`] sub-chunks.
     #[error(
@@ -32,7 +47,14 @@ pub enum Error {
         choices(allowed)
     )]
     #[non_exhaustive]
-    SubChunks { helpers: usize, sub_chunks: u64, allowed: Vec<usize> },
+    SubChunks {
+        /// The helpers asked for.
+        helpers: usize,
+        /// What each shard would have.
+        sub_chunks: u64,
+        /// The numbers of helpers that would do.
+        allowed: Vec<usize>,
+    },
 
     /// `SMALLD_KERNEL` names a kernel that cannot be used.
     #[error("SMALLD_KERNEL: {0}")]
@@ -41,47 +63,98 @@ pub enum Error {
     /// A shard index is too large.
     #[error("{role} shard {index} is out of range: it must be below {limit}")]
     #[non_exhaustive]
-    Index { role: &'static str, index: usize, limit: usize },
+    Index {
+        /// The argument, in words.
+        role: &'static str,
+        /// The index given.
+        index: usize,
+        /// What it must be below.
+        limit: usize,
+    },
 
     /// A shard is named twice.
     #[error("{role} shard {index} is given twice")]
     #[non_exhaustive]
-    Duplicate { role: &'static str, index: usize },
+    Duplicate {
+        /// The argument, in words.
+        role: &'static str,
+        /// The shard.
+        index: usize,
+    },
 
     /// Too many shards are lost.
     #[error("cannot recover from {available} shards: at least {needed} are needed")]
     #[non_exhaustive]
-    TooFewShards { available: usize, needed: usize },
+    TooFewShards {
+        /// How many there are.
+        available: usize,
+        /// How many there must be.
+        needed: usize,
+    },
 
     /// A list has the wrong number of entries.
     #[error("expected {expected} {what}, but got {actual}")]
     #[non_exhaustive]
-    Count { what: &'static str, expected: usize, actual: usize },
+    Count {
+        /// The list, in words.
+        what: &'static str,
+        /// The entries that it must have.
+        expected: usize,
+        /// Those that it has.
+        actual: usize,
+    },
 
     /// A shard does not divide into sub-chunks.
     #[error("a shard of {len} bytes does not divide into sub-chunks: use a multiple of {multiple}")]
     #[non_exhaustive]
-    ShardLength { len: usize, multiple: usize },
+    ShardLength {
+        /// The length given.
+        len: usize,
+        /// What it must be a multiple of.
+        multiple: usize,
+    },
 
     /// A buffer does not have the length that the others imply.
     #[error("entry {index} of the {what} has {actual} bytes, but must have {expected}")]
     #[non_exhaustive]
-    BufferLength { what: &'static str, index: usize, expected: usize, actual: usize },
+    BufferLength {
+        /// Its list, in words.
+        what: &'static str,
+        /// Its place in the list.
+        index: usize,
+        /// The bytes that it must have.
+        expected: usize,
+        /// Those that it has.
+        actual: usize,
+    },
 
     /// A byte range does not lie within its shard.
     #[error("bytes {range:?} are not a range within a shard of {shard_len} bytes")]
     #[non_exhaustive]
-    Range { range: Range<usize>, shard_len: usize },
+    Range {
+        /// The range given.
+        range: Range<usize>,
+        /// The shard's length.
+        shard_len: usize,
+    },
 
     /// A length is too large to compute with.
     #[error("{len} bytes are more than the limit of {limit}")]
     #[non_exhaustive]
-    TooLong { len: usize, limit: usize },
+    TooLong {
+        /// The length given.
+        len: usize,
+        /// The most that it may be.
+        limit: usize,
+    },
 
     /// An [`Encoder`](crate::Encoder) was finished early.
     #[error("the parity is incomplete: add data shards {missing:?} first")]
     #[non_exhaustive]
-    Incomplete { missing: Vec<usize> },
+    Incomplete {
+        /// The data shards that were not added.
+        missing: Vec<usize>,
+    },
 }
 
 fn choices(allowed: &[usize]) -> String {

@@ -39,7 +39,7 @@
 //! All buffers are the caller's, may have any alignment, and are not kept after a call. Work runs
 //! on the current rayon pool, or on the calling thread when it is too small to share.
 
-// The inner modules follow the paper; `docs/design.md` has the glossary.
+// The inner modules follow the paper; `docs/how-it-works.md` has the glossary.
 mod cache;
 mod checks;
 mod code;
@@ -73,6 +73,6 @@ pub use verify::Verdict;
 pub use window::ShardRanges;
 
 #[cfg(doctest)]
-#[doc = include_str!("../../../README.md")]
-#[doc = include_str!("../../../docs/integration.md")]
+#[doc = include_str!(concat!("../", env!("CARGO_PKG_README")))]
+#[doc = include_str!("../tests/integration.md")]
 struct ExamplesInTheDocs;

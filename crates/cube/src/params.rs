@@ -5,11 +5,10 @@ use std::{fmt, ops::RangeInclusive};
 use crate::error::{Error, Result};
 
 /// A construction of MSR codes. Shards of one family mean nothing to another.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Family {
     /// Repairs from *any* `d` helpers, for `d` from `k` (plain Reed-Solomon) to `k + 3`.
-    #[default]
     SmallD,
     /// Encodes with less work and allows every `d` from `k + 1` to `n - 1`, but the helpers must
     /// include the `d - k` or fewer shards that share the lost shard's column.
@@ -123,8 +122,7 @@ impl Params {
         self.sub_chunks() / self.height()
     }
 
-    /// The shortest shard length at which the data shards hold `payload` bytes.
-    pub fn shard_len(&self, payload: usize) -> Result<usize> {
+    pub(crate) fn shard_len(&self, payload: usize) -> Result<usize> {
         let sub_chunks = self.sub_chunks();
         let len = payload.div_ceil(self.data * sub_chunks).checked_mul(sub_chunks);
         let limit = self.max_shard_len();

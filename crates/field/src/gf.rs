@@ -2,8 +2,6 @@
 
 use std::ops::{Add, Mul};
 
-use bytemuck::{Pod, Zeroable};
-
 /// x^8 + x^4 + x^3 + x^2 + 1.
 const POLYNOMIAL: u16 = 0x11d;
 
@@ -38,7 +36,7 @@ static LOG: [u16; 256] = {
 };
 
 /// An element of GF(2^8) with the polynomial 0x11D. Subtraction is the same as addition.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[repr(transparent)]
 pub struct Gf(pub u8);
 

@@ -52,6 +52,7 @@ impl Location {
     }
 
     /// Whether [`parse`](Self::parse) would take `text` for a URL: it starts with `SCHEME://`.
+    #[doc(hidden)]
     pub fn is_url(text: impl AsRef<OsStr>) -> bool {
         let text = text.as_ref().as_bytes();
         let scheme =

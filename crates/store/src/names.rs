@@ -50,6 +50,7 @@ pub(crate) fn check_stem(stem: &OsStr) -> Result<()> {
 }
 
 /// A name or path with its control characters and invalid UTF-8 escaped, fit for a terminal.
+#[doc(hidden)]
 pub fn printable(name: impl AsRef<OsStr>) -> String {
     let mut text = String::new();
     for chunk in name.as_ref().as_bytes().utf8_chunks() {

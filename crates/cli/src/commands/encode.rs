@@ -81,7 +81,7 @@ impl Encode {
         console
             .say(format!("encoded {content} as {} shards of {shard} ({params})", files.len()))?;
         console.say(format!("  {} ... {}", files[0], files[files.len() - 1]))?;
-        let written: Value = files.iter().enumerate().map(text::written_json).collect();
+        let written: Value = files.iter().map(ToString::to_string).collect();
         console.json(&json!({ "set": text::description_json(&description), "written": written }))
     }
 }

@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 
 use clap::Args;
+use serde_json::json;
 use smalld_store::{Location, Options, Repaired, ShardSet};
 
 use crate::{
@@ -71,7 +72,8 @@ impl Repair {
             },
         )?;
         let mut result = text::read_json(&set, &traffic);
-        result["written"] = written.iter().map(|(at, it)| text::written_json((*at, it))).collect();
+        let entry = |(shard, it): &(_, Location)| json!({ "shard": shard, "path": it.to_string() });
+        result["written"] = written.iter().map(entry).collect();
         console.json(&result)
     }
 }

@@ -20,7 +20,7 @@ fn exit_codes_follow_the_damage() {
     place.delete(&[3]);
     assert_eq!(place.json(1, "verify s")["set"]["missing"], json!([3]));
     let repaired = place.json(0, "repair s");
-    assert_eq!(repaired["written"], json!([{ "shard": 3, "location": "s/file.03.smalld" }]));
+    assert_eq!(repaired["written"], json!([{ "shard": 3, "path": "s/file.03.smalld" }]));
     assert!((3.2..3.26).contains(&repaired["shards_read"].as_f64().unwrap()));
 
     place.delete(&[0, 1, 2, 13]);

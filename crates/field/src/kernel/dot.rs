@@ -38,6 +38,17 @@ impl Kernel {
     /// Sets `outputs[row]` to the sum of `matrix[(row, column)] * inputs[column]`, byte by byte.
     ///
     /// The buffers are the caller's. They may have any alignment and any one length.
+    ///
+    /// ```
+    /// use smalld_field::{Gf, Kernel, Matrix};
+    ///
+    /// let matrix = Matrix::from_fn(1, 2, |_, column| Gf([1, 2][column]));
+    /// let mut output = [[0; 3]];
+    /// Kernel::best().dot(&matrix, &[[1, 2, 3], [4, 4, 128]], &mut output)?;
+    /// assert_eq!(output, [[1 ^ 8, 2 ^ 8, 3 ^ 0x1d]]);
+    /// # Ok::<(), smalld_field::ShapeError>(())
+    /// ```
+    #[doc(hidden)]
     pub fn dot(
         self,
         matrix: &Matrix,

@@ -7,7 +7,7 @@ use crate::support::{KEY_ID, Place, SECRET, TOKEN, printed};
 fn a_bad_environment_is_refused_before_any_request() {
     let (place, server) = (Place::new(10), Mock::start());
     let (s3, dav) = (server.s3("b"), server.dav("d"));
-    let cases: [(&str, &[(&str, &str)], &str); 7] = [
+    let cases: [(&str, &[_], _); _] = [
         (&s3, &[("AWS_ACCESS_KEY_ID", ""), ("AWS_SECRET_ACCESS_KEY", "")], "no credentials"),
         (&s3, &[("AWS_SECRET_ACCESS_KEY", "")], "AWS_SECRET_ACCESS_KEY is not"),
         (&s3, &[("AWS_SESSION_TOKEN", "test-token\r")], "line end"),

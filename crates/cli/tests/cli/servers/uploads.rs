@@ -54,7 +54,8 @@ fn a_shard_may_end_at_the_end_of_a_part() {
 #[test]
 fn a_failed_upload_is_taken_back() {
     let place = Place::new(LARGE);
-    let steps: [(Fault, fn(&Request) -> bool); 5] = [
+    type Step = fn(&Request) -> bool;
+    let steps: [(_, Step); _] = [
         (Fault::Status(500), |it| is_part(it, "2")),
         (Fault::Hang, |it| is_part(it, "1")),
         (Fault::Status(400), |it| it.method == "POST" && it.query.contains_key("uploadId")),
