@@ -71,9 +71,7 @@ struct Release<'a> {
 impl Release<'_> {
     /// It shares the checkout's builds of other people's crates, which take minutes.
     fn cargo(&self, subcommand: &str, patches: &[String]) -> Cmd<'_> {
-        cmd!(self.shell, "cargo {subcommand} {patches...}")
-            .env("CARGO_TARGET_DIR", self.target)
-            .env("CARGO_PROFILE_RELEASE_LTO", "thin")
+        cmd!(self.shell, "cargo {subcommand} {patches...}").env("CARGO_TARGET_DIR", self.target)
     }
 
     fn unpack(&self, name: &str) -> Result<PathBuf> {

@@ -57,7 +57,7 @@ impl Arguments {
         Self::try_parse().unwrap_or_else(|error| {
             let clean = |argument: OsString| {
                 let text = printable(argument);
-                text.find("://").map(|end| format!("{}://...", &text[..end])).unwrap_or(text)
+                text.find(":/").map(|end| format!("{}://...", &text[..end])).unwrap_or(text)
             };
             Self::try_parse_from(std::env::args_os().map(clean)).err().unwrap_or(error).exit()
         })

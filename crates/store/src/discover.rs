@@ -78,7 +78,15 @@ fn obvious(sets: &[ShardSet]) -> Option<usize> {
 impl Search {
     fn into_sets(mut self) -> Result<Vec<ShardSet>> {
         // Until its first shard is published, a set does not exist.
-        self.shards.retain(|_, files| !files.iter().all(ShardFile::is_unpublished));
+        let is_pending = |_: &_, files: &mut Vec<_>| files.iter().all(ShardFile::is_unpublished);
+        for (_, mut files) in Vec::from_iter(self.shards.extract_if(is_pending)) {
+            // If shard 0 is not among them, it may have been published out of sight.
+            if files.iter().all(|file| file.shard() > 0) {
+                let reason =
+                    "it is of an unfinished set that may be newer, whose shard 0 is elsewhere";
+                self.skip(files.swap_remove(0).location, reason);
+            }
+        }
         let mut sets: Vec<_> =
             self.shards.iter().map(|(&set, files)| self.assemble(set, files.clone())).collect();
         sets.sort_by_key(|set| (set.name.clone(), set.description.id().0));

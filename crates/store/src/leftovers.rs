@@ -60,12 +60,11 @@ impl Leftovers {
 /// Finishes the commit that a killed encode had begun, if any of its `files` are still pending.
 /// Returns those that it has renamed.
 pub(crate) fn finish(files: &mut [ShardFile], stem: &OsStr) -> Result<Vec<(usize, Location)>> {
-    if !files.iter().any(ShardFile::is_unpublished) {
-        return Ok(Vec::new());
-    }
-    for file in files.iter().filter(|file| file.is_unpublished()) {
-        is_abandoned(&file.location, stem)?;
-    }
+    let pending: Vec<_> = (0..files.len()).filter(|&at| files[at].is_unpublished()).collect();
+    let Some((&last, others)) = pending.split_last() else { return Ok(Vec::new()) };
+    pending.iter().try_for_each(|&at| is_abandoned(&files[at].location, stem).map(drop))?;
+    others.iter().try_for_each(|&at| rename(&mut files[at], stem))?;
+
     // Once no shard is pending, nothing would say that the rest of the old set is the old one.
     for folder in distinct(files.iter().map(|file| file.location.folder())) {
         for entry in folder.list().on("list", &folder)? {
@@ -75,17 +74,18 @@ pub(crate) fn finish(files: &mut [ShardFile], stem: &OsStr) -> Result<Vec<(usize
             }
         }
     }
+    sync_folders(files.iter().map(ShardFile::location))?;
+    rename(&mut files[last], stem)?;
+    sync_folders([&files[last].location])?;
+    Ok(pending.into_iter().map(|at| (files[at].shard(), files[at].location.clone())).collect())
+}
 
-    let mut published = Vec::new();
-    for file in files.iter_mut().filter(|file| file.is_unpublished()) {
-        let (pending, target) = (&file.location, file.location.folder().shard(stem, file.shard()));
-        pending.storage.rename(&pending.path, &target.path).on("create", &target)?;
-        file.flaws.retain(|&flaw| flaw != Flaw::Unpublished);
-        file.location.clone_from(&target);
-        published.push((file.shard(), target));
-    }
-    sync_folders(published.iter().map(|it| &it.1))?;
-    Ok(published)
+fn rename(file: &mut ShardFile, stem: &OsStr) -> Result<()> {
+    let (pending, target) = (&file.location, file.location.folder().shard(stem, file.shard()));
+    pending.storage.rename(&pending.path, &target.path).on("create", &target)?;
+    file.flaws.retain(|&flaw| flaw != Flaw::Unpublished);
+    file.location = target;
+    Ok(())
 }
 
 fn holds_set_of(files: &[ShardFile], file: &ShardFile) -> bool {

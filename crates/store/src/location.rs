@@ -51,13 +51,15 @@ impl Location {
         }
     }
 
-    /// Whether [`parse`](Self::parse) would take `text` for a URL: it starts with `SCHEME://`.
+    /// Whether [`parse`](Self::parse) would take `text` for a URL: it starts with `SCHEME://`, or
+    /// with a slip such as `s3:/`.
     #[doc(hidden)]
     pub fn is_url(text: impl AsRef<OsStr>) -> bool {
         let text = text.as_ref().as_bytes();
         let scheme =
             text.iter().take_while(|it| it.is_ascii_alphanumeric() || **it == b'+').count();
-        scheme > 0 && text[scheme..].starts_with(b"://")
+        let is_ours = matches!(&*text[..scheme].to_ascii_lowercase(), b"s3" | b"http" | b"https");
+        scheme > 0 && text[scheme..].starts_with(if is_ours { b":" } else { b"://" })
     }
 
     /// Its path, if it is on disk.
@@ -165,7 +167,7 @@ impl Location {
     pub(crate) fn prepare_for(&self, stem: &OsStr) -> Result<()> {
         let refuse = |error| Error::argument(format!("{self} cannot hold the shards: {error}"));
         self.storage.check_name(shard_name(stem, 0).as_ref()).map_err(refuse)?;
-        self.storage.create_folder(&self.path).on("create the folder", self)
+        self.storage.create_folder(&self.path, stem).on("write to", self)
     }
 }
 

@@ -103,7 +103,7 @@ impl<'a> Batch<'a> {
         if self.writers.each.iter().all(|it| it.sink.hidden_name().is_some()) {
             self.rename(set, &targets)?;
         } else {
-            self.publish_or_retract()?;
+            self.publish_or_retract(set, &targets)?;
         }
         sync_folders(&targets)?;
         Ok(targets)
@@ -122,29 +122,54 @@ impl<'a> Batch<'a> {
             // A request that fails may still have been carried out.
             keep(each);
         }
-        each.remove(0).publish(true)?;
+        // A server may not have listed all that it holds, so it replaces only if that is meant.
+        let is_fresh = self.survey.shards.is_empty();
+        let publish = |it: ShardWriter| {
+            let replace = !(is_fresh && it.target.is_remote());
+            it.publish(replace)
+        };
+        publish(each.remove(0))?;
         keep(each);
-        sync_folders(&targets[..1])?;
-        // The rest of the old set goes while a pending shard still says which set is the new one.
-        for location in surplus {
-            // Two URLs may lead to one folder, and then this name has passed to the new set.
-            let now = identify(&Entry { location: location.clone(), stat: None })?;
-            if now.is_none_or(|file| file.header.set != set) {
-                location.remove()?;
+
+        let last = each.pop().expect("a set has at least two shards");
+        let rest = || {
+            sync_folders(&targets[..1])?;
+            crew.try_for_each(each.drain(..), publish)?;
+            // The rest of the old set goes when many shards prove that the new one is committed,
+            // and one that is pending still says which is the new one.
+            for location in &surplus {
+                // Two URLs may lead to one folder, and then this name has passed to the new set.
+                if !holds(location, set)? {
+                    location.remove()?;
+                }
             }
-        }
-        crew.try_for_each(each.drain(..), |it| it.publish(true))
+            sync_folders(surplus)?;
+            publish(last)
+        };
+        rest().map_err(after_commit)
     }
 
     /// Publishes shards that replace nothing. Open uploads cannot be left to a later run, so if one
     /// fails, the others are taken back.
-    fn publish_or_retract(&mut self) -> Result<()> {
+    fn publish_or_retract(&mut self, set: Description, targets: &[Location]) -> Result<()> {
         let Writers { each, crew, .. } = &mut self.writers;
-        let outcomes = crew.map(std::mem::take(each), |it| (it.target.clone(), it.publish(false)));
-        if outcomes.iter().any(|(_, outcome)| outcome.is_err()) {
-            let own = outcomes.iter().filter(|it| !matches!(it.1, Err(Error::Exists { .. })));
-            crew.map(own.collect(), |(target, _)| target.remove());
+        let result = crew.try_for_each(each.drain(..), |it| it.publish(false));
+        if result.is_err() {
+            crew.map(targets.iter().collect(), |it| {
+                holds(it, set).unwrap_or(false).then(|| it.remove())
+            });
         }
-        outcomes.into_iter().try_for_each(|(_, outcome)| outcome)
+        result
     }
+}
+
+fn holds(location: &Location, set: Description) -> Result<bool> {
+    let file = identify(&Entry { location: location.clone(), stat: None })?;
+    Ok(file.is_some_and(|file| file.header.set == set))
+}
+
+fn after_commit(error: Error) -> Error {
+    let Error::Io { action, location, error } = error else { return error };
+    let text = format!("{error}; the new set is whole and in force, and a repair will tidy it up");
+    Error::Io { action, location, error: io::Error::new(error.kind(), text) }
 }

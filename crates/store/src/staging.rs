@@ -59,6 +59,12 @@ pub(crate) fn prefix(stem: &OsStr) -> String {
     format!("{PREFIX}{:016x}-", XxHash3_64::oneshot(stem.as_bytes()))
 }
 
+/// A new name for a file on a server.
+#[cfg(feature = "remote")]
+pub(crate) fn hidden_name(prefix: &str, stage: Stage) -> std::io::Result<String> {
+    Ok(format!("{prefix}{:016x}{}", getrandom::u64()?, stage.suffix()))
+}
+
 /// The files of others that bear on output called `stem`.
 #[derive(PartialEq)]
 pub(crate) struct Survey {

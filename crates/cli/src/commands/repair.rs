@@ -60,17 +60,18 @@ impl Repair {
         for (shard, location) in &written {
             console.say(format!("rebuilt shard {shard}: {location}"))?;
         }
-        let is_all_seen = set.unreachable().is_empty() && traffic.outages.is_empty();
-        console.say(
-            match (written.is_empty(), is_all_seen && self.shard.is_none(), self.scrub) {
-                (false, ..) => format!("read {}", text::traffic(&traffic, description)),
-                (true, false, _) => "nothing was rebuilt".to_owned(),
-                (true, true, true) => "all shards are intact".to_owned(),
-                (true, true, false) => {
-                    "no shard is missing; --scrub also looks inside them".to_owned()
-                }
-            },
-        )?;
+        if !written.is_empty() {
+            console.say(format!("read {}", text::traffic(&traffic, description)))?;
+        } else if self.shard.is_some() {
+            console
+                .say("those shards have files; to put them elsewhere too, say where with --out")?;
+        } else if !set.unreachable().is_empty() || !traffic.outages.is_empty() {
+            console.say("nothing was rebuilt")?;
+        } else if self.scrub {
+            console.say("all shards are intact")?;
+        } else {
+            console.say("no shard is missing; --scrub also looks inside them")?;
+        }
         let mut result = text::read_json(&set, &traffic);
         let entry = |(shard, it): &(_, Location)| json!({ "shard": shard, "path": it.to_string() });
         result["written"] = written.iter().map(entry).collect();

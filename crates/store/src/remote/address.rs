@@ -7,6 +7,10 @@ use url::Url;
 
 use crate::printable;
 
+/// S3 allows a key 1024 bytes, and a name may take 255 and a slash.
+const MAX_PATH_LEN: usize = 768;
+const MAX_URL_LEN: usize = 4096;
+
 #[derive(Debug)]
 pub(super) struct Address {
     pub service: Service,
@@ -49,11 +53,18 @@ impl Address {
                 url.set_path("");
                 (Service::WebDav(url), key)
             }
-            _ => return Err(format!("a URL must start with s3, http or https, not {scheme}")),
+            _ => return Err("a URL must start with s3://, http:// or https://".to_owned()),
         };
         let key = key.map_err(|_| {
             "the path in a URL cannot have `//`, `.`, `..`, control characters or invalid UTF-8"
         })?;
+
+        if key.as_ref().len() > MAX_PATH_LEN {
+            let len = key.as_ref().len();
+            return Err(format!(
+                "the path in a URL has {len} bytes, but the limit is {MAX_PATH_LEN}"
+            ));
+        }
 
         let mut address = Self { service, key, credentials: None, query: query.to_owned() };
         let mut seen = Vec::new();
@@ -100,6 +111,9 @@ pub(super) fn below(origin: &Url, path: &str) -> Url {
 }
 
 pub(super) fn http_url(what: &str, text: &str) -> Result<Url, String> {
+    if text.len() > MAX_URL_LEN {
+        return Err(format!("{what} has {} bytes, but the limit is {MAX_URL_LEN}", text.len()));
+    }
     let url = Url::parse(text).map_err(|error| format!("{what} is not a valid URL: {error}"))?;
     if !matches!(url.scheme(), "http" | "https") {
         return Err(format!("{what} must start with http:// or https://"));

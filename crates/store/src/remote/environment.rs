@@ -1,19 +1,10 @@
 //! The settings and credentials that come from environment variables.
 
-use std::collections::BTreeMap;
-
 use url::Url;
 
 /// An empty variable counts as unset, and so does one that is not UTF-8.
 pub(super) fn variable(name: &str) -> Option<String> {
     std::env::var(name).ok().filter(|value| !value.is_empty())
-}
-
-/// All whose names start with `AWS_`, by name.
-pub(super) fn aws_variables() -> BTreeMap<String, String> {
-    let names = std::env::vars_os().filter_map(|(name, _)| name.into_string().ok());
-    let names = names.filter(|name| name.starts_with("AWS_"));
-    names.filter_map(|name| variable(&name).map(|value| (name, value))).collect()
 }
 
 /// The variable `OWNER_NAME`, if it can go into a header.

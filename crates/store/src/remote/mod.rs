@@ -5,6 +5,7 @@ mod download;
 mod environment;
 mod runtime;
 mod s3;
+mod sieve;
 mod spool;
 mod transport;
 mod upload;
@@ -29,6 +30,7 @@ use self::{
 use crate::{
     Location, Network,
     names::{has_extension, parse_shard_name},
+    parts::Parts,
     staging::Stage,
     storage::{Sink, Source, Staging, Stat, Storage},
 };
@@ -64,11 +66,23 @@ trait Protocol: Send + Sync {
     /// Shows `found` the objects in `folder`.
     fn list(&self, folder: &Key, found: &mut dyn FnMut(ObjectMeta)) -> io::Result<()>;
 
-    fn create_folder(&self, folder: &Key) -> io::Result<()>;
+    fn create_folder(&self, folder: &Key, stem: &OsStr) -> io::Result<()>;
+
+    /// Why no shard should be called `name`.
+    fn refusal_of(&self, _name: &str) -> Option<&'static str> {
+        None
+    }
 
     fn upload(&self, key: Key, staging: &Staging<'_>) -> io::Result<Box<dyn Transfer>>;
 
-    fn rename(&self, from: &Key, to: &Key, replace: bool) -> io::Result<()>;
+    /// If the bytes must pass through this machine, they use the operation's `parts`, if it has any.
+    fn rename(
+        &self,
+        from: &Key,
+        to: &Key,
+        replace: bool,
+        parts: Option<&Arc<Parts>>,
+    ) -> io::Result<()>;
 }
 
 #[derive(Clone)]
@@ -119,7 +133,8 @@ impl Storage for Server {
     }
 
     fn check_name(&self, name: &Path) -> io::Result<()> {
-        key(name).map(drop)
+        let refusal = self.protocol.refusal_of(key(name)?.as_ref());
+        refusal.map_or(Ok(()), |problem| Err(io::Error::new(ErrorKind::InvalidInput, problem)))
     }
 
     fn uploads_in_parts(&self) -> bool {
@@ -131,15 +146,15 @@ impl Storage for Server {
     }
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
-        self.protocol.rename(&key(from)?, &key(to)?, true)
+        self.protocol.rename(&key(from)?, &key(to)?, true, None)
     }
 
     fn remove(&self, path: &Path) -> io::Result<()> {
         self.requests.read(self.protocol.store().delete(&key(path)?))
     }
 
-    fn create_folder(&self, folder: &Path) -> io::Result<()> {
-        self.protocol.create_folder(&key(folder)?)
+    fn create_folder(&self, folder: &Path, stem: &OsStr) -> io::Result<()> {
+        self.protocol.create_folder(&key(folder)?, stem)
     }
 
     fn sync_folder(&self, _: &Path) -> io::Result<()> {

@@ -3,13 +3,13 @@
 use std::{
     error::Error,
     io::{self, ErrorKind},
-    sync::{Arc, LazyLock},
+    sync::{Arc, LazyLock, atomic::AtomicBool},
     time::Duration,
 };
 
 use tokio::runtime::{Builder, Runtime};
 
-use crate::{Network, printable};
+use crate::{Network, options::is_set, printable};
 
 const MAX_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
 
@@ -66,6 +66,21 @@ impl Requests {
         request: impl Future<Output = object_store::Result<T>>,
     ) -> Option<io::Result<T>> {
         self.write(async { tokio::time::timeout(time, request).await.ok().transpose() }).transpose()
+    }
+
+    /// As [`write`](Self::write), but gives up soon after `cancel` is set.
+    pub fn upload<T>(
+        &self,
+        cancel: &Option<Arc<AtomicBool>>,
+        request: impl Future<Output = object_store::Result<T>>,
+    ) -> io::Result<T> {
+        let mut request = std::pin::pin!(request);
+        while !is_set(cancel) {
+            if let Some(result) = self.within(Duration::from_millis(100), &mut request) {
+                return result;
+            }
+        }
+        Err(io::Error::other("cancelled"))
     }
 
     /// Waits for as long as the [transport](super::transport) sees progress.

@@ -8,8 +8,8 @@ use std::{
 
 use bytes::Bytes;
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
-use http::{HeaderValue, header, request::Parts};
-use http_body_util::{BodyExt, Limited};
+use http::{HeaderValue, Method, StatusCode, header, request::Parts};
+use http_body_util::BodyExt;
 use object_store::{
     ClientOptions, RetryConfig,
     client::{
@@ -20,13 +20,17 @@ use object_store::{
 use reqwest::{Client, redirect};
 use tokio::time::{Instant, timeout, timeout_at};
 
+use super::sieve::Sieve;
 use crate::{Network, crew::lock};
 
 /// The steps in which an upload shows progress.
 const SLICE_LEN: usize = 64 << 10;
 
-/// For any answer but a shard's bytes. A WebDAV listing of this size has about 100,000 files.
+/// For any answer but a shard's bytes. A WebDAV listing of this size has about 100,000 shards.
 const MAX_ANSWER_LEN: usize = 32 << 20;
+
+/// As much of an error as can hold its code.
+const MAX_ERROR_LEN: usize = 4 << 10;
 
 /// A few quick retries ride out a dropped connection or a busy server. After them, other shards
 /// are a better bet.
@@ -54,50 +58,93 @@ impl Transport {
         len: u64,
         body: impl Stream<Item = io::Result<Bytes>> + Send + 'static,
     ) -> Result<HttpResponse, HttpError> {
-        let client = client(head.uri.scheme_str() == Some("https"))?;
         let is_range = head.headers.contains_key(header::RANGE);
-        let (mut headers, progress) = (head.headers, Arc::new(Mutex::new(Instant::now())));
-        headers.extend(self.authorization.clone().map(|it| (header::AUTHORIZATION, it)));
-        let mut request = client.request(head.method, head.uri.to_string());
-        if len > 0 {
-            let (progress, slices) = (progress.clone(), body.map_ok(slices).try_flatten());
-            let slices = slices.inspect(move |_| *lock(&progress) = Instant::now());
-            headers.insert(header::CONTENT_LENGTH, len.into());
-            request = request.body(reqwest::Body::wrap_stream(slices));
-        }
-
-        let mut answer = std::pin::pin!(request.headers(headers).send());
-        let deadline = || *lock(&progress) + self.patience;
-        let response: http::Response<_> = loop {
-            match timeout_at(deadline(), &mut answer).await {
-                Ok(answer) => break answer.map_err(broken)?.into(),
-                Err(_) if deadline() <= Instant::now() => return Err(self.stalled()),
-                Err(_) => {}
-            }
+        // S3 can fail after it has sent a status of 200, and a proxy may answer with a page.
+        let is_bucket_listing = head.uri.query().is_some_and(|it| it.contains("list-type="));
+        let proof = match head.headers.contains_key("x-amz-copy-source") {
+            true => "CopyObjectResult",
+            false if is_bucket_listing => "ListBucketResult",
+            false => "",
         };
-        if is_range && response.status().is_success() {
-            return Ok(response.map(|body| HttpResponseBody::new(body.map_err(broken))));
+        let is_listing = is_bucket_listing || head.method == "PROPFIND";
+
+        let (mut head, body) = self.exchange(head, len, body).await?.into_parts();
+        if is_range && head.status.is_success() {
+            return Ok(HttpResponse::from_parts(head, HttpResponseBody::new(body.map_err(broken))));
         }
         // S3 sends blanks while it completes or copies a large object, which can take minutes.
-        let (head, body) = response.into_parts();
-        let body = timeout(20 * self.patience, self.collect(body)).await;
-        let body = body.map_err(|_| self.stalled())??;
+        let body = timeout(20 * self.patience, self.collect(body, head.status, is_listing));
+        let body = body.await.map_err(|_| self.stalled())??;
+        if head.status.is_success() && !String::from_utf8_lossy(&body).contains(proof) {
+            head.status = StatusCode::BAD_GATEWAY;
+        }
         let body = if head.status.is_success() { body } else { error_code(&body).into() };
         Ok(HttpResponse::from_parts(head, body.into()))
     }
 
-    async fn collect(&self, body: reqwest::Body) -> Result<Vec<u8>, HttpError> {
-        let mut chunks = Limited::new(body.map_err(broken), MAX_ANSWER_LEN).into_data_stream();
-        let mut bytes = Vec::new();
+    /// Waits for the head of the answer, for as long as the body is making progress.
+    async fn exchange(
+        &self,
+        head: Parts,
+        len: u64,
+        body: impl Stream<Item = io::Result<Bytes>> + Send + 'static,
+    ) -> Result<http::Response<reqwest::Body>, HttpError> {
+        let Parts { method, uri, mut headers, .. } = head;
+        let (client, is_write) =
+            (client(uri.scheme_str() == Some("https"))?, !method.is_safe() && method != "PROPFIND");
+        headers.extend(self.authorization.clone().map(|it| (header::AUTHORIZATION, it)));
+        if len > 0 || method == Method::PUT || method == Method::POST {
+            headers.insert(header::CONTENT_LENGTH, len.into());
+        }
+        let mut request = client.request(method, uri.to_string()).headers(headers);
+        let progress = Arc::new(Mutex::new(Instant::now()));
+        if len > 0 {
+            let (progress, slices) = (progress.clone(), body.map_ok(slices).try_flatten());
+            let slices = slices.inspect(move |_| *lock(&progress) = Instant::now());
+            request = request.body(reqwest::Body::wrap_stream(slices));
+        }
+
+        let request = request.build().map_err(broken)?;
+        let url = request.url().clone();
+        let mut answer = std::pin::pin!(client.execute(request));
+        let deadline = || *lock(&progress) + self.patience;
+        let response = loop {
+            match timeout_at(deadline(), &mut answer).await {
+                Ok(answer) => break answer.map_err(broken)?,
+                Err(_) if deadline() <= Instant::now() => return Err(self.stalled()),
+                Err(_) => {}
+            }
+        };
+        // It may have ended as a `GET` of a login page, whose success means nothing.
+        if is_write && *response.url() != url {
+            return Err(fatal("the server redirects writes".to_owned()));
+        }
+        Ok(response.into())
+    }
+
+    async fn collect(
+        &self,
+        body: reqwest::Body,
+        status: StatusCode,
+        is_listing: bool,
+    ) -> Result<Vec<u8>, HttpError> {
+        let (mut chunks, mut sieve) = (body.into_data_stream(), Sieve::default());
         while let Some(chunk) =
             timeout(self.patience, chunks.next()).await.map_err(|_| self.stalled())?
         {
-            bytes.extend_from_slice(&chunk.map_err(|error| match error.downcast() {
-                Ok(broken) => *broken,
-                Err(_) => fatal(format!("the answer is longer than {MAX_ANSWER_LEN} bytes")),
-            })?);
+            let chunk = chunk.map_err(broken)?;
+            if is_listing {
+                sieve.push(&chunk)
+            } else {
+                sieve.kept.extend(chunk)
+            }
+            if !status.is_success() && sieve.kept.len() > MAX_ERROR_LEN {
+                break;
+            } else if sieve.kept.len() > MAX_ANSWER_LEN {
+                return Err(fatal(format!("the answer is longer than {MAX_ANSWER_LEN} bytes")));
+            }
         }
-        Ok(bytes)
+        Ok(sieve.kept)
     }
 
     fn stalled(&self) -> HttpError {

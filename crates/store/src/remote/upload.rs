@@ -3,10 +3,15 @@
 use std::{
     io::{self, ErrorKind},
     path::{Path, PathBuf},
+    sync::Arc,
 };
 
 use super::{Server, key};
-use crate::storage::{Sink, Staging, Storage};
+use crate::{
+    parts::Parts,
+    staging::hidden_name,
+    storage::{Sink, Staging, Storage},
+};
 
 /// The bytes of an object on their way to the server.
 pub(super) trait Transfer: Send + Sync {
@@ -22,6 +27,8 @@ pub(super) trait Transfer: Send + Sync {
 pub(super) struct Upload {
     server: Server,
     transfer: Box<dyn Transfer>,
+    parts: Arc<Parts>,
+    len: u64,
     target: PathBuf,
     /// Where it lands first, unless that is `target`.
     hidden: Option<PathBuf>,
@@ -33,31 +40,47 @@ impl Upload {
     pub fn begin(server: Server, target: &Path, staging: &Staging<'_>) -> io::Result<Self> {
         // Some WebDAV servers write in place, so that a broken upload would spoil the target.
         let hidden = if staging.needs_hidden_name || !server.uploads_in_parts() {
-            let (random, suffix) = (getrandom::u64()?, staging.stage.suffix());
-            Some(target.with_file_name(format!("{}{random:016x}{suffix}", staging.prefix)))
+            Some(target.with_file_name(hidden_name(&staging.prefix, staging.stage)?))
         } else {
             None
         };
         let transfer =
             server.protocol.upload(key(hidden.as_deref().unwrap_or(target))?, staging)?;
-        Ok(Self { server, transfer, target: target.to_owned(), hidden, is_litter: false })
+        let (parts, target) = (staging.parts.clone(), target.to_owned());
+        Ok(Self { server, transfer, parts, len: 0, target, hidden, is_litter: false })
+    }
+
+    /// Old shards are about to be given up for this one, so a server's word is not enough.
+    fn confirm(&self, path: &Path) -> io::Result<()> {
+        match self.server.stat(path)?.map_or(0, |stat| stat.len) {
+            len if len == self.len => Ok(()),
+            len => Err(io::Error::other(format!("the server kept {len} of {} bytes", self.len))),
+        }
     }
 }
 
 impl Sink for Upload {
     fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.len += bytes.len() as u64;
         self.transfer.append(bytes)
     }
 
     fn finish(&mut self, head: &[u8]) -> io::Result<()> {
         self.transfer.finish(head)?;
-        self.is_litter = self.hidden.is_some();
-        if self.is_litter { self.transfer.land() } else { Ok(()) }
+        let Some(hidden) = &self.hidden else { return Ok(()) };
+        self.is_litter = true;
+        self.transfer.land()?;
+        self.confirm(hidden)
     }
 
     fn publish(mut self: Box<Self>, replace: bool) -> io::Result<()> {
         if let Some(hidden) = &self.hidden {
-            self.server.protocol.rename(&key(hidden)?, &key(&self.target)?, replace)?;
+            self.server.protocol.rename(
+                &key(hidden)?,
+                &key(&self.target)?,
+                replace,
+                Some(&self.parts),
+            )?;
             self.keep();
             return Ok(());
         }

@@ -4,6 +4,7 @@
 //! copying, so `PUT`, `MOVE` and `MKCOL` are sent from here.
 
 use std::{
+    ffi::OsStr,
     io::{self, ErrorKind},
     sync::{Arc, atomic::AtomicBool},
     time::Duration,
@@ -14,7 +15,7 @@ use bytes::Bytes;
 use futures_util::{Stream, StreamExt, stream};
 use http::{HeaderValue, StatusCode};
 use object_store::{
-    ObjectMeta, ObjectStore,
+    ObjectMeta, ObjectStore, ObjectStoreExt,
     client::HttpErrorKind,
     http::{HttpBuilder, HttpStore},
     path::Path as Key,
@@ -30,7 +31,12 @@ use super::{
     transport::{Transport, retries},
     upload::Transfer,
 };
-use crate::{options::is_set, storage::Staging, writer::WRITE_LEN};
+use crate::{
+    parts::Parts,
+    staging::{self, Stage},
+    storage::Staging,
+    writer::WRITE_LEN,
+};
 
 #[derive(Clone)]
 pub(super) struct WebDav {
@@ -67,32 +73,51 @@ impl WebDav {
         headers: &[(&str, &str)],
         content: Option<&Put>,
     ) -> io::Result<StatusCode> {
+        let (url, cancel) = (below(&self.origin, path), content.and_then(|it| it.cancel.clone()));
         let attempt = || {
-            let request =
-                http::Request::builder().method(method).uri(below(&self.origin, path).as_str());
+            let request = http::Request::builder().method(method).uri(url.as_str());
             let request = headers.iter().fold(request, |it, &(name, value)| it.header(name, value));
             let (head, ()) = request.body(()).map_err(io::Error::other)?.into_parts();
             let (len, body) =
                 content.map_or((0, stream::empty().boxed()), |it| (it.len, it.body().boxed()));
-            self.requests.write(async { Ok(self.transport.send(head, len, body).await) })
+            self.requests.upload(&cancel, async { Ok(self.transport.send(head, len, body).await) })
         };
         let mut pauses = (0..retries().max_retries).map(|at| Duration::from_millis(100 << at));
-        loop {
+        let answer = loop {
             let answer = attempt()?.map(|response| response.status());
             let may_pass = match &answer {
                 Ok(status) => status.is_server_error() || *status == StatusCode::TOO_MANY_REQUESTS,
                 Err(error) => error.kind() == HttpErrorKind::Request,
             };
-            match pauses
-                .next()
-                .filter(|_| may_pass && !content.is_some_and(|it| is_set(&it.cancel)))
-            {
+            match pauses.next().filter(|_| may_pass) {
                 Some(pause) => std::thread::sleep(pause),
-                None => {
-                    return answer.map_err(|error| io::Error::other(self.requests.cause(&error)));
-                }
+                None => break answer,
+            }
+        };
+        answer.map_err(|error| io::Error::other(self.requests.cause(&error)))
+    }
+
+    /// Servers differ in how they refuse a folder that exists, so no refusal is an error here.
+    fn make_collection(&self, folder: &Key) -> io::Result<()> {
+        let Some(parent) = folder.parent() else { return Ok(()) };
+        let make = || self.send("MKCOL", &format!("{folder}/"), &[], None);
+        if matches!(make()?, StatusCode::CONFLICT | StatusCode::NOT_FOUND) {
+            self.make_collection(&parent)?;
+            make()?;
+        }
+        Ok(())
+    }
+
+    /// `object_store` takes a 404 for an empty folder, but a proxy with no server behind it says
+    /// the same. So the folder, or one above it, must be found.
+    fn confirm_alive(&self, folder: &Key) -> io::Result<()> {
+        for folder in std::iter::successors(Some(folder.clone()), Key::parent) {
+            let path = if folder.is_root() { String::new() } else { format!("{folder}/") };
+            if self.send("PROPFIND", &path, &[("Depth", "0")], None)? == StatusCode::MULTI_STATUS {
+                return Ok(());
             }
         }
+        Err(io::Error::other("the server knows neither this folder nor any above it"))
     }
 }
 
@@ -131,19 +156,25 @@ impl Protocol for WebDav {
 
     fn list(&self, folder: &Key, found: &mut dyn FnMut(ObjectMeta)) -> io::Result<()> {
         let listing = self.requests.read(self.store.list_with_delimiter(Some(folder)))?;
+        if listing.objects.is_empty() {
+            self.confirm_alive(folder)?;
+        }
         listing.objects.into_iter().for_each(found);
         Ok(())
     }
 
-    /// Servers differ in how they refuse a folder that exists, so the upload has the last word.
-    fn create_folder(&self, folder: &Key) -> io::Result<()> {
-        let Some(parent) = folder.parent() else { return Ok(()) };
-        let create = || self.send("MKCOL", &format!("{folder}/"), &[], None);
-        if matches!(create()?, StatusCode::CONFLICT | StatusCode::NOT_FOUND) {
-            self.create_folder(&parent)?;
-            create()?;
-        }
-        Ok(())
+    /// Also tries a write. Else a refusal would show only when all input has been consumed.
+    fn create_folder(&self, folder: &Key, stem: &OsStr) -> io::Result<()> {
+        self.make_collection(folder)?;
+        let name = staging::hidden_name(&staging::prefix(stem), Stage::Temporary)?;
+        let probe = folder.clone().join(name);
+        succeed(self.send("PUT", probe.as_ref(), &[], None)?)?;
+        self.requests.read(self.store.delete(&probe))
+    }
+
+    fn refusal_of(&self, name: &str) -> Option<&'static str> {
+        name.starts_with('.')
+            .then_some("some WebDAV servers do not list names that start with a dot")
     }
 
     fn upload(&self, key: Key, staging: &Staging<'_>) -> io::Result<Box<dyn Transfer>> {
@@ -151,7 +182,13 @@ impl Protocol for WebDav {
         Ok(Box::new(Put { server: self.clone(), key, spool, len: 0, cancel }))
     }
 
-    fn rename(&self, from: &Key, to: &Key, replace: bool) -> io::Result<()> {
+    fn rename(
+        &self,
+        from: &Key,
+        to: &Key,
+        replace: bool,
+        _: Option<&Arc<Parts>>,
+    ) -> io::Result<()> {
         let (to, overwrite) = (below(&self.origin, to.as_ref()), if replace { "T" } else { "F" });
         let headers = [("Destination", to.as_str()), ("Overwrite", overwrite)];
         succeed(self.send("MOVE", from.as_ref(), &headers, None)?)
@@ -169,14 +206,11 @@ struct Put {
 
 impl Put {
     fn body(&self) -> impl Stream<Item = io::Result<Bytes>> + Send + 'static {
-        let (spool, len, cancel) = (self.spool.clone(), self.len, self.cancel.clone());
+        let (spool, len) = (self.spool.clone(), self.len);
         stream::iter((0..len).step_by(WRITE_LEN)).then(move |offset| {
-            let (spool, is_cancelled) = (spool.clone(), is_set(&cancel));
-            let read = move || {
-                let mut piece = Vec::new();
-                spool.read(&mut piece, offset, (len - offset).min(WRITE_LEN as u64))?;
-                if is_cancelled { Err(io::Error::other("cancelled")) } else { Ok(piece.into()) }
-            };
+            let (spool, mut piece) = (spool.clone(), Vec::new());
+            let len = (len - offset).min(WRITE_LEN as u64);
+            let read = move || spool.read(&mut piece, offset, len).map(|()| piece.into());
             async { tokio::task::spawn_blocking(read).await? }
         })
     }

@@ -1,6 +1,7 @@
 //! The local file system.
 
 use std::{
+    ffi::OsStr,
     fs::{self, File, Metadata, Permissions},
     io::{self, ErrorKind, Read, Write},
     ops::Range,
@@ -65,7 +66,7 @@ impl Storage for Disk {
         fs::remove_file(path)
     }
 
-    fn create_folder(&self, folder: &Path) -> io::Result<()> {
+    fn create_folder(&self, folder: &Path, _: &OsStr) -> io::Result<()> {
         let is_new = |path: &&Path| !path.as_os_str().is_empty() && !path.exists();
         let new: Vec<_> = folder.ancestors().take_while(is_new).collect();
         fs::create_dir_all(folder)?;

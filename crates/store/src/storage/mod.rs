@@ -3,6 +3,7 @@
 mod disk;
 
 use std::{
+    ffi::OsStr,
     io::{self, Read},
     ops::Range,
     path::{Path, PathBuf},
@@ -47,8 +48,8 @@ pub(crate) trait Storage: Send + Sync {
 
     fn remove(&self, path: &Path) -> io::Result<()>;
 
-    /// Creates `folder` and its parents, durably.
-    fn create_folder(&self, folder: &Path) -> io::Result<()>;
+    /// Creates `folder` and its parents, durably, for the shards called `stem`.
+    fn create_folder(&self, folder: &Path, stem: &OsStr) -> io::Result<()>;
 
     /// Makes the names in `folder` durable.
     fn sync_folder(&self, folder: &Path) -> io::Result<()>;

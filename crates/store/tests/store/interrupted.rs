@@ -88,6 +88,9 @@ fn a_repair_finishes_the_renames() {
     let fixture = Fixture::new(small_d(4, 2, 5), 1001, None);
     fixture.delete(0..6);
     interrupt(&fixture, fixture.folder.path(), 2);
+    let before = names(fixture.folder.path());
+    assert!(fixture.set().repair(&options(|it| it.avoid = vec![77])).is_err());
+    assert_eq!(names(fixture.folder.path()), before);
     fixture.assert_heals(false);
     assert_eq!(names(fixture.folder.path()).len(), 6);
 }
@@ -147,6 +150,8 @@ fn pending_shards_committed_elsewhere_count_as_an_existing_set() {
     let (new, folder) = (Fixture::new(small_d(4, 2, 5), 1001, None), tempfile::tempdir().unwrap());
     interrupt(&new, folder.path(), 0);
     fs::remove_file(pending(folder.path(), 0)).unwrap();
+    let error = ShardSet::open(&at(&[&folder]), None).unwrap_err();
+    assert!(error.to_string().contains("may be newer"), "{error}");
     assert!(matches!(encode(&b"later"[..], folder.path(), false), Err(Error::Exists { .. })));
     encode(&b"later"[..], folder.path(), true).unwrap();
     assert_eq!(names(folder.path()), names(new.folder.path()));

@@ -53,6 +53,10 @@ impl Response {
 pub enum Fault {
     /// With an error that quotes the request's headers, as S3's do.
     Status(u16),
+    /// Does nothing, and says that all is well.
+    Pretend,
+    /// To a page that says the same.
+    Redirect,
     Disconnect,
     Hang,
     /// Answers properly after a moment.
@@ -163,6 +167,13 @@ fn serve(stream: &TcpStream, state: &Mutex<State>) -> io::Result<()> {
         let response = match fault {
             Some(Fault::Disconnect) => return Ok(()),
             Some(Fault::Hang) => return input.read(&mut [0]).map(drop),
+            _ if request.path == "/login" => Response::new(200, "<html/>"),
+            Some(Fault::Pretend) => {
+                Response { headers: "ETag: 0\r\n".into(), ..Response::new(200, "<Error/>") }
+            }
+            Some(Fault::Redirect) => {
+                Response { headers: "Location: /login\r\n".into(), ..Response::new(303, "") }
+            }
             Some(Fault::Status(status)) => {
                 Response::new(status, format!("<Code>Refused</Code>{:?}", request.headers))
             }

@@ -151,11 +151,13 @@ impl Objects {
         };
         let xml: String =
             self.children(&folder).filter(|it| !it.0.contains("/.")).map(entry).collect();
-        let status = if xml.is_empty() { 404 } else { 207 };
+        let status = if xml.is_empty() && !self.has_folder_for(&folder) { 404 } else { 207 };
+        let xml = entry((&folder, &Vec::new())).replace("<resourcetype/>", COLLECTION) + &xml;
         Response::new(status, format!("<multistatus>{xml}</multistatus>"))
     }
 }
 
+const COLLECTION: &str = "<resourcetype><collection/></resourcetype>";
 const DATE: &str = "Thu, 01 Jan 2026 00:00:00 GMT";
 
 /// The start of a shard or a part tells it from all others.

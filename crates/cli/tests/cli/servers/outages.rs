@@ -142,6 +142,17 @@ fn too_few_reachable_shards_are_no_loss() {
 }
 
 #[test]
+fn a_proxy_with_no_server_behind_it_is_no_empty_folder() {
+    let cluster = Cluster::small();
+    cluster.servers[0].fail(Fault::Pretend, |_| true);
+    cluster.servers[1].fail(Fault::Status(404), |_| true);
+    cluster.servers[3].state().objects = Default::default();
+    let set = &cluster.place.json(0, &format!("repair {}", cluster.all()))["set"];
+    assert_eq!((&set["missing"], &set["unreachable"]), (&json!([3]), &json!([0, 1])));
+    cluster.assert_pristine();
+}
+
+#[test]
 fn passing_faults_do_not_add_up() {
     let cluster = Cluster::small();
     for (stripe, server) in cluster.servers[..4].iter().enumerate() {

@@ -60,7 +60,7 @@ fn a_failed_upload_is_taken_back() {
         (Fault::Hang, |it| is_part(it, "1")),
         (Fault::Status(400), |it| it.method == "POST" && it.query.contains_key("uploadId")),
         (Fault::DenySuccess, |it| it.method == "POST" && it.query.contains_key("uploadId")),
-        (Fault::Status(413), |it| it.method == "PUT" && it.path.starts_with("/d")),
+        (Fault::Status(413), |it| it.method == "PUT" && it.path.ends_with(".pending")),
     ];
     for (fault, when) in steps {
         let server = Mock::start();
@@ -152,13 +152,53 @@ fn nothing_is_replaced_unasked_even_if_it_appears_midway() {
     }
 
     cluster.servers[3].meddle(|request, objects| {
-        objects.files.extend(request.is_write().then(|| (key(9), b"theirs".into())));
+        objects
+            .files
+            .extend(request.path.ends_with(".pending").then(|| (key(9), b"theirs".into())));
         None
     });
     assert!(
         place.expect(4, &format!("encode file -k 4 -r 3 -f -o {outs}")).contains("another process")
     );
     assert!((2..7).all(|shard| cluster.shard(shard).unwrap() == cluster.originals[shard]));
+}
+
+#[test]
+fn a_write_that_only_seems_to_succeed_costs_no_set() {
+    let cluster = Cluster::small();
+    let (place, all) = (&cluster.place, cluster.all());
+    fs::write(place.path("new"), "new").unwrap();
+    let encode = format!("encode new --name file -k 6 -r 1 -f -o {}", cluster.urls.join(" -o "));
+    for fault in [Fault::Pretend, Fault::Redirect] {
+        for server in &cluster.servers {
+            server.fail(fault, |it| it.method == "PUT" && it.path.ends_with(".pending"));
+        }
+        place.expect(4, &encode);
+        cluster.assert_pristine();
+    }
+    for server in &cluster.servers {
+        server.meddle(|request, _| match &*request.method {
+            "MOVE" => Some(Fault::Redirect),
+            _ => request.headers.contains_key("x-amz-copy-source").then_some(Fault::Pretend),
+        });
+    }
+    assert!(place.expect(4, &encode).contains("the new set is whole"));
+    assert_eq!(place.decoded(&all), b"new");
+}
+
+#[test]
+fn a_refusal_comes_before_the_input_is_read_and_deletes_nothing() {
+    let (place, server) = (Place::new(1000), Mock::start());
+    server.fail(Fault::Status(403), Request::is_write);
+    let mut command = place.command(&format!("encode - -o {}", server.dav("d")));
+    let mut child = command.stdin(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let _still_open = child.stdin.take();
+    assert_eq!(child.wait().unwrap().code(), Some(4));
+
+    server.fail(Fault::Status(403), |request| request.method == "HEAD");
+    server.take_log();
+    place.expect(4, &format!("encode file -o {}", server.s3("b")));
+    assert!(!server.take_log().iter().any(Request::is_write));
 }
 
 #[test]

@@ -4,13 +4,14 @@ mod multipart;
 
 use std::{
     collections::HashSet,
+    ffi::OsStr,
     io::{self, Read},
     sync::Arc,
 };
 
 use object_store::{
     ObjectMeta, ObjectStore, ObjectStoreExt, StaticCredentialProvider,
-    aws::{AmazonS3, AmazonS3Builder, AmazonS3ConfigKey as Setting, AwsCredential},
+    aws::{AmazonS3, AmazonS3Builder, AwsCredential},
     list::{PaginatedListOptions, PaginatedListStore},
     path::Path as Key,
 };
@@ -20,7 +21,7 @@ use super::{
     Protocol,
     address::{Address, Bucket, http_url, word},
     download::Body,
-    environment,
+    environment::{self, variable},
     runtime::Requests,
     transport::{Transport, retries},
     upload::Transfer,
@@ -30,6 +31,17 @@ use crate::{
     storage::Staging,
     writer::WRITE_LEN,
 };
+
+/// What containers and pods set to say where their credentials come from.
+const INSTANCE_VARIABLES: [&str; 7] = [
+    "AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE",
+    "AWS_CONTAINER_CREDENTIALS_FULL_URI",
+    "AWS_CONTAINER_CREDENTIALS_RELATIVE_URI",
+    "AWS_METADATA_ENDPOINT",
+    "AWS_ROLE_ARN",
+    "AWS_ROLE_SESSION_NAME",
+    "AWS_WEB_IDENTITY_TOKEN_FILE",
+];
 
 #[derive(Clone)]
 pub(super) struct S3 {
@@ -45,23 +57,21 @@ impl S3 {
         requests: &mut Requests,
     ) -> Result<Self, String> {
         let mut builder = AmazonS3Builder::new();
-        for (name, value) in environment::aws_variables() {
-            if let Ok(setting) = name.to_ascii_lowercase().parse() {
+        for name in INSTANCE_VARIABLES {
+            if let (Ok(setting), Some(value)) = (name.to_ascii_lowercase().parse(), variable(name))
+            {
                 builder = builder.with_config(setting, value);
             }
         }
-        let endpoint =
-            [Setting::S3Endpoint, Setting::Endpoint].map(|it| builder.get_config_value(&it));
-        let endpoint = match (&bucket.endpoint, endpoint.into_iter().flatten().next()) {
-            (None, Some(text)) => Some(http_url("AWS_ENDPOINT_URL", &text)?),
-            (given, _) => given.clone(),
-        };
+        let usual = ["AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT"];
+        let usual = usual.into_iter().find_map(|name| Some(http_url(name, &variable(name)?)));
+        let endpoint = bucket.endpoint.clone().map(Ok).or(usual).transpose()?;
         if let Some(endpoint) = &endpoint {
             environment::allow_scheme(endpoint)?;
-            builder =
-                builder.with_config(Setting::S3Endpoint, endpoint.as_str().trim_end_matches('/'));
+            builder = builder.with_endpoint(endpoint.as_str());
         }
-        if let Some(region) = bucket.region.clone().or(builder.get_config_value(&Setting::Region)) {
+        let usual = ["AWS_REGION", "AWS_DEFAULT_REGION"].into_iter().find_map(variable);
+        if let Some(region) = bucket.region.clone().or(usual) {
             builder = builder.with_region(word("a region", &region)?);
         }
         if let Some(keys) = keys(address, requests)? {
@@ -80,11 +90,12 @@ impl S3 {
     }
 
     /// Passes the object through this machine.
-    fn copy_by_hand(&self, from: &Key, to: &Key) -> io::Result<()> {
+    fn copy_by_hand(&self, from: &Key, to: &Key, parts: Option<&Arc<Parts>>) -> io::Result<()> {
         let len = self.requests.read(self.store.head(from))?.size;
-        let parts = Parts::new(Uploads::new(1, Some(len)).map_err(io::Error::other)?, 0);
+        let alone = Uploads::new(1, Some(len)).map_err(io::Error::other)?;
+        let parts = parts.cloned().unwrap_or_else(|| Arc::new(Parts::new(alone, 0)));
         let (step, mut piece) = (parts.len, vec![0; WRITE_LEN]);
-        let mut upload = Multipart::new(self.clone(), to.clone(), Arc::new(parts))?;
+        let mut upload = Multipart::new(self.clone(), to.clone(), parts, None)?;
         // One request for each part, as none would survive the wait while a part is sent.
         for start in (0..len).step_by(step as usize) {
             let bytes = start..len.min(start + step);
@@ -116,6 +127,14 @@ fn keys(address: &Address, requests: &mut Requests) -> Result<Option<AwsCredenti
     Ok(Some(AwsCredential { key_id, secret_key, token }))
 }
 
+/// A token from the server goes into later URLs, and `object_store` panics if one is too long.
+fn token(text: String) -> io::Result<String> {
+    match text.len() {
+        ..=8192 => Ok(text),
+        len => Err(io::Error::other(format!("the server sent a token of {len} bytes"))),
+    }
+}
+
 impl Protocol for S3 {
     fn store(&self) -> &dyn ObjectStore {
         &self.store
@@ -141,7 +160,7 @@ impl Protocol for S3 {
             };
             let page = self.requests.read(self.store.list_paginated(prefix.as_deref(), options))?;
             page.result.objects.into_iter().for_each(&mut *found);
-            page_token = page.page_token.filter(|token| !token.is_empty());
+            page_token = page.page_token.filter(|it| !it.is_empty()).map(token).transpose()?;
             match &page_token {
                 None => return Ok(()),
                 Some(token) if seen.insert(token.clone()) => {}
@@ -150,18 +169,25 @@ impl Protocol for S3 {
         }
     }
 
-    fn create_folder(&self, _: &Key) -> io::Result<()> {
+    fn create_folder(&self, _: &Key, _: &OsStr) -> io::Result<()> {
         Ok(())
     }
 
     fn upload(&self, key: Key, staging: &Staging<'_>) -> io::Result<Box<dyn Transfer>> {
-        Ok(Box::new(Multipart::new(self.clone(), key, staging.parts.clone())?))
+        Ok(Box::new(Multipart::new(
+            self.clone(),
+            key,
+            staging.parts.clone(),
+            staging.cancel.clone(),
+        )?))
     }
 
     /// It always replaces. Only a shard that replaces another has a hidden name here.
-    fn rename(&self, from: &Key, to: &Key, _: bool) -> io::Result<()> {
+    fn rename(&self, from: &Key, to: &Key, _: bool, parts: Option<&Arc<Parts>>) -> io::Result<()> {
         // S3 refuses to copy more than 5 GiB, and some servers to copy at all.
-        self.requests.write(self.store.copy(from, to)).or_else(|_| self.copy_by_hand(from, to))?;
+        self.requests
+            .write(self.store.copy(from, to))
+            .or_else(|_| self.copy_by_hand(from, to, parts))?;
         self.requests.read(self.store.delete(from))
     }
 }

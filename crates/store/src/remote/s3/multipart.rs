@@ -3,7 +3,10 @@
 //! The first part is sent last, because it starts with the header. An object of a single part takes
 //! one plain request instead.
 
-use std::{io, sync::Arc};
+use std::{
+    io,
+    sync::{Arc, atomic::AtomicBool},
+};
 
 use bytes::Bytes;
 use object_store::{
@@ -12,7 +15,7 @@ use object_store::{
     path::Path as Key,
 };
 
-use super::S3;
+use super::{S3, token};
 use crate::{
     parts::{MAX_PARTS, Parts},
     remote::{spool::Spool, upload::Transfer},
@@ -22,6 +25,7 @@ pub(super) struct Multipart {
     s3: S3,
     key: Key,
     parts: Arc<Parts>,
+    cancel: Option<Arc<AtomicBool>>,
     /// The first part, and after it the one that is being filled.
     spool: Spool,
     len: u64,
@@ -31,18 +35,34 @@ pub(super) struct Multipart {
 }
 
 impl Multipart {
-    pub fn new(s3: S3, key: Key, parts: Arc<Parts>) -> io::Result<Self> {
-        Ok(Self { s3, key, parts, spool: Spool::new()?, len: 0, id: None, sent: Vec::new() })
+    pub fn new(
+        s3: S3,
+        key: Key,
+        parts: Arc<Parts>,
+        cancel: Option<Arc<AtomicBool>>,
+    ) -> io::Result<Self> {
+        Ok(Self {
+            s3,
+            key,
+            parts,
+            cancel,
+            spool: Spool::new()?,
+            len: 0,
+            id: None,
+            sent: Vec::new(),
+        })
     }
 
     fn send(&mut self, part: u64) -> io::Result<()> {
         let S3 { store, requests, .. } = &self.s3;
         let id = match self.id.take() {
             Some(id) => id,
-            None => requests.write(store.create_multipart(&self.key))?,
+            None => token(requests.write(store.create_multipart(&self.key))?)?,
         };
         self.id = Some(id.clone());
-        let put = |payload| requests.write(store.put_part(&self.key, &id, part as usize, payload));
+        let put = |payload| {
+            requests.upload(&self.cancel, store.put_part(&self.key, &id, part as usize, payload))
+        };
         let sent = self.with_payload(part, put)?;
         self.sent.insert(if part == 0 { 0 } else { self.sent.len() }, sent);
         Ok(())
