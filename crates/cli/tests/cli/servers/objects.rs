@@ -72,7 +72,7 @@ impl Objects {
             Some(_) if !is_s3 && !self.has_folder_for(&request.path) => Response::new(409, ""),
             Some(bytes) => {
                 self.files.insert(request.path.clone(), bytes);
-                Response::new(200, "")
+                Response::new(200, source.map_or("", |_| "<CopyObjectResult/>"))
             }
         }
     }
