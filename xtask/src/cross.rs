@@ -10,8 +10,7 @@ pub const AARCH64: &str = "aarch64-unknown-linux-gnu";
 const INSTALL: &str = "dpkg --add-architecture arm64 && apt-get update && apt-get install qemu-user \
     gcc-aarch64-linux-gnu libc6-dev-arm64-cross rustc-web libstd-rust-web-dev:arm64";
 
-const TESTS: [&str; 8] =
-    ["--package", "smalld-field", "--package", "smalld", "--test", "kernels", "--test", "vectors"];
+const TESTS: [&str; 4] = ["--test", "kernels", "--test", "vectors"];
 
 pub fn run(shell: &Shell) -> Result<()> {
     crate::require(&["qemu-aarch64", "qemu-x86_64", "aarch64-linux-gnu-gcc"], INSTALL)?;
@@ -19,6 +18,7 @@ pub fn run(shell: &Shell) -> Result<()> {
     for cpu in ["cortex-a57", "max"] {
         // qemu must not get the cross sysroot with -L: it would mix two C libraries and hang.
         cargo_for_aarch64(shell, "test")?
+            .args(["--package", "smalld-field", "--package", "smalld"])
             .args(TESTS)
             .args(["--", "--nocapture"])
             .env(
@@ -28,6 +28,7 @@ pub fn run(shell: &Shell) -> Result<()> {
             .env("SMALLD_EXPECT_KERNEL", "neon")
             .run()?;
     }
+    // With no package named, these are the binaries that a plain `cargo test` builds.
     for (cpu, kernel) in [("qemu64", "scalar"), ("Nehalem", "ssse3"), ("Haswell,check=off", "avx2")]
     {
         cmd!(shell, "cargo test {TESTS...} -- --nocapture")

@@ -25,8 +25,18 @@ pub fn run(shell: &Shell) -> Result<()> {
         patches.extend(["--config".to_owned(), format!("patch.crates-io.{name}.path={folder:?}")]);
     }
 
+    // Cargo would take the checkout's builds of our crates for those of the clone, and the reverse.
+    let forget = || {
+        let ours = LIBRARIES.into_iter().chain(["smalld-cli"]).flat_map(|name| ["--package", name]);
+        cmd!(shell, "cargo clean --release --manifest-path {checkout}/Cargo.toml {ours...}").run()
+    };
     let url = format!("file://{}", checkout.display());
-    release.install_and_demo("from-git", &["--git", &url, "--locked", "smalld-cli"], &[])?;
+    forget()?;
+    let installed =
+        release.install_and_demo("from-git", &["--git", &url, "--locked", "smalld-cli"], &[]);
+    forget()?;
+    installed?;
+
     let cli = release.unpack("smalld-cli")?;
     // Its lock file expects our crates in a registry. This changes those entries and no others.
     let lock =
@@ -109,10 +119,10 @@ impl Release<'_> {
         };
         add("smalld")?;
         shell.write_file("src/main.rs", example)?;
-        self.cargo("run", patches).arg("--release").run()?;
+        self.cargo("run", patches).run()?;
         refuse("cc v")?;
         add("smalld-store")?;
-        self.cargo("check", patches).arg("--release").run()?;
+        self.cargo("check", patches).run()?;
         refuse("tokio v")
     }
 }

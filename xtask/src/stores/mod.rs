@@ -17,10 +17,10 @@ const SHARDS: usize = 14;
 const LIMIT_AT_13: f64 = 3.4;
 const LIMIT_AT_12: f64 = 4.2;
 
-/// moto reads a whole object to serve a range of it, so it gets few.
+/// moto reads a whole object to serve a range of it, so it gets one.
 fn kind_for(shard: usize) -> Kind {
     match shard {
-        2 | 11 => Kind::S3,
+        2 => Kind::S3,
         1 | 12 => Kind::WebDavOverTls,
         _ => Kind::WebDav,
     }
@@ -57,11 +57,11 @@ pub fn run(shell: &Shell) -> Result<()> {
     let (outages, stopped) = (&around.report["outages"], cluster.servers[5].location());
     ensure!(outages[0]["location"] == stopped, "the report does not name {stopped}: {outages}");
 
-    [0, 2, 7].into_iter().for_each(|shard| cluster.servers[shard].stop());
+    [0, 7, 12].into_iter().for_each(|shard| cluster.servers[shard].stop());
     let decode = cluster.smalld(&["decode", "--out", "copy"], None)?;
     println!("decode, 4 servers stopped: {decode}");
     let unreachable = &decode.report["set"]["unreachable"];
-    ensure!(*unreachable == json!([0, 2, 5, 7]), "it took {unreachable} for unreachable");
+    ensure!(*unreachable == json!([0, 5, 7, 12]), "it took {unreachable} for unreachable");
     Ok(cmd!(shell, "cmp file copy").run()?)
 }
 
