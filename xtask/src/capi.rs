@@ -63,7 +63,7 @@ fn install(shell: &Shell, built: &Path, prefix: &Path) -> Result<()> {
     Ok(shell.write_file(prefix.join("lib/pkgconfig/smalld.pc"), description)?)
 }
 
-/// AddressSanitizer watches the C side of the shared library. Valgrind also sees into the static one.
+/// AddressSanitizer watches the C side of the shared library. Valgrind sees into the static one.
 fn test(shell: &Shell, prefix: &Path) -> Result<()> {
     crate::require(
         &["cc", "c++", "pkg-config", "valgrind"],

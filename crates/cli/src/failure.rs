@@ -49,11 +49,11 @@ impl From<Error> for Failure {
             }
             Error::Digest => "`smalld verify` may be able to tell which shard is wrong",
             Error::Lost { .. } => {
-                "`smalld verify` lists the lost stripes, and `smalld decode --range` can get the others"
+                "`smalld verify` lists the lost stripes; `smalld decode --range` gets the others"
             }
             Error::NoShards { .. } => "subfolders are not searched; name each folder",
             Error::Unreachable { .. } => {
-                "try again when these answer; for slow servers, raise --timeout or lower --connections"
+                "try again when these answer; if they are slow, raise --timeout"
             }
             _ => "",
         };

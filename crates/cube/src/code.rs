@@ -75,7 +75,8 @@ impl Code {
     /// ```
     /// use smalld::{Code, Family, Params};
     ///
-    /// let clay = Code::builder(Params::new(Family::Clay, 10, 6, 15)?).cache_bytes(1 << 20).build()?;
+    /// let params = Params::new(Family::Clay, 10, 6, 15)?;
+    /// let clay = Code::builder(params).cache_bytes(1 << 20).build()?;
     /// assert_eq!(clay.sub_chunks(), 216);
     /// # Ok::<(), smalld::Error>(())
     /// ```

@@ -14,7 +14,7 @@ use crate::{
 };
 
 impl Code {
-    /// The plan that gets bytes `range` of `shard` from the `available` shards of `shard_len` bytes.
+    /// The plan for bytes `range` of `shard` from the `available` shards of `shard_len` bytes.
     ///
     /// It fetches only the sub-chunks that the range depends on, and within them only its columns.
     pub fn plan_range(

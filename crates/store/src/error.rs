@@ -13,7 +13,7 @@ pub enum Error {
     Code(#[from] smalld::Error),
 
     /// A file, a folder, or the caller's reader or writer could not be used.
-    #[error("cannot {action}{}: {error}", location.as_ref().map_or(String::new(), |it| format!(" {it}")))]
+    #[error("cannot {action}{}: {error}", object(location))]
     #[non_exhaustive]
     Io {
         /// What was being done, in words.
@@ -92,8 +92,8 @@ pub enum Error {
 
     /// A stripe has lost more shards than it has parity.
     #[error(
-        "stripe {stripe} (bytes {bytes:?}) cannot be recovered: it survives {parity} lost shards, but \
-         has lost {}",
+        "stripe {stripe} (bytes {bytes:?}) cannot be recovered: it survives {parity} lost shards, \
+         but has lost {}",
         losses(missing, damaged)
     )]
     #[non_exhaustive]
@@ -146,6 +146,10 @@ impl Error {
     pub(crate) fn argument(problem: impl Into<String>) -> Self {
         Self::Argument { problem: problem.into() }
     }
+}
+
+fn object(location: &Option<Location>) -> String {
+    location.as_ref().map(|location| format!(" {location}")).unwrap_or_default()
 }
 
 fn losses(missing: &[usize], damaged: &[usize]) -> String {

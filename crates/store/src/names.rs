@@ -43,7 +43,8 @@ pub(crate) fn check_stem(stem: &OsStr) -> Result<()> {
         return Ok(());
     }
     Err(Error::argument(format!(
-        "shards cannot be named after \"{}\" ({} bytes): a name has 1 to {MAX_STEM_LEN} bytes and no slash",
+        "shards cannot be named after \"{}\" ({} bytes): a name has 1 to {MAX_STEM_LEN} \
+         bytes and no slash",
         printable(stem),
         stem.len()
     )))

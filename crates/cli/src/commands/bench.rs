@@ -94,11 +94,16 @@ impl Bench {
             }
         }
         let arch = std::env::consts::ARCH;
-        console.json(&json!({ "arch": arch, "threads": threads, "working_set_bytes": self.working_set, "results": results }))
+        console.json(&json!({
+            "arch": arch,
+            "threads": threads,
+            "working_set_bytes": self.working_set,
+            "results": results,
+        }))
     }
 }
 
-/// Encoded stripes. Each run rebuilds shards in place, so that its outputs are as cold as its inputs.
+/// Encoded stripes. Each run rebuilds shards in place, so its outputs are as cold as its inputs.
 struct Stripes {
     bytes: Vec<u8>,
     shard_len: usize,

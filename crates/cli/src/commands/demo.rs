@@ -32,7 +32,8 @@ pub struct Demo {
     /// The file to use; it is only read [default: generated data]
     file: Option<PathBuf>,
     /// How much data to generate
-    #[arg(long, value_name = "SIZE", value_parser = size, default_value = "128MiB", conflicts_with = "file")]
+    #[arg(long, value_name = "SIZE", value_parser = size, default_value = "128MiB")]
+    #[arg(conflicts_with = "file")]
     size: u64,
     #[command(flatten)]
     code: CodeChoice,
@@ -71,7 +72,12 @@ impl Demo {
             round(&input, work.path(), params, &options, console)
         };
         let runs = [first].into_iter().chain(second).map(run).collect::<Result<Vec<_>>>()?;
-        console.json(&json!({ "kernel": kernel.name(), "threads": threads, "content_bytes": len, "runs": runs }))
+        console.json(&json!({
+            "kernel": kernel.name(),
+            "threads": threads,
+            "content_bytes": len,
+            "runs": runs,
+        }))
     }
 }
 

@@ -33,7 +33,7 @@ impl Info {
         };
         warnings::of_search(&sets[0], console);
         // Someone who names one file is not asking where the others are.
-        let one_file = matches!(&locations[..], [only] if sets[0].files().iter().any(|it| it.location() == only));
+        let one_file = locations.len() == 1 && sets[0].files()[0].location() == &locations[0];
         for set in &sets {
             let (about, params) = (set.description(), set.description().params());
             console.say(format!(

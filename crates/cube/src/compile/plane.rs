@@ -80,7 +80,7 @@ impl PlaneSystem {
     pub fn influence(&self, symbol: &Symbol) -> impl Iterator<Item = Gf> + Clone {
         let Symbol { locator, .. } = *symbol;
         let differences = self.unknown.iter().map(move |unknown| locator + unknown.locator);
-        // In the Clay code a symbol may share its locator with an unknown, and then affects no other.
+        // In Clay a symbol may share its locator with an unknown, and then affects no other.
         let shared = differences.clone().any(|difference| difference == Gf::ZERO);
         let nonzero = differences.clone().filter(|&difference| difference != Gf::ZERO);
         let product = nonzero.fold(symbol.weight(), |product, difference| product * difference);

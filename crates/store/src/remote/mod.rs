@@ -75,7 +75,7 @@ trait Protocol: Send + Sync {
 
     fn upload(&self, key: Key, staging: &Staging<'_>) -> io::Result<Box<dyn Transfer>>;
 
-    /// If the bytes must pass through this machine, they use the operation's `parts`, if it has any.
+    /// Bytes that must pass through this machine use the operation's `parts`, if it has any.
     fn rename(
         &self,
         from: &Key,
