@@ -37,7 +37,7 @@ enum Task {
     /// Install from git and from packages, and build the README's example, outside the checkout
     Package,
     /// Measure repair traffic on real WebDAV and S3 servers, which it installs and starts
-    Stores,
+    Stores(stores::Stores),
 }
 
 fn main() -> Result<()> {
@@ -53,7 +53,7 @@ fn main() -> Result<()> {
         Task::Fuzz(fuzz) => fuzz.run(&shell),
         Task::Neon => neon::run(&shell),
         Task::Package => package::run(&shell),
-        Task::Stores => stores::run(&shell),
+        Task::Stores(stores) => stores.run(&shell),
     }
 }
 

@@ -5,6 +5,7 @@ mod servers;
 use std::{fmt, path::PathBuf, thread, time::Duration};
 
 use anyhow::{Context, Result, ensure};
+use clap::Args;
 use serde_json::{Value, json};
 use xshell::{Shell, cmd};
 
@@ -26,10 +27,26 @@ fn kind_for(shard: usize) -> Kind {
     }
 }
 
-pub fn run(shell: &Shell) -> Result<()> {
+#[derive(Args)]
+pub struct Stores {
+    /// Use the command that `cargo test` builds, which spares a release build
+    #[arg(long)]
+    debug: bool,
+}
+
+impl Stores {
+    pub fn run(self, shell: &Shell) -> Result<()> {
+        if !self.debug {
+            return measure(shell, crate::build_smalld(shell)?);
+        }
+        cmd!(shell, "cargo test --no-run --quiet").run()?;
+        measure(shell, crate::target_folder(shell)?.join("debug/smalld"))
+    }
+}
+
+fn measure(shell: &Shell, smalld: PathBuf) -> Result<()> {
     let folder = tempfile::tempdir_in(crate::target_folder(shell)?)?;
     let kit = Kit::prepare(shell, folder.path())?;
-    let smalld = crate::build_smalld(shell)?;
     let start =
         |shard| Server::start(&kit, kind_for(shard), folder.path().join(format!("{shard}")));
     let servers = (0..SHARDS).map(start).collect::<Result<Vec<_>>>()?;
