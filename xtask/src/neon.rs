@@ -16,14 +16,7 @@ pub fn run(shell: &Shell) -> Result<()> {
     cargo_for_aarch64(shell, "rustc")?
         .args(["--release", "--package", "smalld-field", "--"])
         // This mangling keeps the constant parameters in each function's name.
-        .args([
-            "-C",
-            "codegen-units=1",
-            "-C",
-            "symbol-mangling-version=v0",
-            "-C",
-            "linker-plugin-lto=no",
-        ])
+        .args(["-C", "codegen-units=1", "-C", "symbol-mangling-version=v0"])
         .arg(format!("--emit=asm={}", path.display()))
         .run()?;
     let assembly = cmd!(shell, "cat {path}").read()?;
