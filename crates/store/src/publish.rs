@@ -8,16 +8,15 @@
 //! S3 can only rename by copying. Where there is no old set to protect, its shards therefore stay
 //! open uploads until the commit, and are then completed under their own names.
 
-use std::{ffi::OsStr, io, sync::Arc};
+use std::{ffi::OsStr, io};
 
 use crate::{
     Description, Location, Options, ShardFile,
     budget::Budget,
     error::{During, Error, Result},
     leftovers::{self, Leftovers, identify},
-    location::{Entry, distinct, sync_folders},
-    staging::{self, Stage, Survey},
-    storage::Staging,
+    location::{Entry, sync_folders},
+    staging::{Stage, Survey},
     writer::{ShardWriter, Writers},
 };
 
@@ -25,7 +24,7 @@ use crate::{
 pub(crate) struct Batch<'a> {
     stem: &'a OsStr,
     options: &'a Options,
-    pub writers: Writers,
+    pub writers: Writers<'a>,
     /// What was there at the start.
     survey: Survey,
     left: Leftovers,
@@ -39,25 +38,14 @@ impl<'a> Batch<'a> {
         budget: &Budget,
         options: &'a Options,
     ) -> Result<Self> {
-        let (crew, folders) = (budget.crew(), distinct(targets.iter().map(Location::folder)));
-        crew.try_for_each(&folders, |folder| folder.prepare_for(stem))?;
-        let mut staging = Staging {
-            prefix: staging::prefix(stem),
-            stage: Stage::Pending,
-            needs_hidden_name: false,
-            model: options.permissions_from.as_deref(),
-            parts: Arc::new(budget.parts()),
-            cancel: options.cancel.clone(),
-        };
-        let stage = |shards: Vec<(usize, Location)>, staging: &Staging<'_>| {
-            let each = shards.into_iter().map(|(at, it)| ShardWriter::new(at, it, staging));
-            each.collect::<Result<Vec<_>>>()
-        };
+        let model = options.permissions_from.as_deref();
+        let mut writers = Writers::new(&targets, stem, Stage::Pending, model, budget, options)?;
         // Files on disk must hold their locks before the survey, and uploads depend on its result.
-        let (remote, local) = targets.into_iter().enumerate().partition(|it| it.1.is_remote());
-        let mut writers = Writers { each: stage(local, &staging)?, folders, crew };
-        let mut survey = writers.survey(stem)?;
-        let left = Leftovers::judge(&mut survey, crew)?;
+        let (remote, local): (Vec<_>, Vec<_>) =
+            targets.into_iter().enumerate().partition(|it| it.1.is_remote());
+        writers.begin(local)?;
+        let mut survey = writers.survey()?;
+        let left = Leftovers::judge(&mut survey, writers.crew)?;
 
         // Without `force`, the only set that may go is one whose encode was killed, and then only
         // for the same content, which `commit` checks.
@@ -72,8 +60,8 @@ impl<'a> Batch<'a> {
                 return Err(Error::Exists { location: file.clone() });
             }
         }
-        staging.needs_hidden_name = !(survey.shards.is_empty() && left.unjudged.is_empty());
-        writers.each.extend(stage(remote, &staging)?);
+        writers.staging.needs_hidden_name = !(survey.shards.is_empty() && left.unjudged.is_empty());
+        writers.begin(remote)?;
         writers.each.sort_by_key(|it| it.shard);
         Ok(Self { stem, options, writers, survey, left })
     }
@@ -91,7 +79,7 @@ impl<'a> Batch<'a> {
             .and_then(|()| crew.try_for_each(&mut each[1..], |it| it.finish(set)));
         self.options.go_on().and(finished)?;
         if let Some(remote) = targets.iter().find(|it| it.is_remote())
-            && self.writers.survey(self.stem)? != self.survey
+            && self.writers.survey()? != self.survey
         {
             let folder = remote.folder();
             return Err(Error::Busy { location: folder.at(folder.path.join(self.stem)) });

@@ -1,18 +1,15 @@
 //! Rebuilds missing shard files and mends damaged ones.
 
-use std::sync::Arc;
-
 use crate::{
     Damage, Location, Options, ShardFile, ShardSet, Traffic,
     budget::Budget,
     error::{Error, Result},
     leftovers,
-    location::{distinct, sync_folders},
+    location::sync_folders,
     pipeline,
     reader::Reader,
-    staging::{self, Stage},
-    storage::Staging,
-    writer::{ShardWriter, Writers},
+    staging::Stage,
+    writer::Writers,
 };
 
 /// What [`ShardSet::repair`] did.
@@ -158,25 +155,17 @@ impl ShardSet {
         sync_folders(&places)
     }
 
-    fn begin(&self, targets: &[Target], budget: &Budget, options: &Options) -> Result<Writers> {
+    fn begin(&self, targets: &[Target], budget: &Budget, options: &Options) -> Result<Writers<'_>> {
         let place = |it: &Target| match it.is_mending {
             true => it.location.resolved(),
             false => it.location.clone(),
         };
-        let (crew, folders) =
-            (budget.crew(), distinct(targets.iter().map(|it| place(it).folder())));
-        crew.try_for_each(&folders, |folder| folder.prepare_for(&self.name))?;
-        let staging = Staging {
-            prefix: staging::prefix(&self.name),
-            stage: Stage::Temporary,
-            needs_hidden_name: false,
-            model: self.locations().find_map(Location::as_path),
-            parts: Arc::new(budget.parts()),
-            cancel: options.cancel.clone(),
-        };
-        let each = targets.iter().map(|it| ShardWriter::new(it.shard, place(it), &staging));
-        let writers = Writers { each: each.collect::<Result<_>>()?, folders, crew };
-        writers.survey(&self.name)?;
+        let places: Vec<_> = targets.iter().map(place).collect();
+        let model = self.locations().find_map(Location::as_path);
+        let mut writers =
+            Writers::new(&places, &self.name, Stage::Temporary, model, budget, options)?;
+        writers.begin(targets.iter().map(|it| it.shard).zip(places))?;
+        writers.survey()?;
         Ok(writers)
     }
 }

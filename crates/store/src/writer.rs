@@ -1,13 +1,20 @@
 //! Writes shard files, out of sight until they are published.
 
-use std::{ffi::OsStr, io, path::PathBuf};
+use std::{
+    ffi::OsStr,
+    io,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use crate::{
-    Description, Location, SetId,
+    Description, Location, Options, SetId,
+    budget::Budget,
     crew::Crew,
     error::{During, Error, Result},
     format::{BLOCK_LEN, CHECKSUM_LEN, HEADER_LEN, Header, Seal, Stripe},
-    staging::Survey,
+    location::distinct,
+    staging::{self, Stage, Survey},
     storage::{Sink, Staging},
 };
 
@@ -23,7 +30,7 @@ pub(crate) struct ShardWriter {
 }
 
 impl ShardWriter {
-    pub fn new(shard: usize, target: Location, staging: &Staging<'_>) -> Result<Self> {
+    fn new(shard: usize, target: Location, staging: &Staging<'_>) -> Result<Self> {
         let mut sink = target.storage.stage(&target.path, staging).on("create", &target)?;
         // The header is known only at the end.
         sink.append(&[0; HEADER_LEN]).on("write", &target)?;
@@ -68,27 +75,60 @@ pub(crate) fn published(result: io::Result<()>, target: Location) -> Result<()> 
 }
 
 /// The shards that one operation writes.
-pub(crate) struct Writers {
+pub(crate) struct Writers<'a> {
     pub each: Vec<ShardWriter>,
-    pub folders: Vec<Location>,
     pub crew: Crew,
+    /// For the shards that are still to be begun.
+    pub staging: Staging<'a>,
+    stem: &'a OsStr,
+    folders: Vec<Location>,
 }
 
-impl Writers {
+impl<'a> Writers<'a> {
+    /// Prepares the folders of `targets` for a set called `stem`. No shard is begun yet.
+    pub fn new(
+        targets: &[Location],
+        stem: &'a OsStr,
+        stage: Stage,
+        model: Option<&'a Path>,
+        budget: &Budget,
+        options: &Options,
+    ) -> Result<Self> {
+        let (crew, folders) = (budget.crew(), distinct(targets.iter().map(Location::folder)));
+        crew.try_for_each(&folders, |folder| folder.prepare_for(stem))?;
+        let staging = Staging {
+            prefix: staging::prefix(stem),
+            stage,
+            needs_hidden_name: false,
+            model,
+            parts: Arc::new(budget.parts()),
+            cancel: options.cancel.clone(),
+        };
+        Ok(Self { each: Vec::new(), crew, staging, stem, folders })
+    }
+
+    /// Begins a file for each shard at its target.
+    pub fn begin(&mut self, shards: impl IntoIterator<Item = (usize, Location)>) -> Result<()> {
+        for (shard, target) in shards {
+            self.each.push(ShardWriter::new(shard, target, &self.staging)?);
+        }
+        Ok(())
+    }
+
     /// Appends to each file its own of the `shards` of `stripe`, with checksums.
     pub fn write(&mut self, id: SetId, stripe: &Stripe, shards: &[&mut [u8]]) -> Result<()> {
         self.crew.try_for_each(&mut self.each, |it| it.write(id, stripe, shards[it.shard]))
     }
 
-    /// What others have in the same folders for a set called `stem`.
-    pub fn survey(&self, stem: &OsStr) -> Result<Survey> {
+    /// What others have in the same folders under the same name.
+    pub fn survey(&self) -> Result<Survey> {
         let own: Vec<_> =
             self.each.iter().filter_map(|it| it.sink.hidden_name()).map(PathBuf::from).collect();
-        Survey::take(&self.folders, stem, &own, self.crew)
+        Survey::take(&self.folders, self.stem, &own, self.crew)
     }
 }
 
-impl Drop for Writers {
+impl Drop for Writers<'_> {
     /// Undoing an upload takes a request, and servers that hang should not be waited for in turn.
     fn drop(&mut self) {
         self.crew.map(std::mem::take(&mut self.each), drop);
