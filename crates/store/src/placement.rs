@@ -37,11 +37,12 @@ impl ShardSet {
     /// The folder that answers and has the fewest of the `placed` shards. Of several, the one that
     /// `shard` was dealt to.
     pub(crate) fn home_for(&self, shard: usize, placed: &[(usize, Location)]) -> &Location {
+        let dealt_to = self.dealt_to(shard);
         let rank = |folder: &&Location| {
             let held: Vec<_> = placed.iter().filter(|it| it.1.is_same_place(folder)).collect();
             let is_failing = self.outages.iter().any(|it| it.location.folder() == **folder);
-            let is_home = self.dealt_to(shard) == Some(folder)
-                || held.iter().any(|it| self.dealt_together(it.0, shard));
+            let is_home =
+                dealt_to == Some(folder) || held.iter().any(|it| self.dealt_together(it.0, shard));
             (is_failing, held.len(), !is_home)
         };
         self.folders.iter().min_by_key(rank).expect("a set has a file, and so a folder")

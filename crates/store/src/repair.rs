@@ -37,10 +37,16 @@ impl ShardSet {
     ///
     /// The new files equal the originals byte for byte. If any stripe is lost, none is written.
     pub fn repair(mut self, options: &Options) -> Result<Repaired> {
-        Reader::new(&self, options)?.check_lengths(self.description.stripes())?;
-        let mut written = leftovers::finish(&mut self.files, &self.name)?;
-
         let mut reader = Reader::new(&self, options)?;
+        reader.check_lengths(self.description.stripes())?;
+        let mut written = Vec::new();
+        if self.files.iter().any(ShardFile::is_unpublished) {
+            // The reader knows the files by their pending names.
+            drop(reader);
+            written = leftovers::finish(&mut self.files, &self.name)?;
+            reader = Reader::new(&self, options)?;
+        }
+
         let scrubbed = if options.scrub { self.scrub(&reader, options)? } else { Vec::new() };
         let targets = self.targets(&scrubbed, options)?;
         if !targets.is_empty() {
