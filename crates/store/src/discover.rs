@@ -107,7 +107,7 @@ impl Search {
     fn has_rival(&self, description: &Description, blank: &Location) -> bool {
         let mut others =
             self.shards.iter().filter(|(set, _)| *set != description).flat_map(|(_, files)| files);
-        others.any(|file| stem(&file.location) == stem(blank) && file.location.is_beside(blank))
+        others.any(|file| file.location.stem() == blank.stem() && file.location.is_beside(blank))
     }
 
     fn assemble(&self, description: Description, mut files: Vec<ShardFile>) -> ShardSet {
@@ -136,13 +136,9 @@ impl Search {
     }
 }
 
-fn stem(location: &Location) -> Option<&OsStr> {
-    location.shard_name().map(|(stem, _)| stem)
-}
-
 fn commonest_stem(files: &[ShardFile]) -> Option<OsString> {
     let mut counts = BTreeMap::new();
-    for stem in files.iter().filter_map(|file| stem(&file.location)) {
+    for stem in files.iter().filter_map(|file| file.location.stem()) {
         *counts.entry(stem).or_insert(0) += 1;
     }
     counts.into_iter().max_by_key(|&(_, count)| count).map(|(stem, _)| stem.to_owned())

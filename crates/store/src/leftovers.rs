@@ -68,7 +68,7 @@ pub(crate) fn finish(files: &mut [ShardFile], stem: &OsStr) -> Result<Vec<(usize
     // Once no shard is pending, nothing would say that the rest of the old set is the old one.
     for folder in distinct(files.iter().map(|file| file.location.folder())) {
         for entry in folder.list().on("list", &folder)? {
-            let has_stem = entry.location.shard_name().is_some_and(|it| it.0 == stem);
+            let has_stem = entry.location.stem() == Some(stem);
             if has_stem && identify(&entry)?.is_some_and(|it| !holds_set_of(files, &it)) {
                 entry.location.remove()?;
             }

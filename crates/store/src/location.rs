@@ -102,6 +102,10 @@ impl Location {
         parse_shard_name(&self.path)
     }
 
+    pub(crate) fn stem(&self) -> Option<&OsStr> {
+        self.shard_name().map(|(stem, _)| stem)
+    }
+
     /// Where in this folder `shard` of the set called `stem` belongs.
     pub(crate) fn shard(&self, stem: &OsStr, shard: usize) -> Self {
         self.at(self.path.join(shard_name(stem, shard)))

@@ -54,7 +54,7 @@ impl Search {
     pub fn new(locations: &[Location], stem: Option<&OsStr>) -> Self {
         let (mut search, crew) = (Self::default(), Crew::for_locations(locations));
         let mut candidates = search.list(locations, crew);
-        let has_stem = |it: &Candidate| it.entry.location.shard_name().map(|it| Some(it.0) == stem);
+        let has_stem = |it: &Candidate| it.entry.location.stem().map(|it| Some(it) == stem);
         if candidates.iter().any(|it| has_stem(it) == Some(true)) {
             candidates.retain(|it| {
                 it.is_named || !it.entry.location.is_remote() || has_stem(it) != Some(false)

@@ -91,7 +91,7 @@ impl Survey {
                     Some(_) if !is_abandoned(file, stem)? => {}
                     Some(Stage::Temporary) => file.remove()?,
                     Some(Stage::Pending) => pending.push(entry),
-                    None if file.shard_name().is_some_and(|it| it.0 == stem) => shards.push(entry),
+                    None if file.stem() == Some(stem) => shards.push(entry),
                     None => {}
                 }
             }

@@ -182,7 +182,7 @@ impl Protocol for S3 {
         )?))
     }
 
-    /// It always replaces. Only a shard that replaces another has a hidden name here.
+    /// It always replaces. A shard has a hidden name here only if its encode may replace a set.
     fn rename(&self, from: &Key, to: &Key, _: bool, parts: Option<&Arc<Parts>>) -> io::Result<()> {
         // S3 refuses to copy more than 5 GiB, and some servers to copy at all.
         self.requests
