@@ -56,6 +56,23 @@ pub enum Error {
         allowed: Vec<usize>,
     },
 
+    /// There is no such folded code.
+    #[error(
+        "cannot make that folded {data}+{parity} code: {cause}; the nearest: {}",
+        list(nearest)
+    )]
+    #[non_exhaustive]
+    Folded {
+        /// The data shards asked for.
+        data: usize,
+        /// The parity shards asked for.
+        parity: usize,
+        /// The limit that is broken, in words.
+        cause: String,
+        /// Codes that exist.
+        nearest: Vec<Params>,
+    },
+
     /// `SMALLD_KERNEL` names a kernel that cannot be used.
     #[error("SMALLD_KERNEL: {0}")]
     Kernel(KernelError),
@@ -162,6 +179,10 @@ fn choices(allowed: &[usize]) -> String {
         [] => "this family has no code of that size".to_owned(),
         _ => format!("the allowed numbers of helpers are {allowed:?}"),
     }
+}
+
+fn list(codes: &[Params]) -> String {
+    codes.iter().map(Params::to_string).collect::<Vec<_>>().join(", ")
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;

@@ -34,43 +34,30 @@
 //! | follow an overwrite with the parity | [`Code::plan_update`] |
 //! | encode one data shard at a time | [`Code::encoder`] |
 //! | check a stripe and find a wrong shard | [`Code::verify`] |
+//! | repair in fewer ranges, or store small objects | [`Params::folded`] |
 //! | use the Clay code, a kernel or another cache size | [`Code::builder`] |
 //!
 //! All buffers are the caller's, may have any alignment, and are not kept after a call. Work runs
 //! on the current rayon pool, or on the calling thread when it is too small to share.
 
-// The inner modules follow the paper; `docs/how-it-works.md` has the glossary.
-mod cache;
-mod checks;
+// Each module imports only from those before it in this order: `params`, `error`, `shards`,
+// `construction`, `schedule`, `compile`, `execute`, `code`, `plans`. Their names follow the paper;
+// `docs/how-it-works.md` has the glossary.
 mod code;
 mod compile;
-mod encoder;
+mod construction;
 mod error;
 mod execute;
-mod geometry;
-mod options;
 mod params;
-mod plan;
-mod planner;
-mod range;
+mod plans;
 mod schedule;
 mod shards;
-mod slices;
-mod update;
-mod verify;
-mod window;
 
-pub use code::{Code, CodeBuilder};
-pub use encoder::Encoder;
+pub use code::{Code, CodeBuilder, Read};
 pub use error::Error;
-pub use options::PlanOptions;
 pub use params::{Family, Params};
-pub use plan::{Plan, Read};
-pub use range::RangePlan;
+pub use plans::{Encoder, Plan, PlanOptions, RangePlan, ShardRanges, UpdatePlan, Verdict};
 pub use smalld_field::{Kernel, KernelError};
-pub use update::UpdatePlan;
-pub use verify::Verdict;
-pub use window::ShardRanges;
 
 #[cfg(doctest)]
 #[doc = include_str!(concat!("../", env!("CARGO_PKG_README")))]

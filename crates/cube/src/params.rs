@@ -1,10 +1,8 @@
-//! Which codes exist.
+//! The numbers that define a code. `construction/catalogue.rs` says which ones exist.
 
-use std::{fmt, ops::RangeInclusive};
+use std::fmt;
 
-use crate::error::{Error, Result};
-
-/// A construction of MSR codes. Shards of one family mean nothing to another.
+/// A construction of codes. Shards of one family mean nothing to another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Family {
@@ -13,16 +11,10 @@ pub enum Family {
     /// Encodes with less work and allows every `d` from `k + 1` to `n - 1`, but the helpers must
     /// include the `d - k` or fewer shards that share the lost shard's column.
     Clay,
-}
-
-impl Family {
-    /// The column heights that the construction has.
-    fn heights(self, parity: usize) -> RangeInclusive<usize> {
-        match self {
-            Self::SmallD => 1..=parity.min(4),
-            Self::Clay => 2..=parity,
-        }
-    }
+    /// Has as few sub-chunks as you choose, so a repair reads a little more in far fewer ranges.
+    /// The price is that a shard may have a few *twins*, which its repair reads whole. `d` is
+    /// from `k + 1` to `k + 7`. See [`Params::folded`].
+    Folded,
 }
 
 impl fmt::Display for Family {
@@ -30,17 +22,21 @@ impl fmt::Display for Family {
         formatter.pad(match self {
             Self::SmallD => "small-d",
             Self::Clay => "clay",
+            Self::Folded => "folded",
         })
     }
 }
 
-/// The numbers that define a supported code. They are all that a stored stripe must record.
+/// The numbers that define a supported code. They are all that a stored stripe must record: the
+/// family, the data and parity shards, the helpers and, for a folded code, the sub-chunks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Params {
-    family: Family,
-    data: usize,
-    parity: usize,
-    helpers: usize,
+    pub(crate) family: Family,
+    pub(crate) data: usize,
+    pub(crate) parity: usize,
+    pub(crate) helpers: usize,
+    /// The paper's `t`.
+    pub(crate) columns: usize,
 }
 
 impl Params {
@@ -50,42 +46,6 @@ impl Params {
     pub const MAX_PARITY_SHARDS: usize = 12;
     /// The most sub-chunks per shard.
     pub const MAX_SUB_CHUNKS: usize = 16_384;
-
-    /// Checks a choice of `data` shards, `parity` shards, and `helpers` per repair.
-    pub fn new(family: Family, data: usize, parity: usize, helpers: usize) -> Result<Self> {
-        let supported = Self::supported(family, data, parity)?;
-        let params = Self { family, data, parity, helpers };
-        if supported.contains(&params) {
-            return Ok(params);
-        }
-        let allowed = supported.iter().map(Self::helpers).collect();
-        Err(match helpers.checked_sub(data - 1) {
-            Some(height) if family.heights(parity).contains(&height) => {
-                Error::SubChunks { helpers, sub_chunks: params.planes(), allowed }
-            }
-            _ => Error::Helpers { family, data, parity, helpers, allowed },
-        })
-    }
-
-    /// The supported code with the most helpers, which is the one with the least repair traffic.
-    pub fn with_most_helpers(family: Family, data: usize, parity: usize) -> Result<Self> {
-        match Self::supported(family, data, parity)?.last() {
-            Some(&params) => Ok(params),
-            None => Self::new(family, data, parity, data + parity - 1),
-        }
-    }
-
-    /// Every supported code of this family and size, by ascending number of helpers.
-    pub fn supported(family: Family, data: usize, parity: usize) -> Result<Vec<Self>> {
-        if !(1..=Self::MAX_PARITY_SHARDS).contains(&parity)
-            || !(1..=Self::MAX_SHARDS - parity).contains(&data)
-        {
-            return Err(Error::ShardCounts { data, parity });
-        }
-        let with_height = |height| Self { family, data, parity, helpers: data + height - 1 };
-        let all = family.heights(parity).map(with_height);
-        Ok(all.filter(|params| params.planes() <= Self::MAX_SUB_CHUNKS as u64).collect())
-    }
 
     /// The construction.
     pub fn family(&self) -> Family {
@@ -117,17 +77,10 @@ impl Params {
         self.planes() as usize
     }
 
-    /// `β`: the sub-chunks that each helper contributes to a repair.
+    /// `β`: the sub-chunks that each helper contributes to a repair. In a folded code, a twin of
+    /// the lost shard contributes all of its own.
     pub fn repair_sub_chunks(&self) -> usize {
         self.sub_chunks() / self.height()
-    }
-
-    pub(crate) fn shard_len(&self, payload: usize) -> Result<usize> {
-        let sub_chunks = self.sub_chunks();
-        let len = payload.div_ceil(self.data * sub_chunks).checked_mul(sub_chunks);
-        let limit = self.max_shard_len();
-        len.filter(|&len| len <= limit)
-            .ok_or(Error::TooLong { len: payload, limit: limit * self.data })
     }
 
     /// The paper's `s`: cells per column.
@@ -135,36 +88,19 @@ impl Params {
         self.helpers - self.data + 1
     }
 
-    /// The paper's `t`.
-    pub(crate) fn columns(&self) -> usize {
-        self.total_shards().div_ceil(self.height())
-    }
-
-    pub(crate) fn sub_chunk_len(&self, shard_len: usize) -> Result<usize> {
-        let (multiple, limit) = (self.sub_chunks(), self.max_shard_len());
-        if !shard_len.is_multiple_of(multiple) {
-            Err(Error::ShardLength { len: shard_len, multiple })
-        } else if shard_len > limit {
-            Err(Error::TooLong { len: shard_len, limit })
-        } else {
-            Ok(shard_len / multiple)
-        }
-    }
-
-    /// Keeps the byte counts of a whole stripe within `usize`.
-    fn max_shard_len(&self) -> usize {
-        usize::MAX / self.total_shards() / self.sub_chunks() * self.sub_chunks()
-    }
-
     /// At most 3^29, however the limit on sub-chunks is exceeded.
-    fn planes(&self) -> u64 {
-        (self.height() as u64).pow(self.columns() as u32)
+    pub(crate) fn planes(&self) -> u64 {
+        (self.height() as u64).pow(self.columns as u32)
     }
 }
 
 impl fmt::Display for Params {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { family, data, parity, helpers } = self;
-        formatter.pad(&format!("{family} {data}+{parity} d={helpers}"))
+        let Self { family, data, parity, helpers, .. } = self;
+        let name = format!("{family} {data}+{parity} d={helpers}");
+        formatter.pad(&match family {
+            Family::Folded => format!("{name} α={}", self.sub_chunks()),
+            Family::SmallD | Family::Clay => name,
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! Checked shard indices, and collections of them that need no allocation.
 
-use std::ops::{BitAnd, BitOr, Deref, Range, Sub};
+use std::ops::{BitAnd, BitOr, BitOrAssign, Deref, Range, Sub};
 
 use crate::{
     Params,
@@ -70,6 +70,12 @@ impl BitOr for ShardSet {
     }
 }
 
+impl BitOrAssign for ShardSet {
+    fn bitor_assign(&mut self, other: Self) {
+        self.0 |= other.0;
+    }
+}
+
 impl BitAnd for ShardSet {
     type Output = Self;
 
@@ -102,7 +108,7 @@ impl ShardList {
             if seen.contains(shard) {
                 return Err(Error::Duplicate { role, index });
             }
-            seen = seen | ShardSet::of(shard);
+            seen |= ShardSet::of(shard);
             Ok(shard)
         });
         shards.collect()

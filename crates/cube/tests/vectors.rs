@@ -13,19 +13,37 @@ struct Vector {
     sub_chunks: usize,
     shard_len: usize,
     cells: Vec<(usize, usize)>,
+    /// Of Small-d and Clay: by lost shard, the ranges of each helper.
+    #[serde(default)]
     repair_runs: Vec<usize>,
+    /// Of folded codes: by lost shard, the totals of all helpers.
+    #[serde(default)]
+    repair_sub_chunks: Vec<usize>,
+    #[serde(default)]
+    repair_ranges: Vec<usize>,
     parity_first_bytes: Vec<String>,
     parity_sha256: Vec<String>,
 }
 
 impl Vector {
-    fn all() -> Vec<Self> {
-        let vectors: Vec<Self> = serde_json::from_str(include_str!("vectors.json")).unwrap();
-        assert_eq!(vectors.len(), 12);
+    fn parse(json: &str, count: usize) -> Vec<Self> {
+        let vectors: Vec<Self> = serde_json::from_str(json).unwrap();
+        assert_eq!(vectors.len(), count);
         vectors
     }
 
+    fn of_the_paper() -> Vec<Self> {
+        Self::parse(include_str!("vectors.json"), 12)
+    }
+
+    fn folded() -> Vec<Self> {
+        Self::parse(include_str!("folded_vectors.json"), 11)
+    }
+
     fn params(&self) -> Params {
+        if self.family == "folded" {
+            return Params::folded(self.data, self.parity, self.helpers, self.sub_chunks).unwrap();
+        }
         let family =
             [Family::SmallD, Family::Clay].into_iter().find(|it| it.to_string() == self.family);
         Params::new(family.unwrap(), self.data, self.parity, self.helpers).unwrap()
@@ -46,7 +64,7 @@ fn hex(bytes: &[u8]) -> String {
 #[test]
 fn every_kernel_gives_the_known_parity_and_decodes_it() {
     println!("kernels under test: {:?}", Kernel::available().collect::<Vec<_>>());
-    for vector in Vector::all() {
+    for vector in Vector::of_the_paper().into_iter().chain(Vector::folded()) {
         let data: Vec<_> = (0..vector.data).map(|shard| vector.data_shard(shard)).collect();
         for kernel in Kernel::available() {
             let code = Code::builder(vector.params()).kernel(kernel).build().unwrap();
@@ -63,13 +81,19 @@ fn every_kernel_gives_the_known_parity_and_decodes_it() {
             lost.iter().for_each(|&shard| shards[shard].fill(0));
             code.reconstruct(&mut shards, &lost).unwrap();
             assert!(shards[..vector.data] == data, "{code:?}");
+
+            for lost in [0, shards.len() - 1] {
+                let expected = std::mem::replace(&mut shards[lost], vec![0; vector.shard_len]);
+                code.reconstruct(&mut shards, &[lost]).unwrap();
+                assert!(shards[lost] == expected, "{code:?}");
+            }
         }
     }
 }
 
 #[test]
 fn repairs_read_the_planes_of_the_known_cells() {
-    for vector in Vector::all() {
+    for vector in Vector::of_the_paper() {
         let code = Code::builder(vector.params()).build().unwrap();
         let height = vector.helpers - vector.data + 1;
         for (lost, &(x, y)) in vector.cells.iter().enumerate() {
@@ -86,6 +110,20 @@ fn repairs_read_the_planes_of_the_known_cells() {
                 assert_eq!(ranges.len(), vector.repair_runs[lost]);
                 assert_eq!(ranges.flatten().collect::<Vec<_>>(), expected);
             }
+        }
+    }
+}
+
+#[test]
+fn folded_repairs_read_the_known_amounts() {
+    for vector in Vector::folded() {
+        let code = Code::builder(vector.params()).build().unwrap();
+        for lost in 0..vector.cells.len() {
+            let others: Vec<_> = (0..vector.cells.len()).filter(|&shard| shard != lost).collect();
+            let plan = code.plan(&[lost], &others).unwrap();
+            assert_eq!(plan.reads().len(), vector.helpers, "{plan:?}");
+            assert_eq!(plan.bytes_read(vector.sub_chunks), Ok(vector.repair_sub_chunks[lost]));
+            assert_eq!(plan.range_count(), vector.repair_ranges[lost], "{plan:?}");
         }
     }
 }

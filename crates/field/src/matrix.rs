@@ -1,6 +1,6 @@
 //! Dense matrices over the field.
 
-use std::ops::{Index, IndexMut};
+use std::ops::{Index, IndexMut, Mul};
 
 use crate::{Gf, Kernel};
 
@@ -71,6 +71,18 @@ impl Matrix {
         let Self { rows, columns, .. } = *self;
         assert!(row < rows && column < columns, "({row}, {column}) is outside {rows} x {columns}");
         column * rows + row
+    }
+}
+
+impl Mul for &Matrix {
+    type Output = Matrix;
+
+    /// Panics unless `self` has a column for each row of `other`.
+    fn mul(self, other: Self) -> Matrix {
+        assert_eq!(self.columns, other.rows, "the matrices do not fit");
+        Matrix::from_fn(self.rows, other.columns, |row, column| {
+            (0..self.columns).fold(Gf::ZERO, |sum, at| sum + self[(row, at)] * other[(at, column)])
+        })
     }
 }
 

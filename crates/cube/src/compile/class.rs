@@ -1,18 +1,18 @@
 //! Intersection scores and equivalence classes of planes.
 
 use crate::{
-    geometry::{Cell, Geometry, Plane},
+    construction::{Cell, Geometry, Plane, Position},
     shards::{Shard, ShardSet},
 };
 
-/// An erasure pattern.
+/// An erasure pattern. A cell is a *hole* if any of its shards is erased.
 pub(super) struct Erasures<'a> {
     pub geometry: &'a Geometry,
-    /// The paper's `E`: the erased shards of a decode, or the aloof shards of a repair.
-    pub holes: ShardSet,
-    /// The shard under repair.
-    pub lost: Option<Shard>,
-    /// The columns that have holes.
+    /// The paper's `E` and, in a repair, the shards to rebuild.
+    pub erased: ShardSet,
+    /// The cell under repair.
+    repaired: Option<Cell>,
+    /// The columns that have holes. That of a repair does not count, since its dot never moves.
     columns: Vec<usize>,
 }
 
@@ -25,37 +25,50 @@ pub(super) struct PlaneClass {
 }
 
 impl<'a> Erasures<'a> {
-    pub fn decode(geometry: &'a Geometry, holes: ShardSet) -> Self {
-        let has_holes = |&column: &usize| !(geometry.shards_in_column(column) & holes).is_empty();
+    pub fn new(geometry: &'a Geometry, erased: ShardSet, repaired: Option<Cell>) -> Self {
+        let has_holes = |&column: &usize| {
+            repaired.is_none_or(|cell| cell.column != column)
+                && !(geometry.shards_in_column(column) & erased).is_empty()
+        };
         let columns = (0..geometry.columns).filter(has_holes).collect();
-        Self { geometry, holes, lost: None, columns }
-    }
-
-    pub fn repair(geometry: &'a Geometry, lost: Shard, aloof: ShardSet) -> Self {
-        Self { lost: Some(lost), ..Self::decode(geometry, aloof) }
+        Self { geometry, erased, repaired, columns }
     }
 
     pub fn is_hole(&self, cell: Cell) -> bool {
-        self.geometry.shard(cell).is_some_and(|shard| self.holes.contains(shard))
+        !(self.geometry.shards_in(cell) & self.erased).is_empty()
+    }
+
+    /// The cell under repair, if it is in `column`.
+    pub fn repaired_in(&self, column: usize) -> Option<Cell> {
+        self.repaired.filter(|cell| cell.column == column)
     }
 
     /// The plane whose checks give the wanted symbols of `plane`: in a repair, its repair plane.
+    /// A free cell is repaired from the sum of all planes, for which the first one stands.
     pub fn solving_plane(&self, plane: Plane) -> Plane {
-        self.lost.map_or(plane, |lost| self.geometry.with_dot(plane, self.geometry.cell(lost)))
+        match self.repaired {
+            None => plane,
+            Some(cell) if self.geometry.is_free(cell) => self.geometry.plane(Position(0)),
+            Some(cell) => self.geometry.with_dot(plane, cell),
+        }
     }
 
-    /// Whether `shard` is a serious erasure in `plane`: a hole whose column's dot is another hole.
+    /// Whether the erased `shard` is a serious erasure in `plane`: its column's dot is another
+    /// hole, and can move to it.
     pub fn is_serious(&self, shard: Shard, plane: Plane) -> bool {
         let cell = self.geometry.cell(shard);
         let dot = self.geometry.dot(plane, cell.column);
-        self.holes.contains(shard) && dot != cell && self.is_hole(dot)
+        dot != cell
+            && self.is_hole(dot)
+            && !self.geometry.is_free(cell)
+            && self.repaired_in(cell.column).is_none()
     }
 
     /// The paper's `Q(E, z)`: all ways to move the dots that are on holes to other holes.
     pub fn class(&self, plane: Plane) -> PlaneClass {
         let mut class = PlaneClass { planes: vec![plane], intersection_score: 0 };
         for column in self.columns_with_dotted_hole(plane) {
-            let holes = self.cells(column).filter(|&cell| self.is_hole(cell));
+            let holes = self.geometry.cells_in_column(column).filter(|&cell| self.is_hole(cell));
             let moved = holes.flat_map(|hole| {
                 class.planes.iter().map(move |&plane| self.geometry.with_dot(plane, hole))
             });
@@ -67,7 +80,9 @@ impl<'a> Erasures<'a> {
 
     /// The planes of the next lower score from which the checks of `plane` take erased symbols.
     pub fn prerequisites(&self, plane: Plane) -> impl Iterator<Item = Plane> {
-        let cells = self.columns_with_dotted_hole(plane).flat_map(|column| self.cells(column));
+        let cells = self
+            .columns_with_dotted_hole(plane)
+            .flat_map(|column| self.geometry.cells_in_column(column));
         cells
             .filter(|&cell| !self.is_hole(cell))
             .map(move |cell| self.geometry.with_dot(plane, cell))
@@ -83,9 +98,5 @@ impl<'a> Erasures<'a> {
     fn columns_with_dotted_hole(&self, plane: Plane) -> impl Iterator<Item = usize> {
         let columns = self.columns.iter().copied();
         columns.filter(move |&column| self.is_hole(self.geometry.dot(plane, column)))
-    }
-
-    fn cells(&self, column: usize) -> impl Iterator<Item = Cell> + use<> {
-        (0..self.geometry.height).map(move |x| Cell { x, column })
     }
 }

@@ -6,7 +6,7 @@ use smalld_field::Gf;
 
 use super::{Goal, Task};
 use crate::{
-    geometry::{Geometry, Position},
+    construction::{Geometry, Position},
     shards::Shard,
 };
 

@@ -9,7 +9,7 @@ use smalld_field::{
 
 use super::graph::{Graph, Node, Operand, Operation, Value};
 use crate::{
-    geometry::Position,
+    construction::Position,
     schedule::{Draft, Schedule, SubChunks},
     shards::Shard,
 };

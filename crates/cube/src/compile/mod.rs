@@ -8,14 +8,15 @@ mod graph;
 mod lower;
 mod plane;
 mod reduced;
+mod repair;
 mod solver;
 
 use std::ops::Range;
 
-use self::{class::Erasures, graph::Graph, solver::solve};
+pub(crate) use self::repair::repairs;
+use self::{class::Erasures, graph::Graph, repair::Repair, solver::solve};
 use crate::{
-    checks::Checks,
-    geometry::{Geometry, Position},
+    construction::{Checks, Geometry, Position},
     schedule::Schedule,
     shards::{Shard, ShardList, ShardSet},
 };
@@ -36,7 +37,7 @@ pub(crate) struct Task {
 pub(crate) enum Method {
     /// Solve all planes for all unknown shards. Needs `k` known shards.
     Decode,
-    /// Solve each wanted shard from its repair planes. Needs `d` known shards.
+    /// Solve each wanted shard from its repair planes. Needs at least `d` known shards.
     Repair,
 }
 
@@ -71,18 +72,15 @@ pub(crate) fn compile(geometry: &Geometry, checks: &Checks, task: &Task) -> Sche
     load_known(&mut graph, task);
 
     let missing = task.wanted.set() - task.known;
-    let unknown = geometry.all_shards() - task.known;
     match task.method {
         Method::Decode => {
-            solve(&mut graph, checks, &Erasures::decode(geometry, unknown), missing);
+            let erased = geometry.all_shards() - task.known;
+            solve(&mut graph, checks, &Erasures::new(geometry, erased, None), missing);
         }
         Method::Repair => {
-            // A shard that has been rebuilt helps with the next.
-            let mut aloof = unknown;
-            for lost in missing.iter() {
-                aloof = aloof - ShardSet::of(lost);
-                let erasures = Erasures::repair(geometry, lost, aloof);
-                solve(&mut graph, checks, &erasures, ShardSet::of(lost));
+            for Repair { cell, erased } in repairs(geometry, missing, task.known) {
+                let wanted = missing & geometry.shards_in(cell);
+                solve(&mut graph, checks, &Erasures::new(geometry, erased, Some(cell)), wanted);
             }
         }
     }

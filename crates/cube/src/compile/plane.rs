@@ -7,8 +7,7 @@ use smalld_field::Gf;
 
 use super::class::Erasures;
 use crate::{
-    checks::{Checks, GAMMA},
-    geometry::{Plane, Position},
+    construction::{Checks, GAMMA, Plane, Position},
     shards::Shard,
 };
 
@@ -47,12 +46,15 @@ impl PlaneSystem {
         self.coupled.clear();
         self.known.clear();
         for column in 0..geometry.columns {
-            for term in checks.terms(geometry.dot(plane, column)) {
-                let role = match (erasures.holes.contains(term.shard), term.moved_dot) {
-                    _ if Some(term.shard) == erasures.lost => &mut self.unknown,
-                    (true, None) => &mut self.unknown,
-                    (true, Some(cell)) if erasures.is_hole(cell) => &mut self.coupled,
-                    _ => &mut self.known,
+            let repaired = erasures.repaired_in(column);
+            for term in checks.terms(repaired.unwrap_or_else(|| geometry.dot(plane, column))) {
+                let role = match term.moved_dot {
+                    _ if !erasures.erased.contains(term.shard) => &mut self.known,
+                    Some(cell) if repaired.is_none() => match erasures.is_hole(cell) {
+                        true => &mut self.coupled,
+                        false => &mut self.known,
+                    },
+                    _ => &mut self.unknown,
                 };
                 let home = term.moved_dot.map_or(plane, |cell| geometry.with_dot(plane, cell));
                 let position = geometry.position(home);

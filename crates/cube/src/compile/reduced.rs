@@ -46,13 +46,14 @@ pub(super) fn invert(
                 reduced[(row, column)] = influence;
             }
         }
-        first_row += size / class.planes.len();
+        first_row +=
+            system.unknown.iter().filter(|it| erasures.is_serious(it.shard, plane)).count();
     }
 
     let invert_block = |members: Vec<usize>| {
         let entry = |row: usize, column: usize| reduced[(members[row], members[column])];
         let inverse = Matrix::from_fn(members.len(), members.len(), entry).inverse();
-        let inverse = inverse.expect("the paper proves every reduced matrix invertible");
+        let inverse = inverse.expect("the code is MDS");
         Block { members, inverse: MatrixRef { shared: true, ..graph.matrix(inverse.entries()) } }
     };
     connected_components(&reduced).into_iter().map(invert_block).collect()

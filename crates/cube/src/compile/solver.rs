@@ -16,8 +16,7 @@ use super::{
     reduced::{self, Block},
 };
 use crate::{
-    checks::Checks,
-    geometry::{Plane, Position},
+    construction::{Checks, Plane, Position},
     shards::ShardSet,
 };
 

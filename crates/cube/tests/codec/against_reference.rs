@@ -1,7 +1,7 @@
 //! Every operation against the dense reference, over parameters, lengths and patterns.
 
 use fastrand::Rng;
-use proptest::{prelude::*, test_runner::RngSeed};
+use proptest::{prelude::*, strategy::Union, test_runner::RngSeed};
 use smalld::{Code, Family, Params, PlanOptions, Verdict};
 
 use crate::{
@@ -9,16 +9,15 @@ use crate::{
     support::{DIRT, Stripe, random_bytes},
 };
 
-/// Every code that the reference solves quickly.
+/// Every code that the reference solves quickly. The families are equally likely.
 fn small_codes() -> impl Strategy<Value = Params> {
-    let mut codes = Vec::new();
-    for family in [Family::SmallD, Family::Clay] {
-        for (data, parity) in (1..=9).flat_map(|data| (1..=8).map(move |parity| (data, parity))) {
-            codes.extend(Params::supported(family, data, parity).unwrap());
-        }
-    }
-    codes.retain(|params| params.sub_chunks() * params.parity_shards() <= 330);
-    prop::sample::select(codes)
+    Union::new([Family::SmallD, Family::Clay, Family::Folded].map(|family| {
+        let sizes = (1..=9).flat_map(|data| (1..=8).map(move |parity| (data, parity)));
+        let codes =
+            sizes.flat_map(|(data, parity)| Params::supported(family, data, parity).unwrap());
+        let is_small = |params: &Params| params.sub_chunks() * params.parity_shards() <= 330;
+        prop::sample::select(codes.filter(is_small).collect::<Vec<_>>())
+    }))
 }
 
 /// A stripe whose parity comes from the reference, and a source of further choices.
@@ -83,7 +82,7 @@ fn cases() -> impl Strategy<Value = (Params, usize, u64)> {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 150,
+        cases: 225,
         rng_seed: RngSeed::Fixed(0x5eed),
         failure_persistence: None,
         ..ProptestConfig::default()

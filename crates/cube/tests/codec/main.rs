@@ -2,6 +2,7 @@
 
 mod against_reference;
 mod errors;
+mod folded;
 mod patterns;
 mod planning;
 mod reference;

@@ -15,6 +15,10 @@ pub fn code(family: Family, (data, parity, helpers): (usize, usize, usize)) -> C
     Code::builder(Params::new(family, data, parity, helpers).unwrap()).build().unwrap()
 }
 
+pub fn folded((data, parity, helpers, sub_chunks): (usize, usize, usize, usize)) -> Code {
+    Code::builder(Params::folded(data, parity, helpers, sub_chunks).unwrap()).build().unwrap()
+}
+
 pub fn random_bytes(rng: &mut Rng, len: usize) -> Vec<u8> {
     let mut bytes = vec![0; len];
     rng.fill(&mut bytes);
@@ -27,9 +31,11 @@ pub fn join(shard: &[u8], ranges: impl IntoIterator<Item = Range<usize>>) -> Vec
 
 /// Every choice of `size` of `items`.
 pub fn subsets(items: &[usize], size: usize) -> Vec<Vec<usize>> {
-    let masks = (0u32..1 << items.len()).filter(|mask| mask.count_ones() as usize == size);
-    let members = |mask: u32| (0..items.len()).filter(move |at| mask >> at & 1 == 1);
-    masks.map(|mask| members(mask).map(|at| items[at]).collect()).collect()
+    let Some(others) = size.checked_sub(1) else { return vec![Vec::new()] };
+    let ending_at = |at: usize| {
+        subsets(&items[..at], others).into_iter().map(move |set| [set, vec![items[at]]].concat())
+    };
+    (others..items.len()).flat_map(ending_at).collect()
 }
 
 /// An encoded stripe of random data.

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use quick_cache::{DefaultHashBuilder, OptionsBuilder, Weighter, sync};
 
-use crate::{compile::Task, plan::Read, schedule::Schedule};
+use super::read::Read;
+use crate::{compile::Task, schedule::Schedule};
 
 /// A schedule, and its inputs in the form that plans hand out.
 #[derive(Debug)]

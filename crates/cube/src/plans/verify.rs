@@ -2,14 +2,13 @@
 
 use std::ops::Range;
 
+use super::{slices, whole::in_whole_shard};
 use crate::{
     Code,
     compile::{Goal, Task},
     error::Result,
     execute::{Buffers, Mismatch, Placement},
-    plan::in_whole_shard,
     shards::ShardSet,
-    slices,
 };
 
 /// What [`Code::verify`] found.

@@ -8,10 +8,20 @@ use crate::{
 };
 
 /// The paper's node `(x, y)`. A cell that holds no shard is shortened: all zeros, never stored.
+/// Shards that share a cell are *twins*.
+///
+/// A folded code of one column has one more, the *free cell* `x = s`, which is never a dot.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Cell {
     pub x: usize,
     pub column: usize,
+}
+
+impl Cell {
+    /// Numbers the cells column after column. A free cell comes last, since it has the only one.
+    pub fn index(self, height: usize) -> usize {
+        self.column * height + self.x
+    }
 }
 
 /// The paper's `z`, as the number whose base-`s` digits are the `z_y`. In each column, the digit
@@ -38,13 +48,13 @@ impl Position {
 #[derive(Debug)]
 pub(crate) struct Geometry {
     pub params: Params,
-    /// Cells per column.
+    /// Cells per column, not counting a free one.
     pub height: usize,
     pub columns: usize,
     /// By shard.
     cells: Vec<Cell>,
-    /// By cell, column after column.
-    shards: Vec<Option<Shard>>,
+    /// By [cell](Cell::index).
+    shards: Vec<ShardSet>,
     /// By column: the place value of its digit.
     place_values: Vec<usize>,
     /// By plane, then column. Looking digits up is several times faster than dividing.
@@ -56,12 +66,12 @@ pub(crate) struct Geometry {
 }
 
 impl Geometry {
-    pub fn new(params: Params) -> Self {
-        let (height, columns, count) = (params.height(), params.columns(), params.sub_chunks());
-        let cells = deal_cells(params);
-        let mut shards = vec![None; height * columns];
+    /// `cells` has the cell of each shard.
+    pub fn new(params: Params, cells: Vec<Cell>) -> Self {
+        let (height, columns, count) = (params.height(), params.columns, params.sub_chunks());
+        let mut shards = vec![ShardSet::default(); height * columns + 1];
         for (shard, cell) in cells.iter().enumerate() {
-            shards[cell.column * height + cell.x] = Some(Shard(shard as u8));
+            shards[cell.index(height)] |= ShardSet::of(Shard(shard as u8));
         }
 
         let place_values: Vec<_> = (0..columns).map(|column| height.pow(column as u32)).collect();
@@ -92,12 +102,22 @@ impl Geometry {
         self.cells[shard.index()]
     }
 
-    pub fn shard(&self, cell: Cell) -> Option<Shard> {
-        self.shards[cell.column * self.height + cell.x]
+    pub fn shards_in(&self, cell: Cell) -> ShardSet {
+        self.shards[cell.index(self.height)]
     }
 
+    /// Those that can be its dot.
+    pub fn cells_in_column(&self, column: usize) -> impl Iterator<Item = Cell> + use<> {
+        (0..self.height).map(move |x| Cell { x, column })
+    }
+
+    pub fn is_free(&self, cell: Cell) -> bool {
+        cell.x == self.height
+    }
+
+    /// Without those of a free cell.
     pub fn shards_in_column(&self, column: usize) -> ShardSet {
-        (0..self.height).filter_map(|x| self.shard(Cell { x, column })).collect()
+        self.cells_in_column(column).flat_map(|cell| self.shards_in(cell).iter()).collect()
     }
 
     pub fn dot(&self, plane: Plane, column: usize) -> Cell {
@@ -117,22 +137,6 @@ impl Geometry {
     pub fn position(&self, plane: Plane) -> Position {
         self.positions[plane.index()]
     }
-}
-
-/// The cell of each shard.
-///
-/// Parity is spread over the columns, because encoding needs no joint solve while a column has at
-/// most one. Data gets the high columns, whose repair reads are the most contiguous.
-fn deal_cells(params: Params) -> Vec<Cell> {
-    let (height, columns) = (params.height(), params.columns());
-    let shortened = height * columns - params.total_shards();
-    let stored = |cell: &Cell| cell.column > 0 || !(1..=shortened).contains(&cell.x);
-    let cells_of = |column| (0..height).map(move |x| Cell { x, column }).filter(stored).collect();
-    let mut free: Vec<Vec<Cell>> = (0..columns).map(cells_of).collect();
-
-    let dealt = (0..columns).cycle().filter_map(|column| free[column].pop());
-    let parity: Vec<_> = dealt.take(params.parity_shards()).collect();
-    free.into_iter().rev().flatten().chain(parity).collect()
 }
 
 /// The reflected base-`height` Gray code. Neighbouring sub-chunks differ in one digit, so the

@@ -7,7 +7,7 @@ use std::{collections::BTreeMap, ops::Range, sync::Arc};
 
 use crate::{
     Code,
-    cache::Compiled,
+    code::Compiled,
     compile::Task,
     error::{Error, Result},
     execute::{Buffers, Placement},

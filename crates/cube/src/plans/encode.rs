@@ -1,18 +1,30 @@
-//! Encoding one data shard at a time.
+//! Encoding, at once or one data shard at a time.
 
 use std::fmt;
 
+use super::{
+    slices::{self, Slices},
+    whole::{Layout, PlanRef, in_whole_shard},
+};
 use crate::{
     Code,
+    code::Compiled,
     compile::{Goal, Task},
     error::{Error, Result, check_len},
     execute::Buffers,
-    plan::in_whole_shard,
     shards::{Shard, ShardSet},
-    slices::{self, Slices},
 };
 
 impl Code {
+    /// Overwrites the `parity` shards with those of the `data` shards.
+    ///
+    /// All must have one length, a multiple of [`sub_chunks`](Self::sub_chunks).
+    pub fn encode(&self, data: &[impl AsRef<[u8]>], parity: &mut [impl AsMut<[u8]>]) -> Result<()> {
+        let Compiled { schedule, reads } = self.compiled_encode();
+        let plan = PlanRef { params: self.params(), kernel: self.kernel(), schedule, reads };
+        plan.run(Layout::Joined, ("data shards", data), ("parity shards", parity))
+    }
+
     /// Starts to encode into `parity`, which is cleared and stays borrowed until the encoder ends.
     ///
     /// [`encode`](Self::encode) is several times faster when all data shards are at hand.

@@ -2,14 +2,16 @@
 
 use std::{ops::Range, slice};
 
+use super::{
+    slices,
+    window::{self, ShardRanges, Window},
+};
 use crate::{
-    Code, Kernel, ShardRanges,
+    Code, Kernel,
     compile::{Goal, Task},
     error::Result,
     schedule::Schedule,
     shards::Shard,
-    slices,
-    window::{self, Window},
 };
 
 impl Code {

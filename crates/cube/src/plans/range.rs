@@ -2,15 +2,18 @@
 
 use std::{ops::Range, slice};
 
+use super::{
+    options::PlanOptions,
+    request::{Breadth, Request},
+    slices,
+    window::{self, ShardRanges, Window},
+};
 use crate::{
-    Code, Kernel, PlanOptions, ShardRanges,
+    Code, Kernel,
     compile::Task,
     error::{Result, check_len},
-    planner::{Breadth, Request},
     schedule::Schedule,
     shards::ShardList,
-    slices,
-    window::{self, Window},
 };
 
 impl Code {
@@ -40,13 +43,12 @@ impl Code {
         // Every shard left out is one more unknown, whose planes pull in others. For a short range
         // it can therefore be cheaper to read from more shards.
         let first = request.decode(Breadth::Fewest);
-        let others = [
-            request.repair(Breadth::Fewest),
-            request.repair(Breadth::All).filter(|_| available.len() > self.params().helpers()),
-            Some(request.decode(Breadth::All)).filter(|task| *task != first),
-        ];
+        let all = request.repair_from_all();
+        let others = request.narrow_repairs().filter(|task| Some(task) != all.as_ref());
+        let others = others.chain(all.clone());
+        let others = others.chain(Some(request.decode(Breadth::All)).filter(|task| *task != first));
         let mut best = priced(first)?;
-        for task in others.into_iter().flatten() {
+        for task in others {
             let candidate = priced(task)?;
             if candidate.0 < best.0 {
                 best = candidate;

@@ -2,44 +2,19 @@
 
 use std::{fmt, ops::Range, sync::Arc};
 
-use crate::{
-    Code, Kernel, Params, PlanOptions,
-    cache::Compiled,
-    error::{Result, check_count, check_len},
-    execute::{Buffers, Placement},
-    schedule::SubChunks,
-    shards::Shard,
+use super::{
+    options::PlanOptions,
     slices,
     window::{Joined, merge},
 };
-
-/// What a [`Plan`] needs from one shard.
-#[derive(Clone, Debug)]
-pub struct Read {
-    params: Params,
-    fetched: SubChunks,
-}
-
-impl Read {
-    pub(crate) fn new(params: Params, fetched: &SubChunks) -> Self {
-        Self { params, fetched: fetched.clone() }
-    }
-
-    /// The shard's index.
-    pub fn shard(&self) -> usize {
-        self.fetched.shard.index()
-    }
-
-    /// The bytes to fetch from a shard of `shard_len` bytes: ascending, adjacent ranges merged.
-    pub fn byte_ranges(
-        &self,
-        shard_len: usize,
-    ) -> Result<impl ExactSizeIterator<Item = Range<usize>> + Clone + fmt::Debug> {
-        let len = self.params.sub_chunk_len(shard_len)?;
-        let runs = if len == 0 { &[] } else { &self.fetched.runs[..] };
-        Ok(runs.iter().map(move |run| run.start * len..run.end * len))
-    }
-}
+use crate::{
+    Code, Kernel, Params, Read,
+    code::Compiled,
+    error::{Result, check_count, check_len},
+    execute::{Buffers, Placement},
+    schedule::{Schedule, SubChunks},
+    shards::Shard,
+};
 
 /// How to get some shards from others: what to fetch, known before any I/O, and what to compute.
 ///
@@ -55,7 +30,7 @@ pub struct Plan {
 
 /// How an input buffer holds a shard.
 #[derive(Clone, Copy)]
-enum Layout {
+pub(super) enum Layout {
     Joined,
     Whole,
 }
@@ -88,7 +63,7 @@ impl Plan {
     /// `inputs[i]` holds the ranges of `reads()[i]`, joined. The outputs give the shard length.
     /// Nothing is copied, and a warm run on one thread does not allocate.
     pub fn run(&self, inputs: &[impl AsRef<[u8]>], outputs: &mut [impl AsMut<[u8]>]) -> Result<()> {
-        self.run_named(("inputs", inputs), ("outputs", outputs))
+        self.borrowed().run(Layout::Joined, ("inputs", inputs), ("outputs", outputs))
     }
 
     /// As [`run`](Self::run), but `inputs[i]` is the whole shard of `reads()[i]`, so nothing needs
@@ -98,7 +73,7 @@ impl Plan {
         inputs: &[impl AsRef<[u8]>],
         outputs: &mut [impl AsMut<[u8]>],
     ) -> Result<()> {
-        self.run_as(Layout::Whole, ("inputs", inputs), ("outputs", outputs))
+        self.borrowed().run(Layout::Whole, ("inputs", inputs), ("outputs", outputs))
     }
 
     pub(crate) fn new(code: &Code, compiled: Arc<Compiled>) -> Self {
@@ -113,9 +88,9 @@ impl Plan {
     /// The same plan, reading through gaps of up to `gap` sub-chunks.
     pub(crate) fn bridged(mut self, gap: usize) -> Self {
         if gap > 0 {
-            let bridge = |Read { params, fetched }: &Read| {
+            let bridge = |Read { fetched, .. }: &Read| {
                 let runs = merge(fetched.runs.iter().cloned(), gap).into();
-                Read { params: *params, fetched: SubChunks { shard: fetched.shard, runs } }
+                Read::new(self.params, &SubChunks { shard: fetched.shard, runs })
             };
             self.reads = self.reads.iter().map(bridge).collect();
         }
@@ -125,15 +100,6 @@ impl Plan {
     pub(crate) fn cost(&self, options: &PlanOptions, sub_chunk_len: usize) -> u128 {
         let reads = self.reads.iter().map(|read| &read.fetched);
         reads.map(|read| options.cost(read.shard, &read.runs, sub_chunk_len)).sum()
-    }
-
-    /// As [`run`](Self::run), with the names that errors give to the two lists.
-    pub(crate) fn run_named(
-        &self,
-        inputs: (&'static str, &[impl AsRef<[u8]>]),
-        outputs: (&'static str, &mut [impl AsMut<[u8]>]),
-    ) -> Result<()> {
-        self.run_as(Layout::Joined, inputs, outputs)
     }
 
     /// Runs on a whole stripe. No wanted shard may be among those read.
@@ -156,13 +122,29 @@ impl Plan {
         Ok(())
     }
 
-    fn run_as(
+    fn borrowed(&self) -> PlanRef<'_> {
+        let Self { params, kernel, ref compiled, ref reads } = *self;
+        PlanRef { params, kernel, schedule: &compiled.schedule, reads }
+    }
+}
+
+/// A plan, borrowed. Threads that share a code then share no reference count.
+pub(super) struct PlanRef<'a> {
+    pub params: Params,
+    pub kernel: Kernel,
+    pub schedule: &'a Schedule,
+    pub reads: &'a [Read],
+}
+
+impl PlanRef<'_> {
+    /// Each list comes with the name that errors give it.
+    pub fn run(
         &self,
         layout: Layout,
         (input_name, inputs): (&'static str, &[impl AsRef<[u8]>]),
         (output_name, outputs): (&'static str, &mut [impl AsMut<[u8]>]),
     ) -> Result<()> {
-        let schedule = &self.compiled.schedule;
+        let schedule = self.schedule;
         check_count(input_name, self.reads.len(), inputs.len())?;
         check_count(output_name, schedule.outputs().len(), outputs.len())?;
         let shard_len = slices::first_len(outputs);

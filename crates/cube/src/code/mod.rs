@@ -1,18 +1,22 @@
-//! The codec object.
+//! The codec object, which compiles tasks and caches their schedules. `plans/` adds the operations.
+
+mod cache;
+mod lengths;
+mod read;
 
 use std::{
     fmt,
     sync::{Arc, OnceLock},
 };
 
+use self::cache::Cache;
+pub(crate) use self::cache::Compiled;
+pub use self::read::Read;
 use crate::{
     Family, Kernel, Params,
-    cache::{Cache, Compiled},
-    checks::Checks,
     compile::{Goal, Task, compile},
+    construction::{Checks, Geometry, construct},
     error::{Error, Result},
-    geometry::Geometry,
-    plan::{Plan, Read},
 };
 
 /// An erasure code with its cache of plans.
@@ -27,7 +31,7 @@ struct Inner {
     kernel: Kernel,
     cache: Cache,
     /// Outside the cache, so that no run of repairs can evict it.
-    encode: OnceLock<Plan>,
+    encode: OnceLock<Compiled>,
 }
 
 /// Settings for a [`Code`] that do not change its shards.
@@ -55,8 +59,7 @@ impl CodeBuilder {
     /// Makes the code. Fails only if `SMALLD_KERNEL` names a kernel that cannot be used.
     pub fn build(self) -> Result<Code> {
         let kernel = self.kernel.map_or_else(Kernel::from_env, Ok).map_err(Error::Kernel)?;
-        let geometry = Geometry::new(self.params);
-        let (checks, cache) = (Checks::new(&geometry), Cache::new(self.cache_bytes));
+        let ((geometry, checks), cache) = (construct(self.params), Cache::new(self.cache_bytes));
         Ok(Code(Arc::new(Inner { geometry, checks, kernel, cache, encode: OnceLock::new() })))
     }
 }
@@ -109,22 +112,16 @@ impl Code {
         self.0.cache.bytes()
     }
 
-    /// Overwrites the `parity` shards with those of the `data` shards.
-    ///
-    /// All must have one length, a multiple of [`sub_chunks`](Self::sub_chunks).
-    pub fn encode(&self, data: &[impl AsRef<[u8]>], parity: &mut [impl AsMut<[u8]>]) -> Result<()> {
-        let plan = self.0.encode.get_or_init(|| {
-            Plan::new(self, Arc::new(self.compile(&Task::encode(self.geometry(), Goal::Write))))
-        });
-        plan.run_named(("data shards", data), ("parity shards", parity))
-    }
-
     pub(crate) fn geometry(&self) -> &Geometry {
         &self.0.geometry
     }
 
     pub(crate) fn compiled(&self, task: &Task) -> Arc<Compiled> {
         self.0.cache.get_or_insert(task, || self.compile(task))
+    }
+
+    pub(crate) fn compiled_encode(&self) -> &Compiled {
+        self.0.encode.get_or_init(|| self.compile(&Task::encode(self.geometry(), Goal::Write)))
     }
 
     fn compile(&self, task: &Task) -> Compiled {

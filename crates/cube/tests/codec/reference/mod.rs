@@ -1,0 +1,71 @@
+//! The codes as their definitions state them: one dense check matrix, and Gaussian elimination.
+//!
+//! It takes nothing from the crate but the parameters.
+
+mod field;
+pub mod folded;
+mod paper;
+
+use smalld::{Family, Params};
+
+use self::field::{eliminate, mul};
+
+pub struct Reference {
+    alpha: usize,
+    /// `r·α` rows of `n·α` entries. Column `shard·α + position` is that sub-chunk.
+    h: Vec<Vec<u8>>,
+}
+
+impl Reference {
+    pub fn new(params: Params) -> Self {
+        match params.family() {
+            Family::Folded => Self::with_entries(params, folded::entry(params)),
+            _ => Self::with_entries(params, paper::entry(params)),
+        }
+    }
+
+    fn with_entries(
+        params: Params,
+        entry: impl Fn(usize, &[usize], usize, &[usize]) -> u8,
+    ) -> Self {
+        let (n, r, alpha) = (params.total_shards(), params.parity_shards(), params.sub_chunks());
+        let s = params.helpers() - params.data_shards() + 1;
+        let t = alpha.checked_ilog(s).unwrap_or(n as u32);
+        let plane = |i: usize| -> Vec<usize> {
+            let digit = |y: u32| match (i / s.pow(y) % s, i / s.pow(y + 1) % 2) {
+                (a, 0) => a,
+                (a, _) => s - 1 - a,
+            };
+            (0..t).map(digit).collect()
+        };
+        let planes: Vec<_> = (0..alpha).map(plane).collect();
+
+        let row = |l, z: &[usize]| {
+            let columns = (0..n).flat_map(|shard| planes.iter().map(move |u| (shard, u)));
+            columns.map(|(shard, u)| entry(l, z, shard, u)).collect()
+        };
+        let rows = (0..r).flat_map(|l| planes.iter().map(move |z| (l, z)));
+        Self { alpha, h: rows.map(|(l, z)| row(l, z)).collect() }
+    }
+
+    /// Overwrites the `lost` shards with the only values that satisfy every check.
+    pub fn solve(&self, shards: &mut [Vec<u8>], lost: &[usize]) {
+        let (alpha, len) = (self.alpha, shards[0].len() / self.alpha);
+        let unknowns: Vec<_> =
+            lost.iter().flat_map(|shard| shard * alpha..(shard + 1) * alpha).collect();
+        lost.iter().for_each(|&shard| shards[shard].fill(0));
+
+        let symbols = shards.concat();
+        let equation = |row: &Vec<u8>| {
+            let nonzero = || row.iter().enumerate().filter(|&(_, &h)| h != 0);
+            let known =
+                |byte| nonzero().fold(0, |sum, (at, &h)| sum ^ mul(h, symbols[at * len + byte]));
+            unknowns.iter().map(|&at| row[at]).chain((0..len).map(known)).collect()
+        };
+        let mut system: Vec<Vec<u8>> = self.h.iter().map(equation).collect();
+        eliminate(&mut system, unknowns.len()).expect("the code is MDS");
+        for (row, at) in system.iter().zip(&unknowns) {
+            shards[at / alpha][at % alpha * len..][..len].copy_from_slice(&row[unknowns.len()..]);
+        }
+    }
+}
