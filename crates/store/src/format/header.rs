@@ -10,8 +10,11 @@ use super::{Layout, Seal};
 pub(crate) const HEADER_LEN: usize = 88;
 const CHECKED_LEN: usize = HEADER_LEN - 8;
 const MAGIC: [u8; 8] = *b"\x89SMALLD\n";
-const VERSION: u16 = 1;
-const FAMILIES: [(u8, Family); 2] = [(1, Family::SmallD), (2, Family::Clay)];
+/// Each family's number, and the format version that brought it. A set is written in that version,
+/// so that every release which knows the family reads it.
+const FAMILIES: [(Family, u8, u16); 3] =
+    [(Family::SmallD, 1, 1), (Family::Clay, 2, 1), (Family::Folded, 3, 2)];
+const NEWEST_VERSION: u16 = 2;
 
 /// The random number that the shards of one encoding share. It displays as 32 hex digits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -91,14 +94,18 @@ impl Header {
     pub fn to_bytes(self) -> [u8; HEADER_LEN] {
         let Description { id, layout, digest } = self.set;
         let params = layout.params;
-        let family = FAMILIES.iter().find(|(_, family)| *family == params.family());
+        let entry = FAMILIES.into_iter().find(|&(family, ..)| family == params.family());
+        let (family, number, version) = entry.expect("every family has a number");
         let numbers = [params.data_shards(), params.parity_shards(), params.helpers(), self.shard];
 
         let mut bytes = [0; HEADER_LEN];
         bytes[..8].copy_from_slice(&MAGIC);
-        bytes[8..10].copy_from_slice(&VERSION.to_le_bytes());
-        bytes[10] = family.expect("every family has a number").0;
+        bytes[8..10].copy_from_slice(&version.to_le_bytes());
+        bytes[10] = number;
         bytes[11..15].copy_from_slice(&numbers.map(|number| number as u8));
+        if family == Family::Folded {
+            bytes[15] = params.sub_chunks().ilog(params.helpers() - params.data_shards() + 1) as u8;
+        }
         bytes[16..32].copy_from_slice(&id.0);
         bytes[32..40].copy_from_slice(&layout.content_len.to_le_bytes());
         bytes[40..48].copy_from_slice(&layout.sub_chunk_len.to_le_bytes());
@@ -114,29 +121,40 @@ impl Header {
         {
             return Err(HeaderError::Absent);
         }
-        let refuse = |reason: String| Err(HeaderError::Refused(reason));
-        let version = u16::from_le_bytes(field(bytes, 8));
-        if version != VERSION {
-            return refuse(format!(
-                "it has format version {version}, and this smalld reads {VERSION}"
-            ));
-        }
-        let Some(&(_, family)) = FAMILIES.iter().find(|(number, _)| *number == bytes[10]) else {
-            return refuse(format!("this smalld does not know code family {}", bytes[10]));
-        };
-        let [data, parity, helpers, shard, reserved] = field(bytes, 11).map(usize::from);
-        let params = Params::new(family, data, parity, helpers)
-            .map_err(|error| HeaderError::Refused(error.to_string()))?;
+        let (params, shard) = (parse_code(bytes).map_err(HeaderError::Refused)?, bytes[14].into());
         if shard >= params.total_shards() {
-            return refuse(format!("it claims to be shard {shard} of {params}"));
-        }
-        if reserved != 0 {
-            return refuse(format!("its reserved byte is {reserved}, not 0"));
+            return Err(HeaderError::Refused(format!("it claims to be shard {shard} of {params}")));
         }
         let layout = Layout::new(params, number(40), number(32)).map_err(HeaderError::Refused)?;
         let set = Description { id: SetId(field(bytes, 16)), layout, digest: field(bytes, 48) };
         Ok(Self { set, shard })
     }
+}
+
+fn parse_code(bytes: &[u8; HEADER_LEN]) -> Result<Params, String> {
+    let version = u16::from_le_bytes(field(bytes, 8));
+    if !(1..=NEWEST_VERSION).contains(&version) {
+        return Err(format!(
+            "it has format version {version}, and this smalld reads 1 to {NEWEST_VERSION}"
+        ));
+    }
+    let [number, data, parity, helpers, _, columns] = field(bytes, 10);
+    let Some((family, ..)) = FAMILIES.into_iter().find(|it| (it.1, it.2) == (number, version))
+    else {
+        return Err(format!(
+            "this smalld does not know code family {number} in format version {version}"
+        ));
+    };
+    let [data, parity, helpers] = [data, parity, helpers].map(usize::from);
+    let params = match (family, columns) {
+        (Family::Folded, _) => {
+            let sub_chunks = (helpers + 1).saturating_sub(data).saturating_pow(columns.into());
+            Params::folded(data, parity, helpers, sub_chunks)
+        }
+        (_, 0) => Params::new(family, data, parity, helpers),
+        (_, reserved) => return Err(format!("its reserved byte is {reserved}, not 0")),
+    };
+    params.map_err(|error| error.to_string())
 }
 
 fn field<const N: usize>(bytes: &[u8; HEADER_LEN], at: usize) -> [u8; N] {

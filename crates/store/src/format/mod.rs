@@ -1,4 +1,4 @@
-//! The shard file, version 1, as `docs/format.md` specifies it. No I/O happens here.
+//! The shard file, as `docs/format.md` specifies it. No I/O happens here.
 
 mod header;
 mod layout;

@@ -2,21 +2,28 @@
 
 use std::{fs, io, path::Path};
 
+use smalld::Params;
 use smalld_store::{Error, ErrorKind, Health, Options, ShardSet};
 use twox_hash::XxHash3_64;
 
 use crate::support::{Fixture, HEADER_LEN, at, block_checksum, names, small_d};
 
-/// Each folder in `fixtures/v1` holds this many bytes of `content`. They are never regenerated.
-const V1: [(&str, usize); 4] =
-    [("small-d", 35_000), ("clay", 1000), ("reed-solomon", 100), ("empty", 0)];
+/// Each folder in `fixtures` holds this many bytes of `content`. They are never regenerated.
+const STORED: [(&str, usize); 6] = [
+    ("v1/small-d", 35_000),
+    ("v1/clay", 1000),
+    ("v1/reed-solomon", 100),
+    ("v1/empty", 0),
+    ("v2/one-column", 20_000),
+    ("v2/two-columns", 1000),
+];
 
 fn content(len: usize) -> Vec<u8> {
     (0..len).map(|at| (at * 7 + at / 251) as u8).collect()
 }
 
 fn stored(name: &str) -> Vec<(String, Vec<u8>)> {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/v1").join(name);
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name);
     names(&folder)
         .into_iter()
         .map(|name| (name.clone(), fs::read(folder.join(name)).unwrap()))
@@ -24,8 +31,8 @@ fn stored(name: &str) -> Vec<(String, Vec<u8>)> {
 }
 
 #[test]
-fn version_1_decodes_and_is_rebuilt_byte_for_byte() {
-    for (name, len) in V1 {
+fn every_version_decodes_and_is_rebuilt_byte_for_byte() {
+    for (name, len) in STORED {
         let (folder, files, options) =
             (tempfile::tempdir().unwrap(), stored(name), Options::default());
         files.iter().for_each(|(name, bytes)| fs::write(folder.path().join(name), bytes).unwrap());
@@ -45,7 +52,12 @@ fn version_1_decodes_and_is_rebuilt_byte_for_byte() {
 /// A second reader, written from `docs/format.md` alone. Returns the shard's bytes by stripe.
 fn read_by_the_specification(file: &[u8], sub_chunks: usize) -> Vec<Vec<u8>> {
     let number = |at: usize| u64::from_le_bytes(file[at..at + 8].try_into().unwrap());
-    assert_eq!(file[..10], *b"\x89SMALLD\n\x01\x00");
+    assert_eq!(file[..8], *b"\x89SMALLD\n");
+    let height = usize::from(file[13] - file[11] + 1);
+    match file[10] {
+        3 => assert_eq!((&file[8..10], height.pow(file[15].into())), (&[2, 0][..], sub_chunks)),
+        _ => assert_eq!((&file[8..10], file[15]), (&[1, 0][..], 0)),
+    }
     assert_eq!(number(80), XxHash3_64::oneshot(&file[..80]));
     let (per_byte, mut left, mut offset) =
         (usize::from(file[11]) * sub_chunks, number(32) as usize, HEADER_LEN);
@@ -67,10 +79,13 @@ fn read_by_the_specification(file: &[u8], sub_chunks: usize) -> Vec<Vec<u8>> {
 
 #[test]
 fn old_and_new_files_follow_the_specification() {
-    let (old, new) = (stored("small-d").into_iter().map(|it| it.1).collect(), Fixture::small());
-    for (files, sub_chunks, expected) in
-        [(&old, 4, &content(35_000)), (&new.originals, 8, &new.content)]
-    {
+    let (old, new) = (stored("v1/small-d").into_iter().map(|it| it.1).collect(), Fixture::small());
+    let folded = Fixture::new(Params::folded(4, 2, 5, 4).unwrap(), 100_000, Some(70_000));
+    for (files, sub_chunks, expected) in [
+        (&old, 4, &content(35_000)),
+        (&new.originals, 8, &new.content),
+        (&folded.originals, 4, &folded.content),
+    ] {
         let shards: Vec<_> =
             files.iter().map(|file| read_by_the_specification(file, sub_chunks)).collect();
         let data = &shards[..files[0][11].into()];
@@ -100,8 +115,14 @@ fn lying(at: usize, bytes: &[u8]) -> Fixture {
 
 #[test]
 fn impossible_headers_are_refused_with_the_reason() {
-    let cases: [(usize, &[u8], &str); 8] = [
-        (8, &[2, 0], "format version 2"),
+    let cases: [(usize, &[u8], &str); 14] = [
+        (8, &[3, 0], "format version 3"),
+        (8, &[2, 0], "family 1 in format version 2"),
+        (10, &[3], "family 3 in format version 1"),
+        (8, &[2, 0, 3], "not 1"),
+        (8, &[2, 0, 3, 4, 2, 5, 0, 4], "not 16"),
+        (8, &[2, 0, 3, 4, 2, 5, 0, 255], "power of 2"),
+        (8, &[2, 0, 3, 4, 2, 0, 0, 1], "helpers, not 0"),
         (10, &[9], "family 9"),
         (11, &[200, 100], "200+100"),
         (14, &[6], "shard 6"),
