@@ -6,8 +6,8 @@ use std::{
     time::Duration,
 };
 
-use clap::{Args, Parser, ValueEnum, value_parser};
-use smalld::{Family, Params};
+use clap::{Args, Parser, value_parser};
+use smalld::Params;
 use smalld_store::{Location, Network, Options, ShardSet, printable};
 
 use crate::{
@@ -86,55 +86,6 @@ impl Global {
         let mut options = Options::default();
         options.memory = self.memory;
         options
-    }
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum FamilyName {
-    /// Repairs from any d helpers
-    SmallD,
-    /// Takes less arithmetic and allows more helpers, but needs certain shards among them
-    Clay,
-}
-
-impl From<FamilyName> for Family {
-    fn from(name: FamilyName) -> Self {
-        match name {
-            FamilyName::SmallD => Self::SmallD,
-            FamilyName::Clay => Self::Clay,
-        }
-    }
-}
-
-#[derive(Args)]
-pub struct Size {
-    /// Data shards: any this many shards hold the content
-    #[arg(short = 'k', long, value_name = "K", default_value_t = 10)]
-    pub data: usize,
-    /// Parity shards: the content survives this many losses
-    #[arg(short = 'r', long, value_name = "R", default_value_t = 4)]
-    pub parity: usize,
-}
-
-#[derive(Args)]
-pub struct CodeChoice {
-    #[command(flatten)]
-    pub size: Size,
-    /// Shards that a repair reads from; see `smalld plan` [default: as many as the code allows]
-    #[arg(short = 'd', long, value_name = "D")]
-    pub helpers: Option<usize>,
-    /// The construction
-    #[arg(long, value_enum, default_value = "small-d")]
-    pub family: FamilyName,
-}
-
-impl CodeChoice {
-    pub fn params(&self) -> Result<Params> {
-        let (family, Size { data, parity }) = (self.family.into(), &self.size);
-        Ok(match self.helpers {
-            Some(helpers) => Params::new(family, *data, *parity, helpers)?,
-            None => Params::with_most_helpers(family, *data, *parity)?,
-        })
     }
 }
 

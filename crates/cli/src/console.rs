@@ -38,9 +38,18 @@ impl Console {
     }
 
     pub fn warn(&self, warning: impl Display) {
+        self.aside("warning", warning);
+    }
+
+    /// A choice that was made for the user.
+    pub fn note(&self, note: impl Display) {
+        self.aside("note", note);
+    }
+
+    fn aside(&self, kind: &str, line: impl Display) {
         if !self.quiet {
             // If standard error is gone, there is nowhere to say so.
-            let _ = writeln!(io::stderr(), "warning: {warning}");
+            let _ = writeln!(io::stderr(), "{kind}: {line}");
         }
     }
 

@@ -1,6 +1,7 @@
 //! The `smalld` command.
 
 mod arguments;
+mod choice;
 mod commands;
 mod console;
 mod failure;

@@ -54,11 +54,6 @@ fn shards_worth(traffic: &Traffic, set: &Description) -> f64 {
     traffic.bytes as f64 / set.file_len() as f64
 }
 
-/// What the repair of one shard reads, in shards.
-pub fn repair_traffic(params: Params) -> f64 {
-    (params.helpers() * params.repair_sub_chunks()) as f64 / params.sub_chunks() as f64
-}
-
 /// The columns of `rows`, each as wide as its widest cell. The first is set left, the rest right.
 pub fn table(rows: &[Vec<String>]) -> String {
     let width =

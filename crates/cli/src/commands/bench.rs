@@ -7,7 +7,8 @@ use serde_json::json;
 use smalld::{Code, Family, Kernel, Params};
 
 use crate::{
-    arguments::{FamilyName, size},
+    arguments::size,
+    choice::FamilyName,
     console::Console,
     failure::{Exit, Failure, Result},
     text::{self, Bytes},
@@ -16,6 +17,9 @@ use crate::{
 /// The paper's six codes, and Reed-Solomon.
 const CODES: [(usize, usize, usize); 7] =
     [(8, 2, 9), (6, 3, 7), (6, 3, 8), (10, 4, 11), (10, 4, 12), (10, 4, 13), (10, 4, 10)];
+
+/// Folded codes, with their sub-chunks.
+const FOLDED_CODES: [(usize, usize, usize, usize); 2] = [(10, 4, 13, 4), (10, 4, 13, 16)];
 
 const CACHE_LINE: usize = 64;
 
@@ -38,9 +42,9 @@ pub struct Bench {
     /// The time for each figure
     #[arg(long, value_name = "MS", default_value_t = 120)]
     millis: u16,
-    /// The construction
-    #[arg(long, value_enum, default_value = "small-d")]
-    family: FamilyName,
+    /// The construction to set beside Reed-Solomon [default: small-d and folded]
+    #[arg(long, value_enum)]
+    family: Option<FamilyName>,
 }
 
 impl Bench {
@@ -58,7 +62,7 @@ impl Bench {
         }
         let threads = rayon::current_num_threads();
         console.say(format!(
-            "GB/s on {}, shards of about {}, rotating through {}\n\n{:22}{:12}{:>8}{:>8}{:>8}",
+            "GB/s on {}, shards of about {}, rotating through {}\n\n{:24}{:12}{:>8}{:>8}{:>8}",
             text::count(threads, "thread"),
             Bytes(self.shard_size),
             Bytes(self.working_set),
@@ -70,9 +74,8 @@ impl Bench {
         ))?;
 
         let mut results = Vec::new();
-        for (data, parity, helpers) in CODES {
-            let family = if helpers == data { Family::SmallD } else { self.family.into() };
-            let params = Params::new(family, data, parity, helpers)?;
+        for params in codes(self.family.map(Family::from))? {
+            let (data, parity) = (params.data_shards(), params.parity_shards());
             let mut stripes =
                 Stripes::new(params, self.shard_size as usize, self.working_set as usize)?;
             for &kernel in &kernels {
@@ -84,7 +87,7 @@ impl Bench {
                 let decode = speed(&shards[..parity], &shards[parity..])? * data as f64;
                 let repair = speed(&shards[..1], &shards[1..])?;
                 console
-                    .say(format!("{params:22}{kernel:12}{encode:8.2}{decode:8.2}{repair:8.2}"))?;
+                    .say(format!("{params:24}{kernel:12}{encode:8.2}{decode:8.2}{repair:8.2}"))?;
                 results.push(json!({
                     "code": text::params_json(params),
                     "kernel": kernel.name(),
@@ -101,6 +104,22 @@ impl Bench {
             "results": results,
         }))
     }
+}
+
+fn codes(family: Option<Family>) -> Result<Vec<Params>> {
+    let mut codes = Vec::new();
+    for (data, parity, helpers) in CODES {
+        let family = family.filter(|_| helpers > data).unwrap_or(Family::SmallD);
+        if family != Family::Folded {
+            codes.push(Params::new(family, data, parity, helpers)?);
+        }
+    }
+    if matches!(family, None | Some(Family::Folded)) {
+        for (data, parity, helpers, sub_chunks) in FOLDED_CODES {
+            codes.push(Params::folded(data, parity, helpers, sub_chunks)?);
+        }
+    }
+    Ok(codes)
 }
 
 /// Encoded stripes. Each run rebuilds shards in place, so its outputs are as cold as its inputs.

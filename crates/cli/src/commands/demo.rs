@@ -9,12 +9,13 @@ use std::{
 
 use clap::Args;
 use serde_json::{Value, json};
-use smalld::{Kernel, Params};
+use smalld::{Family, Kernel, Params};
 use smalld_store::{Location, Options, OutputFile, ShardSet, printable};
 
 use super::encode::open_input;
 use crate::{
-    arguments::{CodeChoice, size},
+    arguments::size,
+    choice::{self, CodeChoice},
     console::Console,
     failure::{Exit, Failure, Result},
     text::{self, Bytes},
@@ -23,7 +24,8 @@ use crate::{
 /// Encode, lose shards, repair and decode, in a temporary folder
 #[derive(Args)]
 #[command(after_help = "\
-Without --helpers it runs twice: with the most helpers, and with one survivor to spare.
+Without --helpers it runs with the most helpers, and again with one survivor to spare. If no flag
+chooses a code, it ends with a folded one.
 
 Examples:
   smalld demo
@@ -41,12 +43,7 @@ pub struct Demo {
 
 impl Demo {
     pub fn run(self, options: Options, console: &Console) -> Result<()> {
-        let first = self.code.params()?;
-        let (data, parity) = (first.data_shards(), first.parity_shards());
-        let with_spare = Params::new(first.family(), data, parity, first.helpers() - 1).ok();
-        let second = with_spare
-            .filter(|it| self.code.helpers.is_none() && !has_spare(first) && it.helpers() > data);
-
+        let codes = codes(&self.code, console)?;
         let folder = tempfile::tempdir().map_err(Failure::io("create a temporary folder"))?;
         let input = match self.file {
             Some(file) => file,
@@ -71,7 +68,7 @@ impl Demo {
                 tempfile::tempdir_in(&folder).map_err(Failure::io("create a temporary folder"))?;
             round(&input, work.path(), params, &options, console)
         };
-        let runs = [first].into_iter().chain(second).map(run).collect::<Result<Vec<_>>>()?;
+        let runs = codes.into_iter().map(run).collect::<Result<Vec<_>>>()?;
         console.json(&json!({
             "kernel": kernel.name(),
             "threads": threads,
@@ -79,6 +76,23 @@ impl Demo {
             "runs": runs,
         }))
     }
+}
+
+fn codes(choice: &CodeChoice, console: &Console) -> Result<Vec<Params>> {
+    let first = choice.params(console)?;
+    let (data, parity, fewer) = (first.data_shards(), first.parity_shards(), first.helpers() - 1);
+    let mut codes = vec![first];
+    if choice.helpers.is_none() && !has_spare(first) && fewer > data {
+        let with_spare = match first.family() {
+            Family::Folded => Params::folded_within(data, parity, Some(fewer), first.sub_chunks()),
+            family => Params::new(family, data, parity, fewer),
+        };
+        codes.extend(with_spare.ok());
+    }
+    if choice.helpers.is_none() && choice.family.is_none() && first.family() != Family::Folded {
+        codes.extend(choice::usual_folded(data, parity, None).ok());
+    }
+    Ok(codes)
 }
 
 fn has_spare(params: Params) -> bool {

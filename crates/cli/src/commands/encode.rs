@@ -13,7 +13,8 @@ use serde_json::{Value, json};
 use smalld_store::{Encoded, Options, printable};
 
 use crate::{
-    arguments::{CodeChoice, Servers, local_file, size},
+    arguments::{Servers, local_file, size},
+    choice::CodeChoice,
     console::Console,
     failure::{Exit, Failure, Result},
     interrupt::{self, Interruptible},
@@ -27,6 +28,7 @@ use crate::{
 Examples:
   smalld encode photos.tar --data 10 --parity 4 --out shards
   smalld encode photos.tar -k 4 -r 2 --out /mnt/a --out s3://bucket/b --out https://nas/c
+  smalld encode photos.tar --sub-chunks 16 --out s3://bucket/photos
   tar -c photos | smalld encode - --name photos.tar --out shards")]
 pub struct Encode {
     /// The file to encode, or - for standard input
@@ -51,7 +53,7 @@ pub struct Encode {
 
 impl Encode {
     pub fn run(self, mut options: Options, console: &Console) -> Result<()> {
-        let params = self.code.params()?;
+        let params = self.code.params(console)?;
         (options.force, options.stripe_size) = (self.force, self.stripe_size);
         let folders = self.servers.locate_all(&self.out)?;
         let (input, len, name) = if self.file == Path::new("-") {
@@ -69,14 +71,7 @@ impl Encode {
         let Encoded { description, files, .. } = console.with_progress(len, options, encode)?;
 
         warnings::of_crowding(files.iter().enumerate(), params, console);
-        let overhead = (description.file_len() * params.data_shards() as u64) as f64
-            / description.content_len() as f64;
-        if description.stripes() > 2 && overhead > 1.1 {
-            console.warn(format!(
-                "stripes this small make the shards {overhead:.1} times as large; raise \
-                 --stripe-size or --memory"
-            ));
-        }
+        warnings::of_inflation(&description, console);
         let (content, shard) = (Bytes(description.content_len()), Bytes(description.file_len()));
         console
             .say(format!("encoded {content} as {} shards of {shard} ({params})", files.len()))?;

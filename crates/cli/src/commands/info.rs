@@ -46,7 +46,7 @@ impl Info {
                 len = about.content_len(),
                 digest = text::digest(about),
                 sub_chunks = text::count(params.sub_chunks(), "sub-chunk"),
-                traffic = text::repair_traffic(params),
+                traffic = params.repair_traffic(),
                 stripes = about.stripes(),
                 stripe = Bytes(about.stripe_size()),
                 file = Bytes(about.file_len()),

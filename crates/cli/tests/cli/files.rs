@@ -230,6 +230,7 @@ fn demo_bench_and_completions() {
             / run["reed_solomon_bytes_read"].as_f64().unwrap()
     };
     assert_eq!(format!("{:.3} {:.3}", share(&runs[0]), share(&runs[1])), "0.325 0.400");
+    assert_eq!(format!("{} {:.3}", runs[2]["code"]["family"], share(&runs[2])), "\"folded\" 0.400");
     assert_eq!(runs[1]["unreachable"], json!([10]));
     assert!(place.expect(0, "demo --size 0 -k 1 -r 1").contains("identical"));
 
@@ -238,6 +239,7 @@ fn demo_bench_and_completions() {
         .env("SMALLD_KERNEL", "scalar")
         .output();
     let results = &serde_json::from_str::<Value>(&printed(0, &output.unwrap())).unwrap()["results"];
-    assert_eq!(results.as_array().unwrap().iter().filter(|it| it["kernel"] == "scalar").count(), 7);
+    assert_eq!(results.as_array().unwrap().iter().filter(|it| it["kernel"] == "scalar").count(), 9);
+    assert_eq!(results[8]["code"]["family"], "folded");
     assert!(place.expect(0, "completions zsh").contains("--scrub"));
 }
