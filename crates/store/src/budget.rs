@@ -30,6 +30,10 @@ const NETWORK: u64 = 8 * MIB;
 /// The buffers and the stack of one request.
 const CONNECTION: u64 = 2 * MIB;
 
+/// The most stripes that are on their way from servers or being written. A repair may have only 13
+/// requests for each, so it takes three to use the default connections.
+const STRIPES_AHEAD: u64 = 4;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Budget {
     total: u64,
@@ -64,12 +68,23 @@ impl Budget {
     }
 
     /// One buffer for the stripes of `layout`, or two if they fit and there is work to overlap.
-    ///
-    /// They are zeroed lazily by the system, so a short stream does not pay for a whole stripe.
     pub fn buffers(&self, layout: &Layout) -> Result<Vec<Vec<u8>>> {
+        self.buffers_up_to(2, layout)
+    }
+
+    /// As [`buffers`](Self::buffers), with more if several stripes can be fetched at once.
+    pub fn fetch_buffers(&self, layout: &Layout) -> Result<Vec<Vec<u8>>> {
+        match self.crew {
+            Crew::Cores => self.buffers(layout),
+            Crew::Connections(_) => self.buffers_up_to(STRIPES_AHEAD, layout),
+        }
+    }
+
+    /// They are zeroed lazily by the system, so a short stream does not pay for a whole stripe.
+    fn buffers_up_to(&self, most: u64, layout: &Layout) -> Result<Vec<Vec<u8>>> {
         let len = self.check(layout)?;
-        let two_fit = self.needed(layout.params, len, 2) <= self.total;
-        let count = if layout.stripe_count() > 1 && two_fit { 2 } else { 1 };
+        let fits = |&count: &u64| self.needed(layout.params, len, count) <= self.total;
+        let count = (2..=most.min(layout.stripe_count())).rfind(fits).unwrap_or(1);
         Ok((0..count).map(|_| vec![0; len as usize]).collect())
     }
 

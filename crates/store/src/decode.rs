@@ -18,7 +18,7 @@ impl ShardSet {
         reader.check_lengths(layout.stripe_count())?;
         let data: Vec<_> = (0..layout.params.data_shards()).collect();
         let mut hasher = blake3::Hasher::new();
-        let mut buffers = reader.budget.buffers(layout)?;
+        let mut buffers = reader.budget.fetch_buffers(layout)?;
         reader.recover_each(0..layout.stripe_count(), &data, &mut buffers, |buffer, stripe| {
             let content = &buffer[..stripe.content_len()];
             let (_, written) =

@@ -1,10 +1,12 @@
-//! Overlaps the reading of one stripe with the writing of the one before.
+//! Overlaps the reading of stripes with the writing of those before.
+
+use std::{collections::VecDeque, panic::resume_unwind, thread};
 
 use crate::{error::Result, format::Stripe};
 
 /// Passes stripes from `fill` to `drain`, in order, until `fill` gives `None` or either fails.
 ///
-/// With two buffers they run side by side. Each may use the rest of the rayon pool.
+/// With two buffers or more they run side by side. Each may use the rest of the rayon pool.
 pub(crate) fn run(
     buffers: &mut [Vec<u8>],
     mut fill: impl FnMut(&mut [u8]) -> Result<Option<Stripe>> + Send,
@@ -12,7 +14,7 @@ pub(crate) fn run(
 ) -> Result<()> {
     let mut filled = fill(&mut buffers[0])?;
     while let Some(stripe) = filled {
-        filled = if let [current, next] = buffers {
+        filled = if let [current, next, ..] = buffers {
             let (drained, filled) = rayon::join(|| drain(current, &stripe), || fill(next));
             std::mem::swap(current, next);
             drained.and(filled)?
@@ -22,6 +24,36 @@ pub(crate) fn run(
         };
     }
     Ok(())
+}
+
+/// As [`run`], for a `fetch` that mostly waits. Each buffer is filled on a thread of its own, so
+/// the requests of later stripes keep the link busy while a stripe's last ones end.
+///
+/// It returns at the first stripe that `fetch` gives up on, once all its threads have ended.
+pub(crate) fn run_ahead<T: Send>(
+    buffers: &mut [Vec<u8>],
+    mut stripes: impl Iterator<Item = Stripe>,
+    fetch: impl Fn(&mut [u8], &Stripe) -> Option<T> + Sync,
+    mut drain: impl FnMut(&mut [u8], &Stripe, T) -> Result<()>,
+) -> Result<()> {
+    thread::scope(|scope| {
+        let fetch = &fetch;
+        let mut start = |buffer| {
+            let (buffer, stripe): (&mut Vec<u8>, _) = (buffer, stripes.next()?);
+            let work = move || Some((fetch(buffer, &stripe)?, buffer, stripe));
+            Some(thread::Builder::new().spawn_scoped(scope, work))
+        };
+        let mut under_way: VecDeque<_> = buffers.iter_mut().map_while(&mut start).collect();
+        // A thread that cannot be started counts as a fetch that gives up.
+        while let Some(Ok(thread)) = under_way.pop_front()
+            && let Some((fetched, buffer, stripe)) =
+                thread.join().unwrap_or_else(|panic| resume_unwind(panic))
+        {
+            drain(buffer, &stripe, fetched)?;
+            under_way.extend(start(buffer));
+        }
+        Ok(())
+    })
 }
 
 /// The first `count` shards of `stripe` in its buffer. The data shards come first, so the buffer

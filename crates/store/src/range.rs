@@ -48,7 +48,12 @@ impl ShardSet {
                 reader.check_lengths(stripes.end)?;
                 let drain =
                     |buffer: &mut [u8], stripe: &Stripe| write(&buffer[..stripe.content_len()]);
-                reader.recover_each(stripes, &data, &mut reader.budget.buffers(layout)?, drain)?;
+                reader.recover_each(
+                    stripes,
+                    &data,
+                    &mut reader.budget.fetch_buffers(layout)?,
+                    drain,
+                )?;
             } else {
                 let within =
                     |byte: u64| (byte.min(stripe.content.end) - stripe.content.start) as usize;
@@ -96,7 +101,7 @@ fn read_piece(
                 pieces.push(Piece { shard: read.shard(), bytes, output });
             }
         }
-        failed = reader.read_pieces(stripe, pieces);
+        failed = reader.read_pieces(stripe, pieces)?;
         if failed.is_empty() {
             plan.run(&inputs, &mut piece)?;
             return Ok(piece);

@@ -15,7 +15,7 @@ use smalld::{Code, PlanOptions};
 use crate::{
     Damage, Options, ShardSet, Traffic,
     budget::{self, Budget},
-    crew::lock,
+    crew::{Lines, lock},
     error::{Error, Result},
     format::Stripe,
     shard_file::read_verified,
@@ -44,6 +44,7 @@ pub(crate) struct Reader<'a> {
     /// By file of the set.
     sources: Vec<io::Result<Box<dyn Source>>>,
     accounts: Vec<Mutex<Account>>,
+    lines: Lines,
     /// Stripes not to be read, although their checksums may hold.
     pub distrusted: Vec<Damage>,
 }
@@ -69,6 +70,7 @@ impl<'a> Reader<'a> {
             options,
             sources: set.locations().map(|it| it.open()).collect(),
             accounts: set.files.iter().map(|_| Mutex::default()).collect(),
+            lines: Lines::default(),
             distrusted: Vec::new(),
         };
         let (usable, needed) = (reader.usable().len(), params.data_shards());
@@ -165,7 +167,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads `pieces`, which come shard by shard, and returns the shards that failed.
-    pub fn read_pieces(&self, stripe: &Stripe, pieces: Vec<Piece<'_>>) -> Vec<usize> {
+    pub fn read_pieces(&self, stripe: &Stripe, pieces: Vec<Piece<'_>>) -> Result<Vec<usize>> {
         // A disk reads its pieces in order. Requests go side by side, and to each server in turn.
         let mut jobs: Vec<(usize, Vec<Piece<'_>>)> = Vec::new();
         for piece in pieces {
@@ -182,14 +184,21 @@ impl<'a> Reader<'a> {
         let shards = 0..self.code.params().total_shards();
         let failed: Vec<_> = shards.clone().map(|_| AtomicBool::new(false)).collect();
         let has_failed = |shard: usize| failed[shard].load(Ordering::Relaxed);
-        self.budget.crew().map(jobs, |(_, job)| {
+        let cancelled = AtomicBool::new(false);
+        self.budget.crew().map_sharing(&self.lines, jobs, |(_, job)| {
             for Piece { shard, bytes, output } in job {
+                if self.options.go_on().is_err() {
+                    return cancelled.store(true, Ordering::Relaxed);
+                }
                 if !has_failed(shard) && !self.read_shard(shard, stripe, bytes, output) {
                     failed[shard].store(true, Ordering::Relaxed);
                 }
             }
         });
-        shards.filter(|&shard| has_failed(shard)).collect()
+        if cancelled.into_inner() {
+            return Err(Error::Cancelled);
+        }
+        Ok(shards.filter(|&shard| has_failed(shard)).collect())
     }
 
     /// Fills `output` with `bytes` of `shard`, from the first of its files that has them intact.

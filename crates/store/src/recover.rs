@@ -2,12 +2,21 @@
 
 use std::ops::Range;
 
+use smalld::Plan;
+
 use crate::{
+    crew::Crew,
     error::Result,
     format::Stripe,
     pipeline,
     reader::{Piece, Reader},
 };
+
+/// The arithmetic that is left when a stripe has been fetched.
+struct Rebuild {
+    missing: Vec<usize>,
+    plan: Plan,
+}
 
 /// One shard of the stripe in memory.
 struct Slot<'a> {
@@ -43,26 +52,51 @@ impl Slot<'_> {
 }
 
 impl Reader<'_> {
-    /// Recovers the `wanted` shards of `stripes` one after the other, and hands each to `drain`.
+    /// Recovers the `wanted` shards of `stripes`, which must ascend, and hands each stripe to
+    /// `drain` in order.
     pub fn recover_each(
         &self,
         mut stripes: Range<u64>,
         wanted: &[usize],
         buffers: &mut [Vec<u8>],
-        drain: impl FnMut(&mut [u8], &Stripe) -> Result<()> + Send,
+        mut drain: impl FnMut(&mut [u8], &Stripe) -> Result<()> + Send,
     ) -> Result<()> {
-        let fill = |buffer: &mut [u8]| {
-            let Some(index) = stripes.next() else { return Ok(None) };
-            let stripe = self.set.description.layout.stripe(index);
-            self.insisting(|| self.recover(&stripe, wanted, buffer)).map(|()| Some(stripe))
+        let layout = &self.set.description.layout;
+        let recover = |buffer: &mut [u8], index| {
+            let stripe = layout.stripe(index);
+            let rebuild = self.insisting(|| self.fetch(&stripe, wanted, buffer))?;
+            self.finish(rebuild, &stripe, buffer).map(|()| stripe)
         };
-        pipeline::run(buffers, fill, drain)
+        if let Crew::Cores = self.budget.crew() {
+            let fill = |buffer: &mut [u8]| stripes.next().map(|at| recover(buffer, at)).transpose();
+            return pipeline::run(buffers, fill, drain);
+        }
+        loop {
+            pipeline::run_ahead(
+                buffers,
+                stripes.clone().map(|index| layout.stripe(index)),
+                |buffer, stripe| self.fetch(stripe, wanted, buffer).ok(),
+                |buffer, stripe, rebuild| {
+                    stripes.start += 1;
+                    self.finish(rebuild, stripe, buffer).and_then(|()| drain(buffer, stripe))
+                },
+            )?;
+            // A stripe is judged only while it is alone. Else the second chance that one gives a
+            // silent server would make that server's shards look damaged to another.
+            let Some(index) = stripes.next() else { return Ok(()) };
+            let stripe = recover(&mut buffers[0], index)?;
+            drain(&mut buffers[0], &stripe)?;
+        }
     }
 
-    /// Puts the `wanted` shards of `stripe`, which must ascend, in their places in `buffer`.
-    ///
-    /// Those that cannot be read are repaired from helpers, and when too few are left, decoded.
-    fn recover(&self, stripe: &Stripe, wanted: &[usize], buffer: &mut [u8]) -> Result<()> {
+    /// Reads the `wanted` shards of `stripe` into their places in `buffer`. For those that cannot
+    /// be read, it reads what a repair needs or, when too few helpers are left, a decode.
+    fn fetch(
+        &self,
+        stripe: &Stripe,
+        wanted: &[usize],
+        buffer: &mut [u8],
+    ) -> Result<Option<Rebuild>> {
         let (params, reachable) = (self.code.params(), self.reachable());
         let slot = |(shard, bytes)| Slot {
             shard,
@@ -77,10 +111,10 @@ impl Reader<'_> {
 
         let missing: Vec<_> = wanted.iter().copied().filter(|&shard| slots[shard].failed).collect();
         if missing.is_empty() {
-            return Ok(());
+            return Ok(None);
         }
         let costs = self.costs(stripe, wanted, 0);
-        let plan = loop {
+        loop {
             let good: Vec<_> = slots.iter().filter(|it| !it.failed).map(|it| it.shard).collect();
             if good.len() < params.data_shards() {
                 return Err(self.too_few(stripe, &good));
@@ -92,15 +126,23 @@ impl Reader<'_> {
                 None => Ok(Vec::new()),
             };
             if self.load(stripe, &mut slots, planned)? {
-                break plan;
+                return Ok(Some(Rebuild { missing, plan }));
             }
-        };
+        }
+    }
 
-        let (outputs, inputs): (Vec<_>, Vec<_>) =
-            slots.into_iter().partition(|it| missing.contains(&it.shard));
-        let is_read = |slot: &Slot<'_>| plan.reads().iter().any(|read| read.shard() == slot.shard);
-        let inputs: Vec<_> = inputs.into_iter().filter(is_read).map(|slot| slot.bytes).collect();
-        let mut outputs: Vec<_> = outputs.into_iter().map(|slot| slot.bytes).collect();
+    /// Computes the shards that [`fetch`](Self::fetch) could not read.
+    fn finish(&self, rebuild: Option<Rebuild>, stripe: &Stripe, buffer: &mut [u8]) -> Result<()> {
+        let Some(Rebuild { missing, plan }) = rebuild else { return Ok(()) };
+        let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
+        let shards = pipeline::shards(buffer, stripe, self.code.params().total_shards());
+        for (shard, bytes) in shards.into_iter().enumerate() {
+            if missing.contains(&shard) {
+                outputs.push(bytes);
+            } else if plan.reads().iter().any(|read| read.shard() == shard) {
+                inputs.push(bytes);
+            }
+        }
         Ok(plan.run_on_shards(&inputs, &mut outputs)?)
     }
 
@@ -115,7 +157,7 @@ impl Reader<'_> {
         for slot in slots.iter_mut().filter(|slot| !slot.failed) {
             pieces.extend(slot.claim(runs(slot.shard)?));
         }
-        let failed = self.read_pieces(stripe, pieces);
+        let failed = self.read_pieces(stripe, pieces)?;
         failed.iter().for_each(|&shard| slots[shard].failed = true);
         Ok(failed.is_empty())
     }

@@ -134,7 +134,7 @@ impl ShardSet {
 
     fn rebuild(&self, targets: &[Target], reader: &Reader<'_>, options: &Options) -> Result<()> {
         let (set, layout) = (self.description, &self.description.layout);
-        let mut buffers = reader.budget.buffers(layout)?;
+        let mut buffers = reader.budget.fetch_buffers(layout)?;
         let mut writers = self.begin(targets, &reader.budget, options)?;
 
         let mut wanted: Vec<_> = targets.iter().map(|target| target.shard).collect();

@@ -22,11 +22,11 @@ const FAULTS: [Fault; 9] = [
 /// Long enough for a busy machine, as only the tests' own faults may time out.
 const IMPATIENT: &str = "--timeout 2";
 
-fn on_each_fault(test: impl Fn(Fault, Cluster) + Sync) {
+fn on_each_fault(cluster: fn() -> Cluster, test: impl Fn(Fault, Cluster) + Sync) {
     std::thread::scope(|scope| {
         for fault in FAULTS {
             let thread = std::thread::Builder::new().name(format!("{fault:?}"));
-            let (test, cluster) = (&test, Cluster::small());
+            let (test, cluster) = (&test, cluster());
             thread.spawn_scoped(scope, move || test(fault, cluster)).unwrap();
         }
     });
@@ -34,7 +34,8 @@ fn on_each_fault(test: impl Fn(Fault, Cluster) + Sync) {
 
 #[test]
 fn a_helper_that_fails_midway_is_replaced_and_named() {
-    on_each_fault(|fault, cluster| {
+    let eight_stripes = || Cluster::new(7, 800_000, "-k 4 -r 3 -d 5 --stripe-size 100KB");
+    on_each_fault(eight_stripes, |fault, cluster| {
         for helper in [1, 2] {
             let server = &cluster.servers[helper];
             cluster.delete(0);
@@ -47,8 +48,8 @@ fn a_helper_that_fails_midway_is_replaced_and_named() {
             let report = cluster.place.json(0, &line);
             assert!(report["outages"][0]["location"].as_str().unwrap().contains(&key(helper)[1..]));
             assert!(report["shards_read"].as_f64().unwrap() < 2.7 && report["damage"] == json!([]));
-            // It is not waited for again.
-            let is_later = |it: &Request| it.is_for_blocks() && it.range().unwrap().start > 75_000;
+            // It fails in stripe 2, and is not asked for those that were not yet under way.
+            let is_later = |it: &Request| it.is_for_blocks() && it.range().unwrap().start > 150_000;
             assert!(!server.take_log().iter().any(is_later));
             cluster.assert_pristine();
             server.heal();
@@ -58,7 +59,7 @@ fn a_helper_that_fails_midway_is_replaced_and_named() {
 
 #[test]
 fn what_cannot_be_read_is_never_replaced() {
-    on_each_fault(|fault, cluster| {
+    on_each_fault(Cluster::small, |fault, cluster| {
         // One server fails from the first read on, and one only once its shard has been found.
         cluster.servers[1].fail(fault, |request| request.range().is_some());
         cluster.servers[2]

@@ -66,6 +66,21 @@ fn requests_overlap_within_their_limit() {
 }
 
 #[test]
+fn stripes_overlap_and_share_the_limit() {
+    let (place, server) = (Place::new(1_200_000), Mock::start());
+    let url = server.dav("d");
+    place.expect(0, &format!("encode file --sub-chunks 4 --stripe-size 100KB -o {url}"));
+    let originals = server.state().objects.files.clone();
+    server.fail(Fault::Pause, Request::is_for_blocks);
+    server.state().objects.files.remove("/d/file.00.smalld");
+    server.state().peak = 0;
+    place.expect(0, &format!("repair {url} --connections 20"));
+    // A stripe takes 13 requests, and the upload has not begun.
+    assert!((14..=20).contains(&server.state().peak));
+    assert!(server.state().objects.files == originals);
+}
+
+#[test]
 fn of_a_long_listing_only_the_chosen_set_is_examined() {
     let (place, server) = (Place::new(1000), Mock::start());
     let url = server.s3("b/p");
