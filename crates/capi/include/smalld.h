@@ -22,6 +22,9 @@
 // Encodes with less work, but needs the lost shard's column among the helpers.
 #define SMALLD_FAMILY_CLAY 2
 
+// Has as few sub-chunks as you choose. Only `smalld_code_new_folded` makes one.
+#define SMALLD_FAMILY_FOLDED 3
+
 // From `smalld_verify`: the parity matches the data.
 #define SMALLD_CONSISTENT -1
 
@@ -128,12 +131,22 @@ extern "C" {
 // Call it once, before any coding. With 1, work stays on the calling thread.
 smalld_status smalld_set_threads(size_t threads);
 
-// Makes a code. With `helpers` 0, it has as many as the family allows.
+// Makes a Small-d or Clay code. With `helpers` 0, it has as many as the family allows.
 smalld_status smalld_code_new(uint32_t family,
                               size_t data,
                               size_t parity,
                               size_t helpers,
                               smalld_code **code);
+
+// Makes the folded code with exactly `sub_chunks` sub-chunks, a power of `helpers - data + 1`.
+//
+// With `helpers` 0, it makes the one with the least repair traffic among those with at most
+// `sub_chunks`. Store `smalld_code_helpers` and `smalld_code_sub_chunks` with the shards.
+smalld_status smalld_code_new_folded(size_t data,
+                                     size_t parity,
+                                     size_t helpers,
+                                     size_t sub_chunks,
+                                     smalld_code **code);
 
 // Frees a code. Its plans and encoders stay usable.
 void smalld_code_free(smalld_code *code);

@@ -15,6 +15,9 @@ pub const SMALLD_FAMILY_SMALL_D: u32 = 1;
 /// Encodes with less work, but needs the lost shard's column among the helpers.
 pub const SMALLD_FAMILY_CLAY: u32 = 2;
 
+/// Has as few sub-chunks as you choose. Only `smalld_code_new_folded` makes one.
+pub const SMALLD_FAMILY_FOLDED: u32 = 3;
+
 /// From `smalld_verify`: the parity matches the data.
 pub const SMALLD_CONSISTENT: i32 = -1;
 /// From `smalld_verify`: the stripe is wrong, and no single shard explains it.
@@ -31,7 +34,7 @@ pub extern "C" fn smalld_set_threads(threads: usize) -> smalld_status {
     guard(|| start().map_err(|error| Failure(SMALLD_ERROR_THREADS, error.to_string())))
 }
 
-/// Makes a code. With `helpers` 0, it has as many as the family allows.
+/// Makes a Small-d or Clay code. With `helpers` 0, it has as many as the family allows.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn smalld_code_new(
     family: u32,
@@ -44,6 +47,10 @@ pub unsafe extern "C" fn smalld_code_new(
         let family = match family {
             SMALLD_FAMILY_SMALL_D => Family::SmallD,
             SMALLD_FAMILY_CLAY => Family::Clay,
+            SMALLD_FAMILY_FOLDED => {
+                let advice = "a folded code needs its sub-chunks; call smalld_code_new_folded";
+                return Err(Failure(SMALLD_ERROR_PARAMETERS, advice.to_owned()));
+            }
             _ => {
                 return Err(Failure(
                     SMALLD_ERROR_PARAMETERS,
@@ -54,6 +61,29 @@ pub unsafe extern "C" fn smalld_code_new(
         let params = match helpers {
             0 => Params::with_most_helpers(family, data, parity)?,
             _ => Params::new(family, data, parity, helpers)?,
+        };
+        Ok(smalld_code(Code::builder(params).build()?))
+    };
+    // SAFETY: the header's rules.
+    unsafe { construct("code", code, make) }
+}
+
+/// Makes the folded code with exactly `sub_chunks` sub-chunks, a power of `helpers - data + 1`.
+///
+/// With `helpers` 0, it makes the one with the least repair traffic among those with at most
+/// `sub_chunks`. Store `smalld_code_helpers` and `smalld_code_sub_chunks` with the shards.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn smalld_code_new_folded(
+    data: usize,
+    parity: usize,
+    helpers: usize,
+    sub_chunks: usize,
+    code: *mut *mut smalld_code,
+) -> smalld_status {
+    let make = || {
+        let params = match helpers {
+            0 => Params::folded_within(data, parity, None, sub_chunks)?,
+            _ => Params::folded(data, parity, helpers, sub_chunks)?,
         };
         Ok(smalld_code(Code::builder(params).build()?))
     };

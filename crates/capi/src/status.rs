@@ -39,9 +39,10 @@ pub(crate) type Result<T> = std::result::Result<T, Failure>;
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         let status = match error {
-            Error::ShardCounts { .. } | Error::Helpers { .. } | Error::SubChunks { .. } => {
-                SMALLD_ERROR_PARAMETERS
-            }
+            Error::ShardCounts { .. }
+            | Error::Helpers { .. }
+            | Error::SubChunks { .. }
+            | Error::Folded { .. } => SMALLD_ERROR_PARAMETERS,
             Error::Kernel(_) => SMALLD_ERROR_KERNEL,
             Error::Index { .. } | Error::Duplicate { .. } | Error::Incomplete { .. } => {
                 SMALLD_ERROR_INDEX

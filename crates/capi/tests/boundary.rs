@@ -61,9 +61,11 @@ fn gather(
 fn random_stripes_agree_with_the_rust_api() {
     let mut rng = fastrand::Rng::with_seed(1);
     for _ in 0..200 {
-        let (number, family) =
-            [(SMALLD_FAMILY_SMALL_D, Family::SmallD), (SMALLD_FAMILY_CLAY, Family::Clay)]
-                [rng.usize(..2)];
+        let (number, family) = [
+            (SMALLD_FAMILY_SMALL_D, Family::SmallD),
+            (SMALLD_FAMILY_CLAY, Family::Clay),
+            (SMALLD_FAMILY_FOLDED, Family::Folded),
+        ][rng.usize(..3)];
         let (k, r) = (rng.usize(1..7), rng.usize(2..5));
         let params = rng.choice(Params::supported(family, k, r).unwrap()).unwrap();
         let (n, len) = (k + r, params.sub_chunks() * rng.usize(1..80));
@@ -76,7 +78,12 @@ fn random_stripes_agree_with_the_rust_api() {
             ((0..n).filter(|&shard| shard != lost).collect::<Vec<_>>(), rng.usize(1..=len - start));
 
         unsafe {
-            let code = make(|out| smalld_code_new(number, k, r, params.helpers(), out));
+            let code = make(|out| match family {
+                Family::Folded => {
+                    smalld_code_new_folded(k, r, params.helpers(), params.sub_chunks(), out)
+                }
+                _ => smalld_code_new(number, k, r, params.helpers(), out),
+            });
             assert_eq!(
                 (smalld_code_helpers(code), smalld_code_sub_chunks(code)),
                 (params.helpers(), params.sub_chunks())
@@ -197,6 +204,13 @@ fn bad_arguments_give_a_status_and_a_message() {
         let mut code = std::ptr::dangling_mut();
         refused(smalld_code_new(1, 4, 2, 9, &raw mut code), SMALLD_ERROR_PARAMETERS, "[4, 5]");
         assert!(code.is_null());
+        let folded = smalld_code_new(SMALLD_FAMILY_FOLDED, 10, 4, 13, &raw mut code);
+        refused(folded, SMALLD_ERROR_PARAMETERS, "smalld_code_new_folded");
+        let folded = smalld_code_new_folded(10, 4, 13, 20, &raw mut code);
+        refused(folded, SMALLD_ERROR_PARAMETERS, "d=13 α=16");
+        let chosen = make(|out| smalld_code_new_folded(10, 4, 0, 20, out));
+        assert_eq!((smalld_code_helpers(chosen), smalld_code_sub_chunks(chosen)), (13, 16));
+        smalld_code_free(chosen);
         refused(smalld_code_new(7, 4, 2, 5, &raw mut code), SMALLD_ERROR_PARAMETERS, "family 7");
         refused(smalld_code_new(1, 4, 2, 5, null_mut()), SMALLD_ERROR_POINTER, "code is null");
         let code = make(|out| smalld_code_new(1, 4, 2, 0, out));
