@@ -52,8 +52,8 @@ impl Buffers {
 
 #[derive(Arbitrary, Debug)]
 struct Input {
-    clay: bool,
-    code: [Number; 3],
+    family: u8,
+    code: [Number; 4],
     wanted: Indices,
     available: Indices,
     inputs: Buffers,
@@ -63,13 +63,14 @@ struct Input {
 }
 
 libfuzzer_sys::fuzz_target!(|input: Input| {
-    let [data, parity, helpers] = input.code.map(Number::get);
-    let (family, number) = if input.clay {
-        (Family::Clay, SMALLD_FAMILY_CLAY)
-    } else {
-        (Family::SmallD, SMALLD_FAMILY_SMALL_D)
+    let [data, parity, helpers, sub_chunks] = input.code.map(Number::get);
+    let family = smalld_fuzz::family(input.family);
+    let params = match family {
+        Family::Folded => Params::folded(data, parity, helpers, sub_chunks)
+            .or_else(|_| Params::folded_within(data, parity, Some(helpers), sub_chunks)),
+        _ => Params::new(family, data, parity, helpers),
     };
-    let Ok(params) = Params::new(family, data, parity, helpers) else { return };
+    let Ok(params) = params else { return };
     if params.sub_chunks() > 128 {
         return;
     }
@@ -117,7 +118,12 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
     unsafe {
         let (mut code, mut plan, mut range_plan, mut verdict) =
             (null_mut(), null_mut(), null_mut(), 0);
-        assert!(is_ok(smalld_code_new(number, data, parity, helpers, &mut code)));
+        assert!(is_ok(match family {
+            Family::SmallD =>
+                smalld_code_new(SMALLD_FAMILY_SMALL_D, data, parity, helpers, &mut code),
+            Family::Clay => smalld_code_new(SMALLD_FAMILY_CLAY, data, parity, helpers, &mut code),
+            _ => smalld_code_new_folded(data, parity, helpers, params.sub_chunks(), &mut code),
+        }));
         assert_eq!(
             is_ok(smalld_encode(
                 code,

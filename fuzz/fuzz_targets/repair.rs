@@ -43,6 +43,10 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
     plan.run(&plan.reads().iter().map(fetch).collect::<Vec<_>>(), &mut outputs).unwrap();
     assert!(outputs.iter().eq(wanted.iter().map(|&shard| &shards[shard])));
 
+    if input.options.is_none() {
+        let decode = params.data_shards() * params.sub_chunks();
+        assert!(plan.bytes_read(params.sub_chunks()).unwrap() <= decode);
+    }
     let is_repair = wanted.len() == 1 && available.len() >= params.helpers();
     if is_repair && input.options.is_none() && params.family() == Family::SmallD {
         assert_eq!(

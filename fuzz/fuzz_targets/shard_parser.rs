@@ -12,6 +12,8 @@ use twox_hash::XxHash3_64;
 struct Input<'a> {
     /// Family, data, parity and helpers.
     code: [u8; 4],
+    /// Those of a folded code, which takes format version 2.
+    columns: Option<u8>,
     content_len: (u8, u8),
     sub_chunk_len: (u8, u8),
     files: Vec<File<'a>>,
@@ -30,9 +32,10 @@ libfuzzer_sys::fuzz_target!(|input: Input<'_>| {
     let folder = smalld_fuzz::folder();
     let number = |(digits, shift): (u8, u8)| (u64::from(digits) << (shift % 64)).to_le_bytes();
     for (index, file) in input.files.iter().take(8).enumerate() {
-        let place = [file.shard, 0];
-        let fields: [&[u8]; 7] = [
-            b"\x89SMALLD\n\x01\x00",
+        let place = [file.shard, input.columns.unwrap_or(0)];
+        let fields: [&[u8]; 8] = [
+            b"\x89SMALLD\n",
+            &[1 + u8::from(input.columns.is_some()), 0],
             &input.code,
             &place,
             &[0; 16],

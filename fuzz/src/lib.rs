@@ -16,6 +16,10 @@ pub fn kernel(choice: u8) -> Kernel {
     Kernel::available().nth(usize::from(choice) % Kernel::available().count()).unwrap()
 }
 
+pub fn family(choice: u8) -> Family {
+    [Family::SmallD, Family::Clay, Family::Folded][usize::from(choice % 3)]
+}
+
 pub fn join(shard: &[u8], ranges: impl IntoIterator<Item = Range<usize>>) -> Vec<u8> {
     ranges.into_iter().map(|range| &shard[range]).collect::<Vec<_>>().concat()
 }
@@ -34,7 +38,7 @@ pub fn folder() -> TempDir {
 
 #[derive(Arbitrary, Clone, Copy, Debug)]
 pub struct AnyParams {
-    clay: bool,
+    family: u8,
     data: u8,
     parity: u8,
     helpers: u8,
@@ -44,7 +48,7 @@ impl AnyParams {
     /// A supported code with at most `sub_chunks` sub-chunks.
     pub fn choose(self, sub_chunks: usize) -> Params {
         let (data, parity) = (1 + usize::from(self.data % 14), 1 + usize::from(self.parity % 12));
-        let family = if self.clay { Family::Clay } else { Family::SmallD };
+        let family = family(self.family);
         let mut codes = Params::supported(family, data, parity).unwrap();
         codes.retain(|params| params.sub_chunks() <= sub_chunks);
         codes.push(Params::new(Family::SmallD, data, parity, data).unwrap());

@@ -6,6 +6,7 @@ mod compare;
 mod cross;
 mod files;
 mod fuzz;
+mod media;
 mod neon;
 mod package;
 mod stores;
@@ -21,8 +22,10 @@ use xshell::{Shell, cmd};
 enum Task {
     /// Build and install the C library, check its header, and run the C example under sanitizers
     Capi(capi::Capi),
-    /// Redraw docs/performance.svg from docs/performance.json
+    /// Redraw the charts in docs from the JSON files there
     Chart,
+    /// Construct every supported code, and say which take longest
+    Codes,
     /// Measure smalld beside its peers
     #[command(disable_help_flag = true)]
     Compare(compare::Compare),
@@ -32,6 +35,8 @@ enum Task {
     Files(files::Files),
     /// Run fuzz targets
     Fuzz(fuzz::Fuzz),
+    /// Time the repair of every shard through simulated links and disks
+    Media(media::Media),
     /// Count the instructions in the NEON inner loops
     Neon,
     /// Install from git and from packages, and build the README's example, outside the checkout
@@ -47,10 +52,12 @@ fn main() -> Result<()> {
     match task {
         Task::Capi(capi) => capi.run(&shell),
         Task::Chart => chart::run(&shell),
+        Task::Codes => Ok(cmd!(shell, "cargo bench --package smalld-benches --bench codes").run()?),
         Task::Compare(compare) => compare.run(&shell),
         Task::Cross => cross::run(&shell),
         Task::Files(files) => files.run(&shell),
         Task::Fuzz(fuzz) => fuzz.run(&shell),
+        Task::Media(media) => media.run(&shell),
         Task::Neon => neon::run(&shell),
         Task::Package => package::run(&shell),
         Task::Stores(stores) => stores.run(&shell),

@@ -1,10 +1,9 @@
-//! `cargo xtask chart`.
+//! Speed relative to ISA-L.
 
 use std::fmt::Write;
 
 use anyhow::{Context, Result};
 use serde::Deserialize;
-use xshell::Shell;
 
 /// The cases to draw, each with its label.
 const CASES: [(&str, &str); 4] = [
@@ -45,8 +44,8 @@ struct Ratio {
     high: f64,
 }
 
-pub fn run(shell: &Shell) -> Result<()> {
-    let report: Report = serde_json::from_str(&shell.read_file("docs/performance.json")?)?;
+pub fn chart(json: &str) -> Result<String> {
+    let report: Report = serde_json::from_str(json)?;
     let ratios = |&(case, label)| {
         let is_wanted =
             |row: &&Row| (&*row.case, &*row.subject, &*row.against) == (case, "smalld", "isa-l");
@@ -54,7 +53,7 @@ pub fn run(shell: &Shell) -> Result<()> {
         Ok((label, [row.encode, row.decode, row.repair]))
     };
     let groups = CASES.iter().map(ratios).collect::<Result<Vec<_>>>()?;
-    Ok(shell.write_file("docs/performance.svg", draw(&report.cpu, &groups)?)?)
+    draw(&report.cpu, &groups)
 }
 
 fn draw(cpu: &str, groups: &[(&str, [Ratio; 3])]) -> Result<String> {
@@ -62,13 +61,11 @@ fn draw(cpu: &str, groups: &[(&str, [Ratio; 3])]) -> Result<String> {
         groups.iter().flat_map(|group| group.1).map(|ratio| ratio.high).fold(1.0, f64::max);
     let x = |ratio: f64| (LEFT + ratio / largest * PLOT_WIDTH).round();
     let (bottom, even) = (TOP + groups.len() as f64 * GROUP, x(1.0));
-    let (height, cpu) = (bottom + 24.0, cpu.replace('&', "&amp;").replace('<', "&lt;"));
-    let mut svg = format!(
-        r##"<svg xmlns="http://www.w3.org/2000/svg" width="710" height="{height}" font-family="sans-serif" font-size="13">
-<rect width="100%" height="100%" fill="white"/>
-<text x="12" y="22" font-size="15" font-weight="bold">Speed of smalld relative to ISA-L Reed-Solomon</text>
-<text x="12" y="42" fill="#555">{cpu}, one thread. Medians, with quartiles. Longer is faster.</text>
-<path d="M{even} 54V{bottom}" stroke="#888" stroke-dasharray="4"/>
+    let subtitle = format!("{cpu}, one thread. Medians, with quartiles. Longer is faster.");
+    let mut svg =
+        super::begin(bottom + 24.0, "Speed of smalld relative to ISA-L Reed-Solomon", &subtitle);
+    svg += &format!(
+        r##"<path d="M{even} 54V{bottom}" stroke="#888" stroke-dasharray="4"/>
 <text x="{even}" y="{}" text-anchor="middle" fill="#555">as fast as ISA-L</text>
 "##,
         bottom + 15.0
