@@ -3,18 +3,31 @@
 use smalld::{Family, Kernel};
 
 use crate::{
-    codecs::{self, Codec, Shape},
-    contender::{Contender, Workload},
+    codecs::{self, Codec},
+    contender::Contender,
+    shape::{Losses, Shape},
     threads::Threads,
+    workload::Workload,
 };
 
 const KIB: usize = 1 << 10;
 const MIB: usize = 1 << 20;
 
-const PAPER_CODES: [(usize, usize, usize); 6] =
-    [(8, 2, 9), (6, 3, 7), (6, 3, 8), (10, 4, 11), (10, 4, 12), (10, 4, 13)];
+const PAPER_CODES: [Shape; 6] = [
+    Shape::new(8, 2, 9),
+    Shape::new(6, 3, 7),
+    Shape::new(6, 3, 8),
+    Shape::new(10, 4, 11),
+    Shape::new(10, 4, 12),
+    SMALL_D,
+];
 
-const REED_SOLOMON_CODES: [(usize, usize, usize); 3] = [(8, 2, 8), (6, 3, 6), (10, 4, 10)];
+const REED_SOLOMON_CODES: [Shape; 3] =
+    [Shape::new(8, 2, 8), Shape::new(6, 3, 6), Shape::new(10, 4, 10)];
+
+const SMALL_D: Shape = Shape::new(10, 4, 13);
+const FOLDED_4: Shape = SMALL_D.folded(4);
+const FOLDED_16: Shape = SMALL_D.folded(16);
 
 pub struct Entry {
     pub name: String,
@@ -36,7 +49,7 @@ impl Entry {
     }
 
     pub fn prepare(&self, shape: Shape) -> Contender {
-        Contender::new((self.codec)(shape, self.workload.shard_len(shape)), shape, self.workload)
+        Contender::new(|| (self.codec)(shape, self.workload.shard_len(shape)), shape, self.workload)
     }
 }
 
@@ -50,10 +63,9 @@ pub struct Case {
 
 impl Case {
     /// Compares the first entry with each of the others.
-    fn new(name: &str, codes: &[(usize, usize, usize)], entries: Vec<Entry>) -> Self {
-        let shape = |&(data, parity, helpers)| Shape { data, parity, helpers };
+    fn new(name: &str, codes: &[Shape], entries: Vec<Entry>) -> Self {
         let ratios = (1..entries.len()).map(|other| (0, other)).collect();
-        Self { name: name.into(), shapes: codes.iter().map(shape).collect(), entries, ratios }
+        Self { name: name.into(), shapes: codes.into(), entries, ratios }
     }
 
     fn with_ratios(self, ratios: &[(usize, usize)]) -> Self {
@@ -62,87 +74,138 @@ impl Case {
 }
 
 fn ours(name: &str, workload: Workload, family: Family, kernel: Kernel) -> Entry {
-    Entry::new(name, workload, move |shape, _| codecs::Smalld::new(shape, family, kernel))
+    Entry::new(name, workload, move |shape, _| codecs::Smalld::new(shape, family, kernel, false))
 }
 
 fn isa_l(workload: Workload, kernel: Option<Kernel>) -> Entry {
     Entry::new("isa-l", workload, move |shape, _| codecs::IsaL::new(shape, kernel))
 }
 
+fn best(name: &str, workload: Workload) -> Entry {
+    ours(name, workload, Family::SmallD, Kernel::best())
+}
+
+fn against_isa_l(name: &str, codes: &[Shape], workload: Workload) -> Case {
+    Case::new(name, codes, vec![best("smalld", workload), isa_l(workload, None)])
+}
+
 pub fn all() -> Vec<Case> {
-    let best = Kernel::best();
-    let small_d = |name, workload| ours(name, workload, Family::SmallD, best);
-    let xor = |name, workload| Entry::new(name, workload, |shape, _| codecs::Xor(shape));
-    let against_isa_l = |name, workload| {
-        Case::new(name, &PAPER_CODES, vec![small_d("smalld", workload), isa_l(workload, None)])
-    };
+    [peers(), backends(), losses(), threads(), kernels()].into_iter().flatten().collect()
+}
+
+fn peers() -> Vec<Case> {
     let streaming = Workload::streaming(MIB);
     let packed = Workload { gap: 0, ..streaming };
-    let large = Workload::cached(16 * MIB);
-
-    let mut cases = vec![
-        Case::new(
-            "streaming-1m",
-            &PAPER_CODES,
-            vec![
-                small_d("smalld", streaming),
-                isa_l(streaming, None),
-                Entry::new("clay-codes", packed, codecs::ClayCodes::new),
-                Entry::new("tape-reed-solomon", streaming, |shape, _| codecs::Tape::new(shape)),
-                Entry::new("reed-solomon-simd", streaming, codecs::Simd::new),
-                xor("xor", streaming),
-                ours("smalld-clay", streaming, Family::Clay, best),
-            ],
-        )
-        .with_ratios(&[(0, 1), (0, 2), (0, 3), (0, 4), (0, 5), (6, 1), (6, 2)]),
-        against_isa_l("packed-1m", packed),
-        against_isa_l("streaming-64k", Workload::streaming(64 * KIB)),
-        against_isa_l("cached-64k", Workload::cached(64 * KIB)),
-        Case::new(
-            "layouts",
-            &PAPER_CODES,
-            vec![
-                small_d("1m", streaming),
-                small_d("16m", Workload::streaming(16 * MIB)),
-                small_d("unaligned", Workload { misalignment: 13, ..streaming }),
-                small_d("odd-sub-chunks", Workload { odd_bytes: 13, ..streaming }),
-            ],
-        )
-        .with_ratios(&[(1, 0), (2, 0), (3, 0)]),
-        Case::new(
-            "threads-16m",
-            &PAPER_CODES,
-            vec![
-                small_d("smalld-2-threads", large.on(Threads::Two)),
-                small_d("smalld", large),
-                xor("xor-2-threads", large.on(Threads::Two)),
-                xor("xor", large),
-            ],
-        )
-        .with_ratios(&[(0, 1), (2, 3)]),
+    let everyone = vec![
+        best("smalld", streaming),
+        isa_l(streaming, None),
+        Entry::new("clay-codes", packed, codecs::ClayCodes::new),
+        Entry::new("tape-reed-solomon", streaming, |shape, _| codecs::Tape::new(shape)),
+        Entry::new("reed-solomon-simd", streaming, codecs::Simd::new),
+        Entry::new("xor", streaming, |shape, _| codecs::Xor(shape)),
+        ours("smalld-clay", streaming, Family::Clay, Kernel::best()),
     ];
-    for (name, len) in [
-        ("threads-16k", 16 * KIB),
-        ("threads-64k", 64 * KIB),
-        ("threads-256k", 256 * KIB),
-        ("threads-1m", MIB),
-    ] {
-        let small = Workload::cached(len);
-        cases.push(Case::new(
-            name,
-            &PAPER_CODES,
-            vec![small_d("smalld-2-threads", small.on(Threads::Two)), small_d("smalld", small)],
-        ));
-    }
-    if let Ok(avx2) = "avx2".parse() {
-        for (name, workload) in [("streaming-1m-avx2", streaming), ("packed-1m-avx2", packed)] {
+    let mut cases = vec![
+        Case::new("streaming-1m", &PAPER_CODES, everyone).with_ratios(&[
+            (0, 1),
+            (0, 2),
+            (0, 3),
+            (0, 4),
+            (0, 5),
+            (6, 1),
+            (6, 2),
+        ]),
+        against_isa_l("packed-1m", &PAPER_CODES, packed),
+        against_isa_l("folded-4-streaming-1m", &[FOLDED_4], streaming),
+        against_isa_l("folded-16-streaming-1m", &[FOLDED_16], streaming),
+    ];
+    for (prefix, codes) in [("", &PAPER_CODES[..]), ("folded-4-", &[FOLDED_4])] {
+        let (streaming_64k, cached_64k) =
+            (Workload::streaming(64 * KIB), Workload::cached(64 * KIB));
+        cases.push(against_isa_l(&format!("{prefix}streaming-64k"), codes, streaming_64k));
+        cases.push(against_isa_l(&format!("{prefix}cached-64k"), codes, cached_64k));
+        if let Ok(avx2) = "avx2".parse() {
             let entries =
-                vec![ours("smalld", workload, Family::SmallD, avx2), isa_l(workload, Some(avx2))];
-            cases.push(Case::new(name, &PAPER_CODES, entries));
+                vec![ours("smalld", streaming, Family::SmallD, avx2), isa_l(streaming, Some(avx2))];
+            cases.push(Case::new(&format!("{prefix}streaming-1m-avx2"), codes, entries));
         }
     }
+    cases
+}
+
+/// Other sizes and layouts.
+fn backends() -> Vec<Case> {
+    let (streaming, wide) = (Workload::streaming(MIB), Shape::new(17, 3, 19));
+    let layouts = vec![
+        best("1m", streaming),
+        best("16m", Workload::streaming(16 * MIB)),
+        best("unaligned", Workload { misalignment: 13, ..streaming }),
+        best("odd-sub-chunks", Workload { odd_bytes: 13, ..streaming }),
+    ];
+    let mut cases = vec![
+        Case::new("layouts", &PAPER_CODES, layouts).with_ratios(&[(1, 0), (2, 0), (3, 0)]),
+        against_isa_l("17+3", &[wide], streaming),
+        against_isa_l("folded-27-17+3", &[wide.folded(27)], streaming),
+    ];
+    for (prefix, code) in [("", SMALL_D), ("folded-4-", FOLDED_4)] {
+        for size in [4, 16] {
+            let name = format!("{prefix}streaming-{size}k");
+            cases.push(against_isa_l(&name, &[code], Workload::streaming(size * KIB)));
+        }
+    }
+    cases
+}
+
+/// Decodes of random losses: from the `k` shards that ISA-L reads, and from all survivors.
+fn losses() -> Vec<Case> {
+    let streaming = Workload::streaming(MIB);
+    let case = |name: String, shape: Shape, count| {
+        let from_all = |shape, _| codecs::Smalld::new(shape, Family::SmallD, Kernel::best(), true);
+        let mut entries = vec![best("smalld", streaming), isa_l(streaming, None)];
+        let mut ratios = vec![(0, 1)];
+        if count < shape.parity {
+            entries.push(Entry::new("smalld-all-survivors", streaming, from_all));
+            ratios.push((2, 1));
+        }
+        let shape = Shape { losses: Losses::Random(count), ..shape };
+        Case::new(&name, &[shape], entries).with_ratios(&ratios)
+    };
+    let mut cases = Vec::new();
+    for (prefix, code) in [("", SMALL_D), ("folded-4-", FOLDED_4)] {
+        cases.extend([1, 2, 4].map(|count| case(format!("{prefix}random-{count}"), code, count)));
+    }
+    for code in [Shape::new(10, 6, 13), Shape::new(8, 8, 11)] {
+        cases.push(case(format!("random-{}+{}", code.data, code.parity), code, code.parity));
+    }
+    cases
+}
+
+fn threads() -> Vec<Case> {
+    let per_core = Workload::streaming(MIB).on(Threads::StripePerCore);
+    let mut cases = vec![
+        against_isa_l("stripe-per-core", &PAPER_CODES, per_core),
+        against_isa_l("folded-4-stripe-per-core", &[FOLDED_4], per_core),
+    ];
+    let workloads = [
+        ("64k", Workload::cached(64 * KIB)),
+        ("256k", Workload::cached(256 * KIB)),
+        ("1m", Workload::cached(MIB)),
+        ("1m-streaming", Workload::streaming(MIB)),
+        ("16m", Workload::cached(16 * MIB)),
+    ];
+    for (name, one) in workloads {
+        let entries = vec![best("smalld-2-threads", one.on(Threads::Two)), best("smalld", one)];
+        cases.push(Case::new(&format!("threads-{name}"), &[SMALL_D, FOLDED_4], entries));
+    }
+    cases
+}
+
+fn kernels() -> Vec<Case> {
+    let workloads =
+        [("cached", Workload::cached(32 * KIB)), ("streaming", Workload::streaming(MIB))];
+    let mut cases = Vec::new();
     for kernel in Kernel::available().filter(|kernel| kernel.name() != "scalar") {
-        for (name, workload) in [("cached", Workload::cached(32 * KIB)), ("streaming", streaming)] {
+        for (name, workload) in workloads {
             let entries = vec![
                 Entry::new("bare-kernel", workload, move |shape, _| {
                     codecs::Bare::new(shape, kernel)

@@ -1,13 +1,14 @@
 //! One codec with stripes of its own, timed and checked.
 
-use std::{hint::black_box, ops::Range, time::Instant};
+use std::{hint::black_box, time::Instant};
 
 use crate::{
-    codecs::{Codec, Job, Rows, Shape},
+    codecs::{Codec, Job},
+    shape::{Pattern, Shape},
     threads::Threads,
+    workload::{Arena, Workload},
 };
 
-const CACHE_LINE: usize = 64;
 const STREAMING_BYTES: usize = 512 << 20;
 /// The stripe bytes that one timing covers. Short timings put rivals close together in time.
 const TIMED_BYTES: usize = 64 << 20;
@@ -15,7 +16,6 @@ const TIMED_BYTES: usize = 64 << 20;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Operation {
     Encode,
-    /// Shards `0..r` from the others.
     Decode,
     /// Shard 0.
     Repair,
@@ -25,90 +25,20 @@ impl Operation {
     pub const ALL: [Self; 3] = [Self::Encode, Self::Decode, Self::Repair];
 }
 
-#[derive(Clone, Copy)]
-pub struct Workload {
-    /// Rounded to sub-chunks of whole cache lines.
-    pub nominal_len: usize,
-    pub streaming: bool,
-    pub threads: Threads,
-    /// Added to each sub-chunk's length.
-    pub odd_bytes: usize,
-    /// Added to each buffer's address.
-    pub misalignment: usize,
-    /// Between shards. Without it they compete for the same cache sets, which hurts Reed-Solomon.
-    pub gap: usize,
-}
-
-impl Workload {
-    pub fn cached(nominal_len: usize) -> Self {
-        let gap = 5 * CACHE_LINE;
-        Self {
-            nominal_len,
-            streaming: false,
-            threads: Threads::One,
-            odd_bytes: 0,
-            misalignment: 0,
-            gap,
-        }
-    }
-
-    pub fn streaming(nominal_len: usize) -> Self {
-        Self { streaming: true, ..Self::cached(nominal_len) }
-    }
-
-    pub fn on(self, threads: Threads) -> Self {
-        Self { threads, ..self }
-    }
-
-    pub fn shard_len(&self, shape: Shape) -> usize {
-        let sub_chunks = shape.sub_chunks();
-        let lines = (self.nominal_len as f64 / (sub_chunks * CACHE_LINE) as f64).round() as usize;
-        (lines * CACHE_LINE + self.odd_bytes) * sub_chunks
-    }
-}
-
-/// The buffers of all stripes.
-struct Arena {
-    bytes: Vec<u8>,
-    start: usize,
-    stride: usize,
-    len: usize,
-    /// Buffers per stripe.
-    group: usize,
-}
-
-impl Arena {
-    fn new(workload: Workload, stripes: usize, group: usize, len: usize) -> Self {
-        let stride = len.next_multiple_of(CACHE_LINE) + workload.gap;
-        let bytes = vec![0xa5; stripes * group * stride + 2 * CACHE_LINE];
-        let start = bytes.as_ptr().align_offset(CACHE_LINE) + workload.misalignment;
-        Self { bytes, start, stride, len, group }
-    }
-
-    fn part(&mut self, stripe: usize, rows: Range<usize>) -> Rows<'_> {
-        let first = self.start + (stripe * self.group + rows.start) * self.stride;
-        let bytes = &mut self.bytes[first..][..rows.len() * self.stride];
-        Rows { bytes, stride: self.stride, len: self.len }
-    }
-
-    fn rows(&mut self, stripe: usize) -> impl Iterator<Item = &mut [u8]> {
-        let Rows { bytes, stride, len } = self.part(stripe, 0..self.group);
-        bytes.chunks_mut(stride).map(move |row| &mut row[..len])
-    }
-}
-
 pub struct Contender {
-    stripes: Stripes,
+    lanes: Vec<Lane>,
     threads: Threads,
-    /// Stripes per timing.
-    batch: usize,
-    next: usize,
 }
 
-struct Stripes {
+/// The stripes of one caller.
+struct Lane {
     codec: Box<dyn Codec>,
     shape: Shape,
+    decodes: Vec<Pattern>,
     count: usize,
+    next: usize,
+    /// Of the last timing.
+    speed: f64,
     shards: Arena,
     /// What the helpers send for a repair.
     helpers: Arena,
@@ -116,95 +46,112 @@ struct Stripes {
 }
 
 impl Contender {
-    pub fn new(codec: Box<dyn Codec>, shape: Shape, workload: Workload) -> Self {
+    pub fn new(codec: impl Fn() -> Box<dyn Codec>, shape: Shape, workload: Workload) -> Self {
+        let threads = workload.threads;
+        let mut lanes: Vec<_> =
+            (0..threads.lanes()).map(|_| Lane::new(codec(), shape, workload)).collect();
+        Threads::One.run(&mut lanes, Lane::fill);
+        Self { lanes, threads }
+    }
+
+    /// Data bytes per second; for a repair, rebuilt bytes per second.
+    pub fn time(&mut self, operation: Operation) -> f64 {
+        self.threads.run(&mut self.lanes, |lane| lane.time(operation));
+        self.lanes.iter().map(|lane| lane.speed).sum()
+    }
+
+    pub fn check(&mut self, operation: Operation) {
+        self.threads.run(&mut self.lanes, |lane| lane.check(operation));
+    }
+}
+
+impl Lane {
+    fn new(codec: Box<dyn Codec>, shape: Shape, workload: Workload) -> Self {
         let (len, total) = (workload.shard_len(shape), shape.data + shape.parity);
         let count = if workload.streaming { STREAMING_BYTES.div_ceil(total * len) } else { 1 };
         let reads = codec.repair_reads(len);
-        let sent = reads[0].1.iter().map(|range| range.len()).sum();
-        let mut stripes = Stripes {
-            shards: Arena::new(workload, count, total, len),
-            helpers: Arena::new(workload, count, reads.len(), sent),
-            outputs: Arena::new(workload, count, codec.output_buffers(shape), len),
+        let sent = reads.iter().map(|(_, ranges)| ranges.iter().map(|range| range.len()).sum());
+        Self {
+            shards: Arena::new(workload, count, vec![len; total]),
+            helpers: Arena::new(workload, count, sent.collect()),
+            outputs: Arena::new(workload, count, vec![len; codec.output_buffers(shape)]),
             codec,
             shape,
+            decodes: shape.decodes(),
             count,
-        };
+            next: 0,
+            speed: 0.0,
+        }
+    }
+
+    fn fill(&mut self) {
+        let (data, reads) = (self.shape.data, self.codec.repair_reads(self.shards.lens[0]));
         let mut rng = fastrand::Rng::with_seed(1);
-        for stripe in 0..count {
-            stripes.shards.rows(stripe).take(shape.data).for_each(|shard| rng.fill(shard));
+        for stripe in 0..self.count {
+            self.shards.rows(stripe).take(data).for_each(|shard| rng.fill(shard));
             let mut parity = Vec::new();
-            let encode =
-                || stripes.run(Operation::Encode, stripe, &mut |it| parity.push(it.to_vec()));
-            Threads::One.run(encode);
-            for (shard, parity) in stripes.shards.rows(stripe).skip(shape.data).zip(parity) {
+            self.run(Operation::Encode, stripe, &mut |it| parity.push(it.to_vec()));
+            for (shard, parity) in self.shards.rows(stripe).skip(data).zip(parity) {
                 shard.copy_from_slice(&parity);
             }
-            let shards: Vec<_> = stripes.shards.rows(stripe).collect();
-            for (buffer, (shard, ranges)) in stripes.helpers.rows(stripe).zip(&reads) {
+            let shards: Vec<_> = self.shards.rows(stripe).collect();
+            for (buffer, (shard, ranges)) in self.helpers.rows(stripe).zip(&reads) {
                 let pieces: Vec<_> =
                     ranges.iter().map(|range| &shards[*shard][range.clone()]).collect();
                 buffer.copy_from_slice(&pieces.concat());
             }
         }
-        let threads = workload.threads;
-        Self { stripes, threads, batch: TIMED_BYTES.div_ceil(total * len), next: 0 }
     }
 
-    /// Data bytes per second; for a repair, rebuilt bytes per second.
-    pub fn time(&mut self, operation: Operation) -> f64 {
-        let Self { stripes, batch, next, .. } = self;
+    fn time(&mut self, operation: Operation) {
+        let len = self.shards.lens[0];
+        let batch = TIMED_BYTES.div_ceil(self.shards.lens.len() * len);
         let mut run_next = || {
-            *next = (*next + 1) % stripes.count;
-            stripes.run(operation, *next, &mut |result| _ = black_box(result));
+            self.next = (self.next + 1) % self.count;
+            self.run(operation, self.next, &mut |result| _ = black_box(result));
         };
-        let seconds = self.threads.run(|| {
-            // Wakes the pool and warms the plan and, for a single stripe, the caches.
-            run_next();
-            let start = Instant::now();
-            (0..*batch).for_each(|_| run_next());
-            start.elapsed().as_secs_f64()
-        });
-        let shards = if operation == Operation::Repair { 1 } else { stripes.shape.data };
-        (*batch * shards * stripes.shards.len) as f64 / seconds
+        // Wakes the pool and warms the plan and, for a single stripe, the caches.
+        run_next();
+        let start = Instant::now();
+        (0..batch).for_each(|_| run_next());
+        let seconds = start.elapsed().as_secs_f64();
+        let shards = if operation == Operation::Repair { 1 } else { self.shape.data };
+        self.speed = (batch * shards * len) as f64 / seconds;
     }
 
     /// Runs every stripe into dirty buffers and compares each result with the stored shard. The
-    /// stored parity is proven in turn by the decode, which needs all of it.
-    pub fn check(&mut self, operation: Operation) {
-        let stripes = &mut self.stripes;
-        let Shape { data, parity, .. } = stripes.shape;
-        let expected = match operation {
-            _ if !stripes.codec.is_a_code() => return,
-            Operation::Encode => data..data + parity,
-            Operation::Decode => 0..parity,
-            Operation::Repair => 0..1,
-        };
-        stripes.outputs.bytes.fill(0xa5);
-        self.threads.run(|| {
-            for stripe in 0..stripes.count {
-                let mut results = Vec::new();
-                stripes.run(operation, stripe, &mut |result| results.push(result.to_vec()));
-                let stored = stripes.shards.rows(stripe).take(expected.end).skip(expected.start);
-                assert!(
-                    results.into_iter().eq(stored),
-                    "{operation:?} is wrong at {}",
-                    stripes.shape
-                );
-            }
-        });
-    }
-}
-
-impl Stripes {
-    fn run(&mut self, operation: Operation, stripe: usize, sink: &mut dyn FnMut(&[u8])) {
+    /// stored parity is proven in turn by the decode, which needs it.
+    fn check(&mut self, operation: Operation) {
         let Shape { data, parity, .. } = self.shape;
+        self.outputs.bytes.fill(0xa5);
+        for stripe in 0..if self.codec.is_a_code() { self.count } else { 0 } {
+            let expected = match operation {
+                Operation::Encode => (data..data + parity).collect(),
+                Operation::Decode => self.decodes[stripe % self.decodes.len()].lost.clone(),
+                Operation::Repair => vec![0],
+            };
+            let mut results = Vec::new();
+            self.run(operation, stripe, &mut |result| results.push(result.to_vec()));
+            let stored: Vec<_> = self.shards.rows(stripe).collect();
+            let expected = expected.iter().map(|&shard| &*stored[shard]);
+            assert!(results.iter().eq(expected), "{operation:?} is wrong at {}", self.shape);
+        }
+    }
+
+    fn run(&mut self, operation: Operation, stripe: usize, sink: &mut dyn FnMut(&[u8])) {
+        let (data, pattern) = (self.shape.data, stripe % self.decodes.len());
         let (inputs, outputs) = match operation {
-            Operation::Encode => (self.shards.part(stripe, 0..data), self.outputs.group),
-            Operation::Decode => (self.shards.part(stripe, parity..parity + data), parity),
-            Operation::Repair => (self.helpers.part(stripe, 0..self.helpers.group), 1),
+            Operation::Encode => (self.shards.part(stripe, 0..data), self.outputs.lens.len()),
+            Operation::Decode => {
+                let Pattern { lost, survivors } = &self.decodes[pattern];
+                let count = if self.codec.uses_all_survivors() { survivors.len() } else { data };
+                let rows = survivors[0]..survivors[count - 1] + 1;
+                let skipped = lost.iter().map(|shard| 1 << shard).sum::<u32>() >> rows.start;
+                (self.shards.part(stripe, rows).skipping(skipped), lost.len())
+            }
+            Operation::Repair => (self.helpers.part(stripe, 0..self.helpers.lens.len()), 1),
         };
         let outputs = self.outputs.rows(stripe).take(outputs).collect();
-        let mut job = Job { operation, inputs, outputs };
-        self.codec.run(&mut job, sink);
+        self.codec.run(&mut Job { operation, pattern, inputs, outputs }, sink);
     }
 }

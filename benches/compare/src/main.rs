@@ -4,7 +4,9 @@ mod cases;
 mod codecs;
 mod contender;
 mod report;
+mod shape;
 mod threads;
+mod workload;
 
 use std::{path::PathBuf, process::ExitCode};
 

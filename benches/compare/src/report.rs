@@ -74,7 +74,7 @@ impl Report {
         let model = info.lines().find_map(|line| line.strip_prefix("model name")?.split_once(": "));
         let cpu = model.map_or(std::env::consts::ARCH, |(_, name)| name).to_owned();
         println!("median ratio (quartiles) and GB/s of each side, over {rounds} rounds on {cpu}");
-        println!("{:58}{:32}{:32}repair", "", "encode", "decode");
+        println!("{:63}{:32}{:32}repair", "", "encode", "decode");
         Self { cpu, kernel: smalld::Kernel::best().name(), rounds, rows: Vec::new() }
     }
 
@@ -87,7 +87,7 @@ impl Report {
                 let ratios =
                     Operation::ALL.map(|operation| Ratio::new(codes, operation as usize, pair));
                 let cells = ratios.each_ref().map(Ratio::cell).join("   ");
-                println!("{label:22}{:35}{cells}", format!("{subject} / {against}"));
+                println!("{label:27}{:35}{cells}", format!("{subject} / {against}"));
                 ratios
             };
             let [encode, decode, repair] = row(&case.name, samples);

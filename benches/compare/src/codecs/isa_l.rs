@@ -46,15 +46,15 @@ struct Table([u8; 32]);
 pub struct IsaL {
     shape: Shape,
     encode: Encode,
-    /// By operation: the number of outputs, and the tables.
-    tables: [(usize, Vec<Table>); 3],
+    /// By matrix: the number of outputs, and the tables.
+    tables: Vec<(usize, Vec<Table>)>,
 }
 
 impl IsaL {
     /// Without a `kernel`, ISA-L makes its own choice.
     pub fn new(shape: Shape, kernel: Option<Kernel>) -> Self {
         let (init, encode) = functions(kernel);
-        let tables = shape.cauchy_matrices().map(|matrix| {
+        let tables = shape.cauchy_matrices().into_iter().map(|matrix| {
             let (rows, k) = (matrix.rows(), matrix.columns());
             let mut entries: Vec<_> = (0..rows * k).map(|at| matrix[(at / k, at % k)].0).collect();
             let mut tables = vec![Table([0; 32]); rows * k];
@@ -64,7 +64,7 @@ impl IsaL {
             };
             (rows, tables)
         });
-        Self { shape, encode, tables }
+        Self { shape, encode, tables: tables.collect() }
     }
 }
 
@@ -74,8 +74,8 @@ impl Codec for IsaL {
     }
 
     fn run(&mut self, job: &mut Job<'_>, sink: &mut dyn FnMut(&[u8])) {
-        let (rows, tables) = &mut self.tables[job.operation as usize];
-        let (k, len) = (self.shape.data, job.inputs.len);
+        let (rows, tables) = &mut self.tables[job.matrix()];
+        let (k, len) = (self.shape.data, job.inputs.lens[0]);
         let mut inputs: List<_> =
             job.inputs.each().into_iter().map(|row| row.as_mut_ptr()).collect();
         let mut outputs: List<_> =

@@ -1,23 +1,28 @@
 //! smalld, and its kernel alone.
 
-use smalld::{Code, Family, Kernel, Plan};
+use smalld::{Code, Family, Kernel, Plan, PlanOptions};
 use smalld_field::Matrix;
 
 use super::{Codec, Job, Reads, Shape};
-use crate::contender::Operation;
+use crate::{contender::Operation, shape::Pattern};
 
 pub struct Smalld {
     code: Code,
-    decode: Plan,
+    decodes: Vec<Plan>,
+    all_survivors: bool,
     repair: Plan,
 }
 
 impl Smalld {
-    pub fn new(shape: Shape, family: Family, kernel: Kernel) -> Self {
+    pub fn new(shape: Shape, family: Family, kernel: Kernel, all_survivors: bool) -> Self {
         let code = Code::builder(shape.params(family)).kernel(kernel).build().unwrap();
-        let shards: Vec<_> = (0..shape.data + shape.parity).collect();
-        let plan = |lost| code.plan(&shards[..lost], &shards[lost..]).unwrap();
-        Self { decode: plan(shape.parity), repair: plan(1), code }
+        let decode = |Pattern { lost, survivors }| {
+            let given = if all_survivors { &survivors } else { &survivors[..shape.data] };
+            code.plan_with(&lost, given, &PlanOptions::new().in_memory()).unwrap()
+        };
+        let decodes = shape.decodes().into_iter().map(decode).collect();
+        let repair = code.plan(&[0], &shape.losing([0]).survivors).unwrap();
+        Self { code, decodes, all_survivors, repair }
     }
 }
 
@@ -30,11 +35,17 @@ impl Codec for Smalld {
     fn run(&mut self, job: &mut Job<'_>, sink: &mut dyn FnMut(&[u8])) {
         match job.operation {
             Operation::Encode => self.code.encode(&job.inputs.each(), &mut job.outputs),
-            Operation::Decode => self.decode.run(&job.inputs.each(), &mut job.outputs),
+            Operation::Decode => {
+                self.decodes[job.pattern].run_on_shards(&job.inputs.each(), &mut job.outputs)
+            }
             Operation::Repair => self.repair.run(&job.inputs.each(), &mut job.outputs),
         }
         .unwrap();
         job.report_outputs(sink);
+    }
+
+    fn uses_all_survivors(&self) -> bool {
+        self.all_survivors
     }
 }
 
@@ -42,7 +53,7 @@ impl Codec for Smalld {
 pub struct Bare {
     shape: Shape,
     kernel: Kernel,
-    matrices: [Matrix; 3],
+    matrices: Vec<Matrix>,
 }
 
 impl Bare {
@@ -58,7 +69,7 @@ impl Codec for Bare {
 
     fn run(&mut self, job: &mut Job<'_>, sink: &mut dyn FnMut(&[u8])) {
         self.kernel
-            .dot(&self.matrices[job.operation as usize], &job.inputs.each(), &mut job.outputs)
+            .dot(&self.matrices[job.matrix()], &job.inputs.each(), &mut job.outputs)
             .unwrap();
         job.report_outputs(sink);
     }

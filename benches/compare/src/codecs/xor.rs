@@ -16,7 +16,7 @@ impl Codec for Xor {
     }
 
     fn run(&mut self, job: &mut Job<'_>, sink: &mut dyn FnMut(&[u8])) {
-        let (len, inputs) = (job.inputs.len, job.inputs.each());
+        let (len, inputs) = (job.inputs.lens[0], job.inputs.each());
         let share = len.div_ceil(rayon::current_num_threads()).next_multiple_of(BLOCK);
         let mut parts: List<List<&mut [u8]>> =
             (0..len.div_ceil(share)).map(|_| List::new()).collect();
