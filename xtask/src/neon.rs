@@ -42,10 +42,12 @@ pub fn run(shell: &Shell) -> Result<()> {
         }
     }
     ensure!(!rows.is_empty(), "found no inner loop in the assembly");
+    let is_spilling = rows.iter().any(|&(.., spills)| spills > 0);
     for (Pass { kernel, outputs, closed, unroll }, instructions, spills) in rows {
         let per_byte = instructions as f64 / (unroll * VECTOR) as f64;
         println!("{kernel:10}{outputs:8}{closed:>8}{instructions:14}{per_byte:10.2}{spills:8}");
     }
+    ensure!(!is_spilling, "a loop spills registers; lower its unroll");
     Ok(())
 }
 

@@ -5,19 +5,21 @@
 
 use std::time::{Duration, Instant};
 
-use smalld::{Code, Family, Params};
+use smalld::{Code, Family, Params, Read};
 
 fn main() {
-    println!("{:24}{:>8}{:>10}{:>10}{:>10}", "code", "α", "patterns", "worst ms", "peak MiB");
+    println!("{:28}{:>8}{:>10}{:>10}{:>10}", "code", "α", "patterns", "worst ms", "peak MiB");
     let largest = [
-        (Family::SmallD, 16, 17),
-        (Family::SmallD, 12, 14),
-        (Family::SmallD, 16, 19),
-        (Family::Clay, 16, 19),
-        (Family::Clay, 32, 42),
+        Params::new(Family::SmallD, 16, 12, 17),
+        Params::new(Family::SmallD, 12, 12, 14),
+        Params::new(Family::SmallD, 16, 12, 19),
+        Params::new(Family::Clay, 16, 12, 19),
+        Params::new(Family::Clay, 32, 12, 42),
+        Params::folded(73, 12, 74, 16_384),
+        Params::folded(44, 12, 47, 16_384),
+        Params::folded(18, 12, 25, 4096),
     ];
-    for (family, data, helpers) in largest {
-        let params = Params::new(family, data, 12, helpers).unwrap();
+    for params in largest.map(Result::unwrap) {
         let code = Code::builder(params).cache_bytes(0).build().unwrap();
         let (patterns, mut slowest, mut peak) = (patterns(&code), Duration::ZERO, 0);
         for lost in &patterns {
@@ -31,7 +33,7 @@ fn main() {
             }
         }
         println!(
-            "{params:24}{:8}{:10}{:10}{:10}",
+            "{params:28}{:8}{:10}{:10}{:10}",
             params.sub_chunks(),
             patterns.len(),
             slowest.as_millis(),
@@ -60,14 +62,17 @@ fn patterns(code: &Code) -> Vec<Vec<usize>> {
     patterns
 }
 
-/// Shards are in one column exactly if their repairs read no sub-chunk in common.
+/// Shards are in one column if their repairs read no sub-chunk in common. Twins of a folded code
+/// are put in another.
 fn columns(code: &Code) -> Vec<Vec<usize>> {
     let shards = 0..code.params().total_shards();
     let planes = |lost: usize| -> Vec<usize> {
         let plan = code
             .plan(&[lost], &shards.clone().filter(|&it| it != lost).collect::<Vec<_>>())
             .unwrap();
-        plan.reads()[0].byte_ranges(code.sub_chunks()).unwrap().flatten().collect()
+        let positions =
+            |read: &Read| read.byte_ranges(code.sub_chunks()).unwrap().flatten().collect();
+        plan.reads().iter().map(positions).min_by_key(Vec::len).unwrap()
     };
     let planes: Vec<_> = shards.clone().map(planes).collect();
     let mut columns: Vec<Vec<usize>> = Vec::new();

@@ -38,6 +38,12 @@ impl Matrix {
         &self.entries
     }
 
+    /// The entries of one column.
+    #[inline]
+    pub fn column(&self, column: usize) -> &[Gf] {
+        &self.entries[column * self.rows..][..self.rows]
+    }
+
     /// The inverse, or `None` if the matrix is singular or not square.
     pub fn inverse(&self) -> Option<Self> {
         let size = self.rows;
@@ -67,6 +73,7 @@ impl Matrix {
         Some(Self::from_fn(size, size, |row, column| Gf(rows[row][size + column])))
     }
 
+    #[inline]
     fn offset(&self, (row, column): (usize, usize)) -> usize {
         let Self { rows, columns, .. } = *self;
         assert!(row < rows && column < columns, "({row}, {column}) is outside {rows} x {columns}");
@@ -89,12 +96,14 @@ impl Mul for &Matrix {
 impl Index<(usize, usize)> for Matrix {
     type Output = Gf;
 
+    #[inline]
     fn index(&self, at: (usize, usize)) -> &Gf {
         &self.entries[self.offset(at)]
     }
 }
 
 impl IndexMut<(usize, usize)> for Matrix {
+    #[inline]
     fn index_mut(&mut self, at: (usize, usize)) -> &mut Gf {
         let offset = self.offset(at);
         &mut self.entries[offset]

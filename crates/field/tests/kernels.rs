@@ -181,22 +181,27 @@ fn mismatched_buffers_are_errors() {
 
 /// One byte column of a product's results, as its documentation defines them.
 fn naive_column(product: &Product<'_>, inputs: &[u8]) -> Vec<u8> {
-    let Form { scaled, pairs, closed, .. } = product.form;
+    let Form { scaled, pairs, weighted, closed, .. } = product.form;
     let (scaled, rest) = inputs.split_at(scaled.into());
     let (pairs, plain) = rest.split_at(2 * usize::from(pairs));
     let pairs = pairs.chunks(2).map(|pair| pair[0] ^ multiply(TWIST.0, pair[1]));
     let terms = [scaled, &pairs.collect::<Vec<_>>(), plain].concat();
-    let weigh = |weights: &mut dyn Iterator<Item = Gf>, bytes: &[u8]| {
-        bytes.iter().zip(weights).fold(0, |sum, (&byte, weight)| sum ^ multiply(weight.0, byte))
-    };
     let dense = product.outputs.len() - usize::from(closed);
-    let coefficients = |from: usize| product.coefficients.iter().copied().skip(from);
-    let mut results: Vec<_> =
-        (0..dense).map(|output| weigh(&mut coefficients(output).step_by(dense), &terms)).collect();
+    let (mut results, mut sum) = (vec![0; dense], 0);
+    let mut coefficients = product.coefficients.iter().map(|it| it.0);
+    for (at, &term) in terms.iter().enumerate() {
+        results.iter_mut().for_each(|it| *it ^= multiply(coefficients.next().unwrap(), term));
+        let weight = match at {
+            _ if at < scaled.len() => TWIST.0,
+            _ if at < terms.len() - usize::from(weighted) => 1,
+            _ => coefficients.next().unwrap(),
+        };
+        sum ^= multiply(weight, term);
+    }
     if closed {
-        let mut weights = scaled.iter().map(|_| TWIST).chain(std::iter::repeat(Gf::ONE));
-        results.push(weigh(&mut weights, &terms));
-        results[dense] = weigh(&mut coefficients(terms.len() * dense), &results);
+        results.push(sum);
+        results[dense] =
+            results.iter().zip(coefficients).fold(0, |sum, (&it, c)| sum ^ multiply(c, it));
     }
     results
 }
@@ -206,10 +211,16 @@ fn every_form_of_product_follows_its_definition() {
     let mut rng = Rng::with_seed(3);
     for _ in 0..600 {
         let (scaled, pairs, closed, add) = (rng.u16(..4), rng.u16(..4), rng.bool(), rng.bool());
-        let terms = usize::from(scaled + pairs) + rng.usize(..4);
+        let weighted = if closed { rng.u16(..4) } else { 0 };
+        // Now and then, more than a pass gathers.
+        let plain = if rng.u8(..30) == 0 { rng.usize(85..105) } else { rng.usize(..4) };
+        let terms = usize::from(scaled + pairs + weighted) + plain;
         let inputs = terms + usize::from(pairs);
         let outputs = rng.usize(1..=if closed { PASS_OUTPUTS } else { 14 });
-        let count = if closed { terms * (outputs - 1) + outputs } else { terms * outputs };
+        let count = match closed {
+            true => terms * (outputs - 1) + usize::from(weighted) + outputs,
+            false => terms * outputs,
+        };
         let coefficient = |_| if rng.bool() { Gf::ONE } else { Gf(rng.u8(..)) };
         let coefficients: Vec<_> = (0..count).map(coefficient).collect();
         let indices: Vec<Row> = (0..(inputs + outputs) as Row).collect();
@@ -217,17 +228,19 @@ fn every_form_of_product_follows_its_definition() {
             inputs: &indices[..inputs],
             outputs: &indices[inputs..],
             coefficients: &coefficients,
-            form: Form { scaled, pairs, closed, add },
-            cold: rng.bool().then(|| Cold {
-                upcoming: &indices[rng.usize(..indices.len())..],
-                upcoming_offset: rng.usize(..),
-                streamed: rng.u8(..),
-            }),
+            form: Form { scaled, pairs, weighted, closed, add },
         };
         assert!(product.is_well_formed());
+        let cold = rng.bool().then(|| Cold {
+            upcoming: &indices[rng.usize(..indices.len())..],
+            upcoming_offset: rng.usize(..),
+            streamed: rng.u8(..),
+            echoed: if outputs <= PASS_OUTPUTS { rng.u8(..) } else { 0 },
+            echo_distance: outputs,
+        });
 
         let len = rng.usize(..1500);
-        let before = random_rows(&mut rng, indices.len(), len);
+        let before = random_rows(&mut rng, inputs + 2 * outputs, len);
         let mut expected = before.clone();
         for at in 0..len {
             let column: Vec<_> = before[..inputs].iter().map(|row| row[at]).collect();
@@ -236,13 +249,28 @@ fn every_form_of_product_follows_its_definition() {
                 row[at] = if add { row[at] ^ result } else { result };
             }
         }
+        for output in
+            (0..outputs.min(8)).filter(|at| cold.is_some_and(|it| it.echoed >> at & 1 == 1))
+        {
+            expected[inputs + outputs + output] = expected[inputs + output].clone();
+        }
+        // Rows stream only if they start alike within a cache line.
+        let stride = if rng.bool() { len.next_multiple_of(64) + 64 } else { len + 1 };
         for kernel in Kernel::available() {
-            let mut rows = before.clone();
-            let table: Vec<_> = rows.iter_mut().map(|row| row.as_mut_ptr()).collect();
-            // SAFETY: the product is well formed, and its rows are separate vectors of `len` bytes.
-            unsafe { kernel.run(&product, &table, len) };
+            let mut bytes = vec![0; stride * before.len()];
+            bytes
+                .chunks_mut(stride)
+                .zip(&before)
+                .for_each(|(to, row)| to[..len].copy_from_slice(row));
+            let table: Vec<_> = bytes.chunks_mut(stride).map(|row| row.as_mut_ptr()).collect();
+            // SAFETY: the product is well formed, and its rows and echoes are apart and long enough.
+            unsafe { kernel.run(&product, cold.as_ref(), &table, len) };
             raw::fence();
-            assert_eq!(rows, expected, "{kernel}, {len} bytes, {product:?}");
+            for (row, expected) in bytes.chunks(stride).zip(&expected) {
+                let (row, gap) = row.split_at(len);
+                assert!(row == expected, "{kernel}, {len} bytes, {product:?}, {cold:?}");
+                assert!(gap.iter().all(|&byte| byte == 0), "{kernel} writes past {len} bytes");
+            }
         }
     }
 }

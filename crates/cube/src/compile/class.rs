@@ -18,7 +18,7 @@ pub(super) struct Erasures<'a> {
 
 /// Planes that must be solved together.
 pub(super) struct PlaneClass {
-    /// In ascending order.
+    /// Those that are not coupled to each other come together, which keeps elimination sparse.
     pub planes: Vec<Plane>,
     /// The holes that are dots in one of the planes. Their number is the same for all.
     pub intersection_score: usize,
@@ -66,16 +66,26 @@ impl<'a> Erasures<'a> {
 
     /// The paper's `Q(E, z)`: all ways to move the dots that are on holes to other holes.
     pub fn class(&self, plane: Plane) -> PlaneClass {
-        let mut class = PlaneClass { planes: vec![plane], intersection_score: 0 };
+        // Planes whose dots differ in one column get different sums of the dots' ranks.
+        let (mut ranked, mut colours, mut intersection_score) = (vec![(plane, 0)], 1, 0);
         for column in self.columns_with_dotted_hole(plane) {
             let holes = self.geometry.cells_in_column(column).filter(|&cell| self.is_hole(cell));
-            let moved = holes.flat_map(|hole| {
-                class.planes.iter().map(move |&plane| self.geometry.with_dot(plane, hole))
-            });
-            class.planes = moved.collect();
-            class.intersection_score += 1;
+            let moved: Vec<_> = holes
+                .enumerate()
+                .flat_map(|(rank, hole)| {
+                    ranked
+                        .iter()
+                        .map(move |&(plane, sum)| (self.geometry.with_dot(plane, hole), sum + rank))
+                })
+                .collect();
+            colours = colours.max(moved.len() / ranked.len());
+            (ranked, intersection_score) = (moved, intersection_score + 1);
         }
-        class
+        ranked.sort_by_key(|&(_, sum)| sum % colours);
+        PlaneClass {
+            planes: ranked.into_iter().map(|(plane, _)| plane).collect(),
+            intersection_score,
+        }
     }
 
     /// The planes of the next lower score from which the checks of `plane` take erased symbols.

@@ -28,13 +28,13 @@ impl Value {
 pub(super) struct Operand {
     pub value: Value,
     pub partner: Value,
-    /// Whether its weight in the check of exponent 0 is γ.
-    pub scaled: bool,
+    /// In the check of exponent 0. That of a pair is 1.
+    pub weight: Gf,
 }
 
 impl From<Value> for Operand {
     fn from(value: Value) -> Self {
-        Self { value, partner: Value::ZERO, scaled: false }
+        Self { value, partner: Value::ZERO, weight: Gf::ONE }
     }
 }
 

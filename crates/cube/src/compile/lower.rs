@@ -9,13 +9,13 @@ use smalld_field::{
 
 use super::graph::{Graph, Node, Operand, Operation, Value};
 use crate::{
-    construction::Position,
+    construction::{GAMMA, Position},
     schedule::{Draft, Schedule, SubChunks},
     shards::Shard,
 };
 
 pub(super) fn lower(graph: &Graph<'_>) -> Schedule {
-    let live = liveness(graph);
+    let Liveness { values: live, results: live_results } = liveness(graph);
     let mut rows = RowNumbers { by_value: vec![None; graph.value_count], count: 0 };
     let params = graph.geometry.params;
 
@@ -32,33 +32,54 @@ pub(super) fn lower(graph: &Graph<'_>) -> Schedule {
     for group in &graph.groups {
         for node in &graph.nodes[group.nodes.clone()] {
             let view = NodeView::new(graph, node);
-            shape.select(&view, &live);
-            if shape.operands.is_empty() {
-                continue;
-            }
-            let form = shape.form(&view);
-            let mut append = || shape.append_coefficients(&view, form, &mut draft.coefficients);
-            let coefficients = match node.matrix.shared {
-                true => {
-                    shared.entry((node.matrix.offset, shape.clone())).or_insert_with(append).clone()
+            let live = &live_results[node.results.clone()];
+            for part in parts(live.iter().filter(|&&live| live).count()) {
+                shape.select(&view, live, part);
+                if shape.operands.is_empty() {
+                    continue;
                 }
-                false => append(),
-            };
-            let operands = shape.operands.iter().map(|&index| view.operands[index]);
-            let inputs = operands.flat_map(|operand| [operand.value, operand.partner]);
-            let inputs = inputs.filter(|&value| value != Value::ZERO);
-            let outputs = shape.results.iter().map(|&index| view.results[index]);
-            let step_rows = inputs.chain(outputs).map(|value| rows.of(value));
-            draft.push(step_rows, shape.results.len(), coefficients, form);
+                let form = shape.form(&view);
+                let mut append = || shape.append_coefficients(&view, form, &mut draft.coefficients);
+                let coefficients = match node.matrix.shared {
+                    true => shared
+                        .entry((node.matrix.offset, shape.clone()))
+                        .or_insert_with(append)
+                        .clone(),
+                    false => append(),
+                };
+                let operands = shape.operands.iter().map(|&index| view.operands[index]);
+                let inputs = operands.flat_map(|operand| [operand.value, operand.partner]);
+                let inputs = inputs.filter(|&value| value != Value::ZERO);
+                let outputs = shape.results.iter().map(|&index| view.results[index]);
+                let step_rows = inputs.chain(outputs).map(|value| rows.of(value));
+                draft.push(step_rows, shape.results.len(), coefficients, form);
+            }
         }
         draft.end_group(group.level);
     }
-    draft.finish(rows.count as usize)
+    Schedule::new(draft, rows.count as usize)
 }
 
-/// Marks the values that an output or a comparison depends on.
-fn liveness(graph: &Graph<'_>) -> Vec<bool> {
-    let mut live = vec![false; graph.value_count];
+/// How a node's `results` are dealt to steps.
+///
+/// A step's second pass neither prefetches nor streams, so two steps are a tenth faster on cold
+/// rows. Wider nodes are inverses, which work on scratch.
+fn parts(results: usize) -> impl Iterator<Item = Range<usize>> {
+    let halves = (PASS_OUTPUTS + 1..=2 * PASS_OUTPUTS).contains(&results);
+    let width = if halves { results.div_ceil(2) } else { results.max(1) };
+    (0..results.max(1)).step_by(width).map(move |start| start..start + width)
+}
+
+/// What an output or a comparison depends on.
+struct Liveness {
+    values: Vec<bool>,
+    /// By result of a node. A value may be needed before an addition to it, and not after.
+    results: Vec<bool>,
+}
+
+fn liveness(graph: &Graph<'_>) -> Liveness {
+    let (mut live, mut results) =
+        (vec![false; graph.value_count], vec![false; graph.results.len()]);
     for &shard in graph.task.wanted.iter() {
         for position in graph.task.positions.clone() {
             live[graph.output(shard, Position(position as u16)).index()] = true;
@@ -67,14 +88,16 @@ fn liveness(graph: &Graph<'_>) -> Vec<bool> {
     live[Value::ZERO.index()] = false;
     for node in graph.nodes.iter().rev() {
         let view = NodeView::new(graph, node);
+        let results = &mut results[node.results.clone()];
+        results.iter_mut().zip(view.results).for_each(|(it, value)| *it = live[value.index()]);
         for (index, operand) in view.operands.iter().enumerate() {
-            if view.needs(index, &live) {
+            if view.needs(index, (0..results.len()).filter(|&at| results[at])) {
                 live[operand.value.index()] = true;
                 live[operand.partner.index()] |= operand.partner != Value::ZERO;
             }
         }
     }
-    live
+    Liveness { values: live, results }
 }
 
 /// Gives values their rows: inputs first, then outputs, then scratch in order of appearance.
@@ -141,11 +164,31 @@ impl<'a> NodeView<'a> {
         &self.entries[operand * self.results.len()..][..self.results.len()]
     }
 
-    fn needs(&self, operand: usize, live: &[bool]) -> bool {
-        let mut entries = self.column(operand).iter().zip(self.results);
+    fn needs(&self, operand: usize, mut results: impl Iterator<Item = usize>) -> bool {
+        let column = self.column(operand);
         self.node.operation == Operation::Compare
             || self.operands[operand].value != Value::ZERO
-                && entries.any(|(&entry, result)| entry != Gf::ZERO && live[result.index()])
+                && results.any(|at| column[at] != Gf::ZERO)
+    }
+}
+
+/// The kinds of term, in the order of a [`Form`].
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Kind {
+    Scaled,
+    Pair,
+    Plain,
+    Weighted,
+}
+
+impl Kind {
+    fn of(operand: Operand) -> Self {
+        match operand.weight {
+            _ if operand.partner != Value::ZERO => Self::Pair,
+            GAMMA => Self::Scaled,
+            Gf::ONE => Self::Plain,
+            _ => Self::Weighted,
+        }
     }
 }
 
@@ -157,27 +200,34 @@ struct Shape {
 }
 
 impl Shape {
-    fn select(&mut self, view: &NodeView<'_>, live: &[bool]) {
+    /// Takes this `part` of the results that are `live`.
+    fn select(&mut self, view: &NodeView<'_>, live: &[bool], part: Range<usize>) {
         self.results.clear();
-        self.results.extend((0..view.results.len()).filter(|&at| live[view.results[at].index()]));
+        self.results
+            .extend((0..view.results.len()).filter(|&at| live[at]).take(part.end).skip(part.start));
         self.operands.clear();
-        self.operands.extend((0..view.operands.len()).filter(|&at| view.needs(at, live)));
-        let rank = |operand: Operand| (!operand.scaled, operand.partner == Value::ZERO);
-        self.operands.sort_by_key(|&at| rank(view.operands[at]));
+        self.operands.extend(
+            (0..view.operands.len()).filter(|&at| view.needs(at, self.results.iter().copied())),
+        );
+        self.operands.sort_by_key(|&at| Kind::of(view.operands[at]));
     }
 
     fn form(&self, view: &NodeView<'_>) -> Form {
-        let count = |test: fn(&Operand) -> bool| {
-            self.operands.iter().filter(|&&at| test(&view.operands[at])).count() as u16
+        let count = |kind| {
+            self.operands.iter().filter(|&&at| Kind::of(view.operands[at]) == kind).count() as u16
         };
         // The check of exponent 0 gives one result for free, but only from all the others.
         let nonzero = view.results.iter().filter(|&&result| result != Value::ZERO).count();
+        let has_weight = |&last: &usize| view.column(view.operands.len())[last] != Gf::ZERO;
+        let closed = view.node.matrix.checked
+            && self.results.len() == nonzero
+            && nonzero <= PASS_OUTPUTS
+            && self.results.last().is_some_and(has_weight);
         Form {
-            scaled: count(|operand| operand.scaled),
-            pairs: count(|operand| operand.partner != Value::ZERO),
-            closed: view.node.matrix.checked
-                && self.results.len() == nonzero
-                && nonzero <= PASS_OUTPUTS,
+            scaled: count(Kind::Scaled),
+            pairs: count(Kind::Pair),
+            weighted: if closed { count(Kind::Weighted) } else { 0 },
+            closed,
             add: view.node.operation == Operation::Add,
         }
     }
@@ -193,10 +243,14 @@ impl Shape {
         for &operand in &self.operands {
             let column = view.column(operand);
             all.extend(dense.iter().map(|&result| column[result]));
+            let operand = view.operands[operand];
+            all.extend(
+                (form.closed && Kind::of(operand) == Kind::Weighted).then_some(operand.weight),
+            );
         }
         if let [last] = *last {
             let weights = view.column(view.operands.len());
-            let scale = weights[last].inverse().expect("a weight is 1 or γ");
+            let scale = weights[last].inverse().expect("a closed form's last weight is not 0");
             all.extend(dense.iter().map(|&result| weights[result] * scale).chain([scale]));
         }
         start..all.len()

@@ -4,12 +4,15 @@
 //! on, one [`plane`] at a time, into a [`graph`]. [`lower`] drops what nothing needs from that.
 
 mod class;
+mod emitter;
 mod graph;
+mod joint;
 mod lower;
 mod plane;
 mod reduced;
 mod repair;
 mod solver;
+mod sweeps;
 
 use std::ops::Range;
 

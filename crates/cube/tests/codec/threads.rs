@@ -1,9 +1,9 @@
 //! Threads and tiles change no byte.
 
 use rayon::{ThreadPoolBuilder, prelude::*};
-use smalld::{Code, Family, Params, Plan, RangePlan, UpdatePlan, Verdict};
+use smalld::{Code, Family, Kernel, Params, Plan, RangePlan, UpdatePlan, Verdict};
 
-use crate::support::{Stripe, code, subsets};
+use crate::support::{DIRT, Stripe, code, subsets};
 
 const _: () = {
     const fn shareable<T: Send + Sync + Clone>() {}
@@ -36,6 +36,43 @@ fn every_pool_size_gives_the_same_bytes() {
                 assert_eq!(stripe.code.verify(&stripe.shards), Ok(Verdict::WrongShard(6)));
                 *stripe.shards[6].last_mut().unwrap() ^= 1;
             });
+        }
+    }
+}
+
+/// Large stripes are streamed, and outputs that are used again pass through scratch.
+#[test]
+fn streaming_changes_no_byte() {
+    let codes = [
+        Params::new(Family::SmallD, 10, 4, 13),
+        Params::new(Family::SmallD, 4, 8, 7),
+        Params::new(Family::Clay, 6, 3, 8),
+        Params::folded(10, 4, 13, 4),
+        Params::folded(6, 6, 8, 9),
+    ];
+    for params in codes.map(Result::unwrap) {
+        let with = |kernel| Code::builder(params).kernel(kernel).build().unwrap();
+        let sub_chunk_len = (400_000 / params.sub_chunks()).next_multiple_of(64);
+        let scalar = Kernel::available().next().unwrap();
+        let Stripe { shards, shard_len, .. } = Stripe::new(with(scalar), sub_chunk_len);
+        let (data, parity) = (params.data_shards(), params.parity_shards());
+        let mut rng = fastrand::Rng::with_seed(1);
+        for code in Kernel::available().skip(1).map(with) {
+            // All shards start alike within a cache line, wherever that is.
+            let mut bytes = [vec![DIRT; rng.usize(..64)], shards.concat()].concat();
+            let start = bytes.len() % 64;
+            let mut stripe: Vec<_> = bytes[start..].chunks_mut(shard_len).collect();
+            let random = [1, 2, parity].map(|count| rng.choose_multiple(0..data + parity, count));
+            for lost in random.into_iter().chain([Vec::from_iter(0..parity)]) {
+                lost.iter().for_each(|&shard| stripe[shard].fill(DIRT));
+                code.reconstruct(&mut stripe, &lost).unwrap();
+                assert!(stripe == shards, "{code:?} loses {lost:?}");
+            }
+            let (inputs, outputs) = stripe.split_at_mut(data);
+            let mut encoder = code.encoder(outputs).unwrap();
+            (0..data).for_each(|shard| encoder.add(shard, inputs[shard]).unwrap());
+            encoder.finish().unwrap();
+            assert_eq!(code.verify(&stripe), Ok(Verdict::Consistent));
         }
     }
 }

@@ -8,13 +8,14 @@
 
 #![allow(clippy::needless_range_loop, reason = "the indices are registers of unrolled loops")]
 
-use std::{array, ops::Range};
+use std::{array, ops::Range, ptr};
 
 use bytemuck::Zeroable;
 
 use super::{
     pass::Pass,
-    raw::{CACHE_LINE, Cold, Product, Row, TWIST},
+    raw::{CACHE_LINE, Cold, Product, TWIST},
+    terms::Terms,
     vector::{Level, Multiplier, VectorOf, Vectors},
 };
 use crate::Gf;
@@ -35,76 +36,93 @@ macro_rules! for_each_output {
     })*};
 }
 
-/// `U` vectors of each of `R` outputs. Only a `COLD` block follows the product's [`Cold`] advice.
+/// `U` vectors of each of `R` outputs. Only a `COLD` block follows the pass's [`Cold`] advice.
 /// Where a method is `PARTIAL`, the block is `width` bytes, less than one vector.
 ///
 /// The unsafe methods need the contract of [`Pass::run`] and a block that lies within the rows.
 #[derive(Clone, Copy)]
-pub(super) struct Block<'a, M, const R: usize, const U: usize, const CLOSED: bool, const COLD: bool>
-where
+pub(super) struct Block<
+    'a,
+    M,
+    T,
+    const R: usize,
+    const U: usize,
+    const CLOSED: bool,
+    const COLD: bool,
+> where
     M: Multiplier,
 {
-    /// The inputs, split as the product's form says.
-    scaled: &'a [Row],
-    pairs: &'a [[Row; 2]],
-    plain: &'a [Row],
+    terms: T,
+    /// How many terms there are of each kind, in the order of the product's form.
+    scaled: usize,
+    pairs: usize,
+    plain: usize,
+    weighted: usize,
+    /// The last `R` coefficients of a closed product.
+    closing: *const Gf,
     outputs: [*mut u8; R],
+    /// Where each output is streamed to as well, if it is [echoed](Cold::echoed).
+    echoes: [*mut u8; R],
     add: bool,
-    /// From one term's coefficients to the next's.
-    stride: usize,
     rows: &'a [*mut u8],
     len: usize,
     multiplier: M,
     offset: usize,
     width: usize,
     sums: [[VectorOf<M>; U]; R],
-    /// The next term's coefficients.
-    coefficients: *const Gf,
     /// Its `upcoming` rows are those still to be prefetched in this block.
     cold: Cold<'a>,
 }
 
-impl<'a, M, const R: usize, const U: usize, const CLOSED: bool, const COLD: bool>
-    Block<'a, M, R, U, CLOSED, COLD>
+impl<'a, M, T, const R: usize, const U: usize, const CLOSED: bool, const COLD: bool>
+    Block<'a, M, T, R, U, CLOSED, COLD>
 where
     M: Multiplier,
+    T: Terms<M>,
 {
     const BYTES: usize = U * M::Vectors::BYTES;
+
+    /// Only whole cache lines are worth streaming.
+    const STREAMS: bool = M::Vectors::STREAMS && Self::BYTES.is_multiple_of(CACHE_LINE);
 
     /// The outputs that take a multiplication per term.
     const DENSE: usize = R - CLOSED as usize;
 
-    /// The block that starts the rows.
+    /// The block that starts the rows. `terms` must be at the start of the pass's.
     ///
     /// All that the blocks of a pass share is looked up here, once. Above all, a store whose
     /// address is still being looked up would hold back the loads of the next block.
     #[inline(always)]
-    pub unsafe fn first(pass: &Pass<'a>, multiplier: M) -> Self {
-        let Pass { product, rows, len, first } = *pass;
-        let Product { inputs, outputs, coefficients, form, cold } = *product;
-        // SAFETY: the product is well formed, so the inputs split as its form says. It has `R`
-        // outputs from `first` on, and they are in the table.
-        unsafe {
-            let (scaled, rest) = inputs.split_at_unchecked(form.scaled.into());
-            let (pairs, plain) = rest.split_at_unchecked(2 * usize::from(form.pairs));
-            Self {
-                scaled,
-                pairs: pairs.as_chunks().0,
-                plain,
-                outputs: array::from_fn(|at| {
-                    *rows.get_unchecked(*outputs.get_unchecked(first + at) as usize)
-                }),
-                add: form.add,
-                stride: if CLOSED { Self::DENSE } else { outputs.len() },
-                rows,
-                len,
-                multiplier,
-                offset: 0,
-                width: Self::BYTES,
-                sums: [[Zeroable::zeroed(); U]; R],
-                coefficients: coefficients.as_ptr().wrapping_add(first),
-                cold: cold.filter(|_| COLD && first == 0).unwrap_or_default(),
-            }
+    pub unsafe fn first(pass: &Pass<'a>, multiplier: M, terms: T) -> Self {
+        let Pass { product, rows, len, first, .. } = *pass;
+        let Product { inputs, outputs, coefficients, form } = *product;
+        let [scaled, pairs, weighted] = [form.scaled, form.pairs, form.weighted].map(usize::from);
+        let cold = pass.cold.filter(|_| COLD && first == 0).copied().unwrap_or_default();
+        // SAFETY: the product has `R` outputs from `first` on. They and their echoes are in the
+        // table.
+        let output = |at: usize, distance: usize| unsafe {
+            *rows.get_unchecked(*outputs.get_unchecked(first + at) as usize + distance)
+        };
+        Self {
+            terms,
+            scaled,
+            pairs,
+            plain: inputs.len() - scaled - 2 * pairs - weighted,
+            weighted,
+            closing: coefficients.as_ptr_range().end.wrapping_sub(R),
+            outputs: array::from_fn(|at| output(at, 0)),
+            echoes: array::from_fn(|at| match cold.echoed >> at & 1 {
+                1 => output(at, cold.echo_distance),
+                _ => ptr::null_mut(),
+            }),
+            add: form.add,
+            rows,
+            len,
+            multiplier,
+            offset: 0,
+            width: Self::BYTES,
+            sums: [[Zeroable::zeroed(); U]; R],
+            cold,
         }
     }
 
@@ -114,13 +132,14 @@ where
         Self { offset: bytes.start, width: bytes.end - bytes.start, ..self }
     }
 
-    /// Runs whole blocks from `offset` for as long as they fit, and returns where they end.
+    /// Runs as many whole blocks as fit in `bytes`, and returns where they end.
     #[inline(always)]
-    pub unsafe fn repeat(pass: &Pass<'a>, multiplier: M, mut offset: usize) -> usize {
+    pub unsafe fn repeat(pass: &Pass<'a>, multiplier: M, terms: T, bytes: Range<usize>) -> usize {
+        let mut offset = bytes.start;
         // SAFETY: each block ends within the rows. The caller vouches for the rest.
         unsafe {
-            let block = Self::first(pass, multiplier);
-            while block.len - offset >= Self::BYTES {
+            let block = Self::first(pass, multiplier, terms);
+            while bytes.end - offset >= Self::BYTES {
                 block.at(offset..offset + Self::BYTES).run::<false>();
                 offset += Self::BYTES;
             }
@@ -132,18 +151,22 @@ where
     pub unsafe fn run<const PARTIAL: bool>(mut self) {
         // SAFETY: the rows are the product's, and each of its terms is added once, in order.
         unsafe {
-            if !self.scaled.is_empty() {
+            if self.scaled > 0 {
                 self.add_rows::<PARTIAL>(self.scaled);
                 if CLOSED {
-                    self.sums[R - 1] = self.scale(TWIST, self.sums[R - 1]);
+                    self.sums[R - 1] = self.scale(M::table(TWIST), self.sums[R - 1]);
                 }
             }
-            for &[a, b] in self.pairs {
-                let (a, b) = (self.read::<PARTIAL>(a), self.read::<PARTIAL>(b));
-                self.add_terms([self.multiplier.multiply_add(TWIST, b, a)]);
+            for _ in 0..self.pairs {
+                let (a, b) = (self.read::<PARTIAL>(), self.read::<PARTIAL>());
+                self.add_terms::<1, false>([self.multiplier.multiply_add(M::table(TWIST), b, a)]);
             }
             self.add_rows::<PARTIAL>(self.plain);
             if CLOSED {
+                for _ in 0..self.weighted {
+                    let term = self.read::<PARTIAL>();
+                    self.add_terms::<1, true>([term]);
+                }
                 self.close();
             }
             for_each_output!(output < R => {
@@ -152,51 +175,55 @@ where
                     sum = self.sum(sum, [self.load::<PARTIAL>(target)]);
                 }
                 self.store::<PARTIAL>(target, sum, self.cold.streamed >> output & 1 == 1);
+                if COLD && !self.echoes[output].is_null() {
+                    self.store::<PARTIAL>(self.echoes[output].wrapping_add(self.offset), sum, true);
+                }
                 self.prefetch_next::<PARTIAL>();
             });
         }
     }
 
-    /// Adds terms that are single rows.
+    /// Adds the next `count` terms, which are single rows.
     #[inline(always)]
-    unsafe fn add_rows<const PARTIAL: bool>(&mut self, mut rows: &[Row]) {
+    unsafe fn add_rows<const PARTIAL: bool>(&mut self, mut count: usize) {
         // SAFETY: the caller's contract is this method's.
         unsafe {
             // Two terms must fit beside the sums in 32 registers.
             if M::TWO_AT_A_TIME && (R + 2) * U <= 28 {
-                let twos;
-                (twos, rows) = rows.as_chunks();
-                for &[a, b] in twos {
-                    let terms = [self.read::<PARTIAL>(a), self.read::<PARTIAL>(b)];
-                    self.add_terms(terms);
+                for _ in 0..count / 2 {
+                    let terms = [self.read::<PARTIAL>(), self.read::<PARTIAL>()];
+                    self.add_terms::<2, false>(terms);
                 }
+                count %= 2;
             }
-            for &row in rows {
-                let term = self.read::<PARTIAL>(row);
-                self.add_terms([term]);
+            for _ in 0..count {
+                let term = self.read::<PARTIAL>();
+                self.add_terms::<1, false>([term]);
             }
         }
     }
 
-    /// Adds the next one or two terms to every sum.
+    /// Adds the next one or two terms to every sum. A `WEIGHTED` one has a coefficient for each.
     #[inline(always)]
-    unsafe fn add_terms<const T: usize>(&mut self, terms: [[VectorOf<M>; U]; T]) {
-        let stride = self.stride;
+    unsafe fn add_terms<const N: usize, const WEIGHTED: bool>(
+        &mut self,
+        terms: [[VectorOf<M>; U]; N],
+    ) {
         // The plain sum comes first, so that a multiplier that splits the terms can drop them.
-        if CLOSED {
+        if CLOSED && !WEIGHTED {
             self.sums[R - 1] = self.sum(self.sums[R - 1], terms);
         }
-        for_each_output!(output < Self::DENSE => {
-            // SAFETY: each term has a coefficient for each dense output.
-            let coefficient = |term: usize| unsafe { *self.coefficients.add(term * stride + output) };
-            self.sums[output] = if T == 1 {
-                self.multiplier.multiply_add(coefficient(0), terms[0], self.sums[output])
+        for_each_output!(output < Self::DENSE + usize::from(WEIGHTED) => {
+            // SAFETY: each term has a coefficient for each of these outputs.
+            let table = |term: usize| unsafe { self.terms.table(term, output) };
+            self.sums[output] = if N == 1 {
+                self.multiplier.multiply_add(table(0), terms[0], self.sums[output])
             } else {
-                let products = [self.scale(coefficient(0), terms[0]), self.scale(coefficient(1), terms[1])];
+                let products = [self.scale(table(0), terms[0]), self.scale(table(1), terms[1])];
                 self.sum(self.sums[output], products)
             };
         });
-        self.coefficients = self.coefficients.wrapping_add(T * stride);
+        self.terms.advance(N, WEIGHTED.into());
     }
 
     /// Turns the plain sum of the terms into the last output. To be called after the last term.
@@ -205,25 +232,25 @@ where
         let mut last = [Zeroable::zeroed(); U];
         for_each_output!(output < R => {
             // SAFETY: a closed product's coefficients end with one per output.
-            last = match unsafe { *self.coefficients.add(output) } {
+            last = match unsafe { *self.closing.add(output) } {
                 Gf::ONE => self.sum(last, [self.sums[output]]),
-                weight => self.multiplier.multiply_add(weight, self.sums[output], last),
+                weight => self.multiplier.multiply_add(M::table(weight), self.sums[output], last),
             };
         });
         self.sums[R - 1] = last;
     }
 
     #[inline(always)]
-    fn scale(&self, coefficient: Gf, vectors: [VectorOf<M>; U]) -> [VectorOf<M>; U] {
+    fn scale(&self, coefficient: &M::Table, vectors: [VectorOf<M>; U]) -> [VectorOf<M>; U] {
         self.multiplier.multiply_add(coefficient, vectors, [Zeroable::zeroed(); U])
     }
 
     /// `sum` plus one or two others.
     #[inline(always)]
-    fn sum<const T: usize>(
+    fn sum<const N: usize>(
         &self,
         mut sum: [VectorOf<M>; U],
-        others: [[VectorOf<M>; U]; T],
+        others: [[VectorOf<M>; U]; N],
     ) -> [VectorOf<M>; U] {
         let vectors = self.multiplier.vectors();
         for index in 0..U {
@@ -235,20 +262,14 @@ where
         sum
     }
 
-    /// `row` must be one that the product names.
-    #[inline(always)]
-    unsafe fn address(&self, row: Row) -> *mut u8 {
-        // SAFETY: the product's rows are in the table.
-        unsafe { self.rows.get_unchecked(row as usize) }.wrapping_add(self.offset)
-    }
-
     /// Prefetches this block's bytes of one upcoming row. Doing so once per row read or written
     /// spreads the requests over the arithmetic, so that neither waits for the other.
     #[inline(always)]
     unsafe fn prefetch_next<const PARTIAL: bool>(&mut self) {
         if COLD && let Some(&row) = self.cold.upcoming.split_off_first() {
             // SAFETY: upcoming rows are in the table.
-            let address = unsafe { self.address(row) }.wrapping_add(self.cold.upcoming_offset);
+            let start = unsafe { self.rows.get_unchecked(row as usize) };
+            let address = start.wrapping_add(self.offset).wrapping_add(self.cold.upcoming_offset);
             self.prefetch(address, Level::Second);
             if PARTIAL {
                 self.prefetch(address.wrapping_add(self.width - 1), Level::Second);
@@ -263,16 +284,17 @@ where
         }
     }
 
-    /// `row` must be an input of the product.
+    /// Loads the next input, of which there must be one.
     #[inline(always)]
-    unsafe fn read<const PARTIAL: bool>(&mut self, row: Row) -> [VectorOf<M>; U] {
+    unsafe fn read<const PARTIAL: bool>(&mut self) -> [VectorOf<M>; U] {
         // SAFETY: the caller's contract is this method's.
         unsafe {
             self.prefetch_next::<PARTIAL>();
+            let source = self.terms.next_row().wrapping_add(self.offset);
             if COLD && self.offset + OWN_ROW_DISTANCE < self.len {
-                self.prefetch(self.address(row).wrapping_add(OWN_ROW_DISTANCE), Level::First);
+                self.prefetch(source.wrapping_add(OWN_ROW_DISTANCE), Level::First);
             }
-            self.load::<PARTIAL>(self.address(row))
+            self.load::<PARTIAL>(source)
         }
     }
 
@@ -307,7 +329,8 @@ where
             let target = target.cast::<VectorOf<M>>();
             if PARTIAL {
                 vectors.store_partial(target.cast(), self.width, values[0]);
-            } else if COLD && M::Vectors::BYTES == CACHE_LINE && streamed && target.is_aligned() {
+            } else if COLD && Self::STREAMS && streamed && target.addr().is_multiple_of(CACHE_LINE)
+            {
                 for index in 0..U {
                     vectors.stream(target.add(index), values[index]);
                 }

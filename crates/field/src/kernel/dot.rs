@@ -81,16 +81,11 @@ impl Kernel {
         let len = len.unwrap_or(0);
         let cold = Cold { streamed: u8::MAX, ..Cold::default() };
         let cold = (len.saturating_mul(table.len()) > BEYOND_CACHE).then_some(cold);
-        let product = Product {
-            inputs,
-            outputs,
-            coefficients: matrix.entries(),
-            form: Form::default(),
-            cold,
-        };
+        let product =
+            Product { inputs, outputs, coefficients: matrix.entries(), form: Form::default() };
         // SAFETY: the matrix has one entry per input and output. Every row is a slice of `len`
         // bytes that stays borrowed for this call, and the outputs are borrowed exclusively.
-        unsafe { self.run(&product, &table, len) };
+        unsafe { self.run(&product, cold.as_ref(), &table, len) };
         raw::fence();
         Ok(())
     }
@@ -103,10 +98,9 @@ impl Kernel {
             outputs: &[1],
             coefficients: &[factor],
             form: Form { add: true, ..Form::default() },
-            cold: None,
         };
         // SAFETY: one input, output and coefficient; both slices hold `len` bytes, and only
         // `target`, which is borrowed exclusively, is written.
-        unsafe { self.run(&product, &[source.as_ptr().cast_mut(), target.as_mut_ptr()], len) }
+        unsafe { self.run(&product, None, &[source.as_ptr().cast_mut(), target.as_mut_ptr()], len) }
     }
 }

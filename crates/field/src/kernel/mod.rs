@@ -12,6 +12,7 @@ mod nibbles;
 mod pass;
 pub mod raw;
 mod scalar;
+mod terms;
 mod vector;
 #[cfg(target_arch = "x86_64")]
 mod x86;

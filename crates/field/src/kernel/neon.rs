@@ -59,7 +59,7 @@ impl Shuffles for Neon {
     }
 }
 
-pass::passes!(NEON with "neon", Nibbles(Neon), unroll: [4, 4, 4, 3, 2, 2]);
+pass::passes!(NEON with "neon", Nibbles(Neon), unroll: [4, 4, 4, 3, 2, 1]);
 // The SHA-3 extension brings EOR3, into which the compiler folds both XORs of a multiplication.
 pass::passes!(NEON_EOR3 with "neon,sha3", Nibbles(Neon), unroll: [4, 4, 3, 2, 2, 1]);
 

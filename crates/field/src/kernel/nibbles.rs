@@ -6,7 +6,7 @@ use crate::Gf;
 /// One coefficient's products with every low nibble and with every high nibble.
 #[derive(Clone, Copy)]
 #[repr(align(32))]
-struct Tables([[u8; 16]; 2]);
+pub(super) struct Tables([[u8; 16]; 2]);
 
 static TABLES: [Tables; 256] = {
     let mut tables = [Tables([[0; 16]; 2]); 256];
@@ -27,6 +27,12 @@ pub(super) struct Nibbles<S>(pub S);
 
 impl<S: Shuffles> Multiplier for Nibbles<S> {
     type Vectors = S;
+    type Table = Tables;
+
+    #[inline(always)]
+    fn table(coefficient: Gf) -> &'static Tables {
+        &TABLES[usize::from(coefficient.0)]
+    }
 
     #[inline(always)]
     fn vectors(self) -> S {
@@ -36,12 +42,12 @@ impl<S: Shuffles> Multiplier for Nibbles<S> {
     #[inline(always)]
     fn multiply_add<const U: usize>(
         self,
-        coefficient: Gf,
+        coefficient: &Tables,
         terms: [S::Vector; U],
         mut sums: [S::Vector; U],
     ) -> [S::Vector; U] {
         // One table at a time leaves a register free, without which AVX2 spills its sums.
-        for (half, table) in TABLES[usize::from(coefficient.0)].0.iter().enumerate() {
+        for (half, table) in coefficient.0.iter().enumerate() {
             let table = self.0.broadcast(table);
             for (sum, term) in sums.iter_mut().zip(terms) {
                 // Once inlined, all multiplications of one term share this split.

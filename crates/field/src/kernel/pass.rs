@@ -1,14 +1,22 @@
 //! A pass: the outputs of a product that fit in registers, over the whole length of the rows.
 
+use std::ops::Range;
+
 use super::{
     block::Block,
-    raw::{CACHE_LINE, PASS_OUTPUTS, Product},
+    raw::{CACHE_LINE, Cold, PASS_OUTPUTS, Product},
+    terms::{LookedUp, Store, Terms},
     vector::{Level, Multiplier, Vectors},
 };
 
 /// The widest block for cold rows. On rows that come from memory, two lines at a time are about
 /// 10% faster than four; on cached rows they are 15% slower.
 const COLD_BLOCK: usize = 2 * CACHE_LINE;
+
+/// Whether a block of so many `vectors` is narrow enough, and can stream if a block of two can.
+const fn suits_cold_rows<V: Vectors>(vectors: usize) -> bool {
+    vectors * V::BYTES <= COLD_BLOCK && !(V::STREAMS && vectors == 3)
+}
 
 /// From this length on, one extra block is a small price for aligning all the others.
 const LONG_ROW: usize = 1024;
@@ -52,10 +60,22 @@ pub(super) use passes;
 
 pub(super) struct Pass<'a> {
     pub product: &'a Product<'a>,
+    pub cold: Option<&'a Cold<'a>>,
     pub rows: &'a [*mut u8],
     pub len: usize,
     /// The index of its first output among the product's.
     pub first: usize,
+}
+
+/// How a pass covers its rows. What whole blocks leave of the body and after it is the *tail*.
+struct Cover {
+    /// The bytes before the first output is aligned.
+    head: Range<usize>,
+    /// Where whole blocks may lie.
+    body: Range<usize>,
+    /// Whether the head and the tail go back to end on a whole vector, which is cheaper than a
+    /// partial one without masks. If so, a head is empty or a vector long at least, as the rows are.
+    overlaps: bool,
 }
 
 impl Pass<'_> {
@@ -70,34 +90,78 @@ impl Pass<'_> {
         &self,
         multiplier: M,
     ) {
-        let (len, bytes, masked) = (self.len, M::Vectors::BYTES, M::Vectors::MASKED);
-        let head = if masked && len >= LONG_ROW { self.head::<R>(multiplier.vectors()) } else { 0 };
-        let mut offset = head;
+        let Cover { head, body, overlaps } = self.cover::<_, R>(multiplier.vectors());
+        let (len, bytes, dense) = (self.len, M::Vectors::BYTES, R - usize::from(CLOSED));
+        let mut offset = body.start;
+        let stride = if CLOSED { dense } else { self.product.outputs.len() };
+        let terms = LookedUp::new(self.product, self.rows, self.first, stride);
         // SAFETY: every block lies within `len` bytes. The caller vouches for the rest.
         unsafe {
-            offset = match self.product.cold {
-                None => Block::<M, R, U, CLOSED, false>::repeat(self, multiplier, offset),
-                Some(_) if U * bytes <= COLD_BLOCK => {
-                    Block::<M, R, U, CLOSED, true>::repeat(self, multiplier, offset)
-                }
-                Some(_) => Block::<M, R, 2, CLOSED, true>::repeat(self, multiplier, offset),
-            };
-            if offset == len && head == 0 {
+            if const { !M::GATHERS } {
+                offset = self.blocks::<M, R, U, CLOSED>(multiplier, terms, body);
+            } else if body.len() >= U * bytes
+                && let Some(terms) = Store::<M, R>::new().gather(terms, self.product, dense)
+            {
+                offset = self.blocks::<M, R, U, CLOSED>(multiplier, terms, body);
+            }
+            if offset == len && head.is_empty() {
                 return;
             }
-            // Without masks it is cheaper to go back and end on a whole vector. Some bytes are
-            // then computed twice, which is harmless unless they are being added to.
-            let overlap = !masked && len >= bytes && !self.product.form.add;
-            let single = Block::<M, R, 1, CLOSED, true>::first(self, multiplier);
-            while offset < len && (overlap || len - offset >= bytes) {
-                offset = offset.min(len - bytes);
-                single.at(offset..offset + bytes).run::<false>();
-                offset += bytes;
-            }
-            for end in [offset..len, 0..head].into_iter().filter(|end| !end.is_empty()) {
-                single.at(end).run::<true>();
+            let single = Block::<M, _, R, 1, CLOSED, true>::first(self, multiplier, terms);
+            for Range { mut start, end } in [offset..len, head] {
+                while start < end && (overlaps || end - start >= bytes) {
+                    start = start.min(end - bytes);
+                    single.at(start..start + bytes).run::<false>();
+                    start += bytes;
+                }
+                if start < end {
+                    single.at(start..end).run::<true>();
+                }
             }
         }
+    }
+
+    /// Runs as many whole blocks as fit in `bytes`, and returns where they end.
+    ///
+    /// # Safety
+    ///
+    /// As for [`run`](Self::run), and `terms` is at the start of this pass's. `bytes` lie within the
+    /// rows.
+    #[inline(always)]
+    unsafe fn blocks<M: Multiplier, const R: usize, const U: usize, const CLOSED: bool>(
+        &self,
+        multiplier: M,
+        terms: impl Terms<M>,
+        bytes: Range<usize>,
+    ) -> usize {
+        // SAFETY: the caller's contract is this method's.
+        unsafe {
+            if self.cold.is_none() {
+                Block::<M, _, R, U, CLOSED, false>::repeat(self, multiplier, terms, bytes)
+            } else if const { suits_cold_rows::<M::Vectors>(U) } {
+                Block::<M, _, R, U, CLOSED, true>::repeat(self, multiplier, terms, bytes)
+            } else {
+                Block::<M, _, R, 2, CLOSED, true>::repeat(self, multiplier, terms, bytes)
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn cover<V: Vectors, const R: usize>(&self, vectors: V) -> Cover {
+        let streams = V::STREAMS && self.cold.is_some_and(|it| it.streamed | it.echoed != 0);
+        let aligns = self.len >= LONG_ROW && (V::MASKED || streams);
+        let mut body = if aligns { self.head::<R>(vectors) } else { 0 }..self.len;
+        // Computing some bytes twice is harmless, unless they are added to or have been streamed.
+        let overlaps = !V::MASKED && self.len >= V::BYTES && !self.product.form.add;
+        if overlaps && streams {
+            if (1..V::BYTES).contains(&body.start) {
+                body.start += CACHE_LINE;
+            }
+            if !body.len().is_multiple_of(V::BYTES) {
+                body.end -= V::BYTES;
+            }
+        }
+        Cover { head: 0..body.start, body, overlaps }
     }
 
     /// The bytes before the first output is aligned. Rows of one step mostly share its alignment.

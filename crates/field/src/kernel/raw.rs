@@ -22,7 +22,7 @@ pub const TWIST: Gf = Gf(2);
 /// A matrix times some rows of bytes.
 ///
 /// The inputs make up *terms*: `form.scaled` single rows, then `form.pairs` pairs of rows, then
-/// single rows again. Output `j` is the sum over all terms `i` of
+/// single rows again, of which the last are `form.weighted`. Output `j` is the sum over all terms `i` of
 /// `coefficients[i * dense + j] * term(i)`, where `dense` counts the outputs computed this way.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Product<'a> {
@@ -34,11 +34,9 @@ pub struct Product<'a> {
     pub coefficients: &'a [Gf],
     /// How to read the fields above.
     pub form: Form,
-    /// For rows that are not in this core's cache. It changes no result.
-    pub cold: Option<Cold<'a>>,
 }
 
-/// How a product should go about memory.
+/// How a product should go about rows that are not in this core's cache.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cold<'a> {
     /// Rows that the caller needs soon, to be prefetched while this product runs. It gets through
@@ -49,6 +47,11 @@ pub struct Cold<'a> {
     /// Bit `j` says that output `j` should bypass the caches, which saves reading it first. Only
     /// kernels that [stream](Kernel::streams) do so, and only for rows aligned like the first.
     pub streamed: u8,
+    /// Bit `j` says that output `j` is stored twice: as usual, where later products find it in the
+    /// cache, and streamed to its *echo*. Only a product of up to [`PASS_OUTPUTS`] outputs heeds it.
+    pub echoed: u8,
+    /// From an output's index in the table of rows to its echo's.
+    pub echo_distance: usize,
 }
 
 /// The structure of a [`Product`]. The default is a plain matrix product.
@@ -58,6 +61,8 @@ pub struct Form {
     pub scaled: u16,
     /// How many terms are pairs of rows `a`, `b` that stand for `a + TWIST * b`.
     pub pairs: u16,
+    /// How many final terms have one more coefficient each, their weight in that sum.
+    pub weighted: u16,
     /// Whether the last output is not dense, but comes from the other outputs and the plain sum of
     /// the terms, which costs no multiplication per term. The closing coefficients weigh each
     /// other output, and then that sum. Needs 1 to [`PASS_OUTPUTS`] outputs.
@@ -69,10 +74,10 @@ pub struct Form {
 impl Product<'_> {
     /// Whether the lengths of the fields agree with the form.
     pub fn is_well_formed(&self) -> bool {
-        let Form { scaled, pairs, closed, .. } = self.form;
+        let Form { scaled, pairs, weighted, closed, .. } = self.form;
         let outputs = self.outputs.len();
-        usize::from(scaled) + 2 * usize::from(pairs) <= self.inputs.len()
-            && (!closed || (1..=PASS_OUTPUTS).contains(&outputs))
+        usize::from(scaled) + 2 * usize::from(pairs) + usize::from(weighted) <= self.inputs.len()
+            && if closed { (1..=PASS_OUTPUTS).contains(&outputs) } else { weighted == 0 }
             && self.coefficients.len() == self.dense_len() + usize::from(closed) * outputs
     }
 
@@ -89,6 +94,7 @@ impl Product<'_> {
     fn dense_len(&self) -> usize {
         let terms = self.inputs.len() - usize::from(self.form.pairs);
         terms * (self.outputs.len() - usize::from(self.form.closed))
+            + usize::from(self.form.weighted)
     }
 }
 
@@ -103,10 +109,10 @@ pub fn fence() {
 }
 
 impl Kernel {
-    /// Whether the kernel heeds [`Cold::streamed`]. Narrower vectors gain nothing from it.
+    /// Whether the kernel heeds [`Cold::streamed`]. Blocks of 16-byte vectors are too narrow.
     #[doc(hidden)]
     pub fn streams(self) -> bool {
-        self.name.starts_with("avx512")
+        self.name.starts_with("avx")
     }
 
     /// Computes `product` on the first `len` bytes of its rows.
@@ -114,8 +120,8 @@ impl Kernel {
     /// # Safety
     ///
     /// - `product` is [well formed](Product::is_well_formed), and every row it names, upcoming
-    ///   ones too, is an index into `rows`.
-    /// - Its input rows are valid for reads, and its output rows for reads and writes, of `len`
+    ///   ones and echoes too, is an index into `rows`.
+    /// - Its input rows are valid for reads, and its outputs and echoes for reads and writes, of `len`
     ///   initialised bytes. Upcoming rows may point anywhere.
     /// - During the call no other thread writes any of these bytes or reads the outputs.
     /// - This thread calls [`fence`] before anything touches a streamed output again.
@@ -123,7 +129,13 @@ impl Kernel {
     /// The result is unspecified if an output overlaps another row of the product.
     #[doc(hidden)]
     #[inline]
-    pub unsafe fn run(self, product: &Product<'_>, rows: &[*mut u8], len: usize) {
+    pub unsafe fn run(
+        self,
+        product: &Product<'_>,
+        cold: Option<&Cold<'_>>,
+        rows: &[*mut u8],
+        len: usize,
+    ) {
         debug_assert!(product.is_well_formed());
         let mut first = 0;
         while let left @ 1.. = product.outputs.len() - first {
@@ -133,7 +145,7 @@ impl Kernel {
             let pass = self.passes[outputs - 1][usize::from(product.form.closed)];
             // SAFETY: `self` exists, so the CPU supports it, and the pass is the one for these
             // outputs and this form. The caller vouches for the rest.
-            unsafe { pass(&Pass { product, rows, len, first }) };
+            unsafe { pass(&Pass { product, cold, rows, len, first }) };
             first += outputs;
         }
     }

@@ -30,6 +30,14 @@ impl Vectors for Scalar {
 
 impl Multiplier for Scalar {
     type Vectors = Self;
+    type Table = [u8; 256];
+
+    const GATHERS: bool = false;
+
+    #[inline(always)]
+    fn table(coefficient: Gf) -> &'static [u8; 256] {
+        &PRODUCTS[usize::from(coefficient.0)]
+    }
 
     #[inline(always)]
     fn vectors(self) -> Self {
@@ -39,11 +47,10 @@ impl Multiplier for Scalar {
     #[inline(always)]
     fn multiply_add<const U: usize>(
         self,
-        coefficient: Gf,
+        products: &[u8; 256],
         terms: [u64; U],
         sums: [u64; U],
     ) -> [u64; U] {
-        let products = &PRODUCTS[usize::from(coefficient.0)];
         let multiply = |word: u64| {
             u64::from_ne_bytes(word.to_ne_bytes().map(|byte| products[usize::from(byte)]))
         };

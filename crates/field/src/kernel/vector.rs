@@ -25,6 +25,9 @@ pub(super) trait Vectors: Copy {
     /// Whether partial loads and stores are as cheap as whole ones.
     const MASKED: bool = false;
 
+    /// Whether [`stream`](Self::stream) bypasses the caches.
+    const STREAMS: bool = false;
+
     fn xor(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
 
     #[inline(always)]
@@ -36,7 +39,7 @@ pub(super) trait Vectors: Copy {
     #[inline(always)]
     fn prefetch(self, _address: *const u8, _level: Level) {}
 
-    /// Stores past the caches, where a vector fills a cache line.
+    /// Stores past the caches.
     ///
     /// # Safety
     ///
@@ -96,12 +99,21 @@ pub(super) trait Multiplier: Copy {
     /// Whether to add two terms per iteration, so that one three-way XOR serves both products.
     const TWO_AT_A_TIME: bool = false;
 
+    /// Whether a pass should [gather](super::terms::Gathered) its tables before its blocks. That
+    /// pays where blocks are narrow, and so many.
+    const GATHERS: bool = true;
+
+    /// A coefficient, in the form that multiplying takes.
+    type Table: Copy + 'static;
+
+    fn table(coefficient: Gf) -> &'static Self::Table;
+
     fn vectors(self) -> Self::Vectors;
 
     /// `sums + coefficient * terms`.
     fn multiply_add<const U: usize>(
         self,
-        coefficient: Gf,
+        coefficient: &Self::Table,
         terms: [VectorOf<Self>; U],
         sums: [VectorOf<Self>; U],
     ) -> [VectorOf<Self>; U];

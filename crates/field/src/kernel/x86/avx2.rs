@@ -19,6 +19,8 @@ impl Avx2 {
 impl Vectors for Avx2 {
     type Vector = __m256i;
 
+    const STREAMS: bool = true;
+
     #[inline(always)]
     fn xor(self, a: __m256i, b: __m256i) -> __m256i {
         // SAFETY: `self` proves AVX2.
@@ -28,6 +30,12 @@ impl Vectors for Avx2 {
     #[inline(always)]
     fn prefetch(self, address: *const u8, level: Level) {
         super::prefetch(address, level);
+    }
+
+    #[inline(always)]
+    unsafe fn stream(self, target: *mut __m256i, vector: __m256i) {
+        // SAFETY: `self` proves AVX2, and the caller vouches for `target`.
+        unsafe { _mm256_stream_si256(target, vector) }
     }
 }
 

@@ -41,6 +41,14 @@ macro_rules! multiplier {
 
             // Only AVX-512 has the ternary logic instruction.
             const TWO_AT_A_TIME: bool = size_of::<$vector>() == 64;
+            const GATHERS: bool = size_of::<$vector>() < 64;
+
+            type Table = i64;
+
+            #[inline(always)]
+            fn table(coefficient: Gf) -> &'static i64 {
+                &MATRICES[usize::from(coefficient.0)]
+            }
 
             #[inline(always)]
             fn vectors(self) -> $vectors {
@@ -50,13 +58,13 @@ macro_rules! multiplier {
             #[inline(always)]
             fn multiply_add<const U: usize>(
                 self,
-                coefficient: Gf,
+                coefficient: &i64,
                 terms: [$vector; U],
                 mut sums: [$vector; U],
             ) -> [$vector; U] {
                 // SAFETY: `self` proves GFNI and vectors of this width.
                 unsafe {
-                    let matrix = $splat(MATRICES[usize::from(coefficient.0)]);
+                    let matrix = $splat(*coefficient);
                     for (sum, term) in sums.iter_mut().zip(terms) {
                         *sum = self.0.xor(*sum, $affine::<0>(term, matrix));
                     }

@@ -16,14 +16,14 @@ use super::{
 
 cpufeatures::new!(has_ssse3, "ssse3");
 cpufeatures::new!(has_avx2, "avx2");
-cpufeatures::new!(has_avx512, "avx512f", "avx512bw");
+cpufeatures::new!(has_avx512, "avx512f", "avx512bw", "avx512vl");
 cpufeatures::new!(has_gfni, "gfni");
 
-passes!(SSSE3 with "ssse3", Nibbles(Ssse3::new()), unroll: [4, 4, 2, 2, 1, 1]);
+passes!(SSSE3 with "ssse3", Nibbles(Ssse3::new()), unroll: [4, 3, 2, 2, 1, 1]);
 passes!(AVX2 with "avx2", Nibbles(Avx2::new()), unroll: [4, 4, 2, 2, 2, 1]);
-passes!(AVX512 with "avx512bw", Nibbles(Avx512::new()), unroll: [4, 4, 4, 4, 2, 2]);
+passes!(AVX512 with "avx512bw,avx512vl", Nibbles(Avx512::new()), unroll: [4, 4, 4, 4, 2, 2]);
 passes!(AVX2_GFNI with "avx2,gfni", Gfni::new(Avx2::new()), unroll: [4, 4, 3, 2, 2, 2]);
-passes!(AVX512_GFNI with "avx512bw,gfni", Gfni::new(Avx512::new()), unroll: [4; 6]);
+passes!(AVX512_GFNI with "avx512bw,avx512vl,gfni", Gfni::new(Avx512::new()), unroll: [4; 6]);
 
 /// The code of kernel `name`, if this CPU can run it.
 pub(super) fn detect(name: &str) -> Option<&'static Passes> {

@@ -1,0 +1,148 @@
+//! The one place where rows become pointers.
+//!
+//! A step reads and writes scattered sub-chunks of several buffers, and threads write interleaved
+//! parts of the same buffer, neither of which slices can express. [`Buffers`] borrows the buffers,
+//! checks every row against them once, and then hands the kernels a table of pointers.
+
+mod run;
+mod team;
+
+use std::{cell::Cell, marker::PhantomData};
+
+use smalld_field::{Kernel, raw::CACHE_LINE};
+
+use self::run::Run;
+use super::{
+    recycled::Recycled,
+    tiling::{Sharing, Tiling},
+};
+use crate::schedule::Schedule;
+
+thread_local!(static SPANS: Cell<Vec<Span>> = const { Cell::new(Vec::new()) });
+
+/// Where `count` consecutive rows lie in a buffer.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Placement {
+    pub offset: usize,
+    pub count: usize,
+}
+
+/// Rows that lie within a borrowed buffer.
+struct Span {
+    first: *mut u8,
+    count: usize,
+}
+
+/// A comparison failed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Mismatch {
+    /// The offset within the rows.
+    pub column: usize,
+}
+
+/// The caller's buffers, as rows of equal width. Written rows never overlap any other.
+pub(crate) struct Buffers<'a> {
+    spans: Recycled<Span>,
+    width: usize,
+    /// The distance between the rows of one placement.
+    stride: usize,
+    rows: usize,
+    /// All rows from here on are writable.
+    first_writable: usize,
+    /// The spans before that row.
+    read_spans: usize,
+    borrow: PhantomData<&'a mut [u8]>,
+}
+
+// SAFETY: the spans stand for `&[u8]` and `&mut [u8]`, which may cross threads. Only `execute`
+// writes through them. It consumes the value, and keeps its threads' writes apart.
+unsafe impl Sync for Buffers<'_> {}
+
+impl<'a> Buffers<'a> {
+    pub fn new(width: usize, stride: usize) -> Self {
+        assert!(width <= stride, "rows of {width} bytes cannot be {stride} apart");
+        let mut spans = Recycled::take(&SPANS);
+        spans.items.clear();
+        Self {
+            spans,
+            width,
+            stride,
+            rows: 0,
+            first_writable: 0,
+            read_spans: 0,
+            borrow: PhantomData,
+        }
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// Appends rows to read. Panics unless they ascend and lie within `buffer`.
+    pub fn read(&mut self, buffer: &'a [u8], rows: impl IntoIterator<Item = Placement>) {
+        self.bind(buffer.as_ptr().cast_mut(), buffer.len(), rows);
+        (self.first_writable, self.read_spans) = (self.rows, self.spans.items.len());
+    }
+
+    /// Appends rows to write. Panics unless they ascend and lie within `buffer`.
+    pub fn write(&mut self, buffer: &'a mut [u8], rows: impl IntoIterator<Item = Placement>) {
+        self.bind(buffer.as_mut_ptr(), buffer.len(), rows);
+    }
+
+    fn bind(&mut self, start: *mut u8, len: usize, rows: impl IntoIterator<Item = Placement>) {
+        let mut free = 0;
+        for Placement { offset, count } in rows {
+            let last = count.checked_sub(1).and_then(|gaps| gaps.checked_mul(self.stride));
+            let end = last.and_then(|last| last.checked_add(offset)?.checked_add(self.width));
+            assert!(offset >= free, "rows overlap");
+            free = end.filter(|&end| end <= len).expect("rows lie within their buffer");
+            self.spans.items.push(Span { first: start.wrapping_add(offset), count });
+            self.rows += count;
+        }
+    }
+
+    /// Whether all written rows start at the same offset in a cache line.
+    pub(super) fn outputs_align(&self) -> bool {
+        let written =
+            self.spans.items[self.read_spans..].iter().map(|span| span.first.addr() % CACHE_LINE);
+        self.stride.is_multiple_of(CACHE_LINE) && written.clone().min() == written.max()
+    }
+
+    /// Reads one byte from each of four scattered inputs, each only when the last has arrived.
+    pub(super) fn probe(&self) {
+        let spans = &self.spans.items[..self.read_spans];
+        let mut byte = 0;
+        for eighths in [1, 3, 5, 7] {
+            if let Some(span) = spans.get(spans.len() * eighths / 8).filter(|_| self.width > 0) {
+                // Always zero, but the CPU has to wait for the previous byte to know.
+                let wait = std::hint::black_box(usize::from(byte)) >> 8;
+                // SAFETY: this is the first byte of one of the span's rows, and no run is going on.
+                byte =
+                    unsafe { span.first.add(span.count / 2 * self.stride + wait).read_volatile() };
+            }
+        }
+    }
+
+    pub(super) fn execute(
+        self,
+        schedule: &Schedule,
+        kernel: Kernel,
+        tiling: Tiling,
+    ) -> Option<Mismatch> {
+        assert_eq!(self.rows, schedule.bound_rows(), "every row is bound");
+        assert!(self.first_writable <= schedule.input_rows(), "every output is writable");
+        let width = self.width;
+        if width == 0 {
+            return None;
+        }
+        let run = Run { buffers: &self, schedule, kernel, tiling };
+        match tiling.sharing {
+            Sharing::Columns(grain) => team::find_map(tiling.threads, width, grain, |columns| {
+                // SAFETY: each piece has its own columns, and `self` is consumed by this call.
+                unsafe { run.columns(columns) }
+            }),
+            // SAFETY: `self` is consumed by this call, so nothing else uses the rows.
+            Sharing::None | Sharing::Classes => unsafe { run.columns(0..width) },
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! Where rows live while the steps run in order, and when they must be fetched.
+//!
+//! An ordinary store to a cold line first reads it from memory, and a streamed one does not. But a
+//! streamed line cannot be read back cheaply. So an output that several steps touch is worked on in
+//! scratch, and its last writer *echoes* it to the caller's buffer.
+
+use std::ops::Range;
+
+use smalld_field::raw::{PASS_OUTPUTS, Row};
+
+use super::draft::Draft;
+
+/// How many later fetches a row is taken to survive in the core's cache. At 4 KiB a row, that is a
+/// quarter of a typical L2; prefetching a row too often costs far less than missing it.
+const CACHED_ROWS: usize = 64;
+
+/// With more scratch than this, tiles would have to narrow, which costs more than echoes gain.
+const ECHO_SLOTS: usize = 512;
+
+#[derive(Debug)]
+pub(crate) struct MemoryPlan {
+    /// By row from the first output on: its slot in scratch, unless it is in the caller's buffer.
+    pub slots: Box<[Option<Slot>]>,
+    pub slot_count: usize,
+    /// The caller's rows, in the order in which they must be brought into the cache.
+    pub fetches: Box<[Row]>,
+    pub steps: Box<[StepAdvice]>,
+}
+
+pub(crate) type Slot = u32;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct StepAdvice {
+    /// How many of the fetches this step and the earlier ones need.
+    pub due: u32,
+    /// Bit `j` says that no other step touches output `j`, which is streamed.
+    pub streamed: u8,
+    /// Bit `j` says that output `j` is in scratch, and has its final value after this step.
+    pub echoed: u8,
+}
+
+/// What the steps do with an output row.
+#[derive(Clone, Copy, Default)]
+struct Use {
+    touches: usize,
+    /// Whether the first step that touches it needs the bytes that the caller has there.
+    keeps_old_bytes: bool,
+    /// The last step that writes it, and as which of its outputs, if that step can stream.
+    last_write: Option<(usize, usize)>,
+}
+
+impl MemoryPlan {
+    /// The plan without streaming, and that with it.
+    pub fn both(draft: &Draft, outputs: Range<usize>, row_count: usize) -> [Self; 2] {
+        let uses = uses(draft, &outputs);
+        let plan = |most_touches| Self::new(draft, &outputs, row_count, &uses, most_touches);
+        let echoing = Some(plan(usize::MAX)).filter(|plan| plan.slot_count <= ECHO_SLOTS);
+        [plan(0), echoing.unwrap_or_else(|| plan(1))]
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        size_of_val(&*self.slots) + size_of_val(&*self.fetches) + size_of_val(&*self.steps)
+    }
+
+    /// Outputs that are touched `most_touches` times at most bypass the cache.
+    fn new(
+        draft: &Draft,
+        outputs: &Range<usize>,
+        row_count: usize,
+        uses: &[Use],
+        most_touches: usize,
+    ) -> Self {
+        let mut steps = vec![StepAdvice::default(); draft.steps.len()];
+        let mut is_fetched = vec![true; outputs.end];
+        let mut in_scratch: Vec<_> =
+            (outputs.start..row_count).map(|row| row >= outputs.end).collect();
+        for (at, it) in uses.iter().enumerate() {
+            if let Some((step, output)) = it.last_write
+                && !it.keeps_old_bytes
+                && it.touches <= most_touches
+            {
+                (is_fetched[outputs.start + at], in_scratch[at]) = (false, it.touches > 1);
+                let StepAdvice { streamed, echoed, .. } = &mut steps[step];
+                *if in_scratch[at] { echoed } else { streamed } |= 1 << output;
+            }
+        }
+        let (slots, slot_count) = share_scratch(draft, outputs.start, &in_scratch);
+        let fetches = list_fetches(draft, &is_fetched, &mut steps);
+        Self { slots, slot_count, fetches, steps: steps.into() }
+    }
+}
+
+fn uses(draft: &Draft, outputs: &Range<usize>) -> Vec<Use> {
+    let mut uses = vec![Use::default(); outputs.len()];
+    let index = |row: Row| (row as usize).wrapping_sub(outputs.start);
+    for (step, product) in draft.products().enumerate() {
+        for &row in product.inputs {
+            if let Some(it) = uses.get_mut(index(row)) {
+                it.keeps_old_bytes |= it.touches == 0;
+                it.touches += 1;
+            }
+        }
+        for (output, &row) in product.outputs.iter().enumerate() {
+            if let Some(it) = uses.get_mut(index(row)) {
+                it.keeps_old_bytes |= it.touches == 0 && product.form.add;
+                it.touches += 1;
+                it.last_write = (product.outputs.len() <= PASS_OUTPUTS).then_some((step, output));
+            }
+        }
+    }
+    uses
+}
+
+/// Assigns the rows that are `in_scratch`, which starts at row `first`, to as few slots as the order
+/// of the steps allows.
+fn share_scratch(draft: &Draft, first: usize, in_scratch: &[bool]) -> (Box<[Option<Slot>]>, usize) {
+    let mut slots = vec![None; in_scratch.len()];
+    let (mut free, mut count) = (Vec::new(), 0);
+    let index = |&row: &Row| (row as usize).checked_sub(first).filter(|&at| in_scratch[at]);
+    // Going backwards, a row's life starts at its last use and ends where it is first written.
+    for product in draft.products().rev() {
+        for index in product.inputs.iter().chain(product.outputs).filter_map(index) {
+            slots[index].get_or_insert_with(|| {
+                free.pop().unwrap_or_else(|| {
+                    count += 1;
+                    count - 1
+                })
+            });
+        }
+        if !product.form.add {
+            free.extend(product.outputs.iter().filter_map(index).filter_map(|at| slots[at]));
+        }
+    }
+    (slots.into(), count as usize)
+}
+
+/// Lists the rows that are fetched, and notes when they are due.
+fn list_fetches(draft: &Draft, is_fetched: &[bool], steps: &mut [StepAdvice]) -> Box<[Row]> {
+    let (mut last_use, mut rows) = (vec![None; is_fetched.len()], Vec::new());
+    for (step, advice) in steps.iter_mut().enumerate() {
+        for &row in draft.step_rows(step) {
+            let now = rows.len() as u32;
+            if is_fetched.get(row as usize) == Some(&true)
+                && last_use[row as usize]
+                    .replace(now)
+                    .is_none_or(|then| (now - then) as usize > CACHED_ROWS)
+            {
+                rows.push(row);
+            }
+        }
+        advice.due = rows.len() as u32;
+    }
+    rows.into()
+}
