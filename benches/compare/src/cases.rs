@@ -1,5 +1,7 @@
 //! What is compared with what.
 
+use std::ops::Range;
+
 use smalld::{Family, Kernel};
 
 use crate::{
@@ -57,19 +59,40 @@ pub struct Case {
     pub name: String,
     pub shapes: Vec<Shape>,
     pub entries: Vec<Entry>,
-    /// Pairs of indices into `entries`: the speed of the first over that of the second.
-    pub ratios: Vec<(usize, usize)>,
+    pub ratios: Vec<Versus>,
+}
+
+/// The speed of one entry over that of another. Both are indices into a case's entries.
+pub struct Versus {
+    pub subject: usize,
+    /// Of several, each code and operation takes the fastest.
+    pub against: Range<usize>,
 }
 
 impl Case {
-    /// Compares the first entry with each of the others.
-    fn new(name: &str, codes: &[Shape], entries: Vec<Entry>) -> Self {
-        let ratios = (1..entries.len()).map(|other| (0, other)).collect();
+    /// Compares each pair of entries in `ratios`.
+    fn new(name: &str, codes: &[Shape], entries: Vec<Entry>, ratios: &[(usize, usize)]) -> Self {
+        let versus =
+            |&(subject, other): &(usize, usize)| Versus { subject, against: other..other + 1 };
+        let ratios = ratios.iter().map(versus).collect();
         Self { name: name.into(), shapes: codes.into(), entries, ratios }
     }
 
-    fn with_ratios(self, ratios: &[(usize, usize)]) -> Self {
-        Self { ratios: ratios.into(), ..self }
+    /// Adds ISA-L, and compares `subjects` with it: in their workload, and in the better of that
+    /// and the same packed. Which one suits ISA-L depends on the CPU.
+    fn with_isa_l(mut self, subjects: &[usize], kernel: Option<Kernel>) -> Self {
+        let (first, workload) = (self.entries.len(), self.entries[subjects[0]].workload);
+        for (name, workload) in
+            [("isa-l", workload), ("isa-l-packed", Workload { gap: 0, ..workload })]
+        {
+            self.entries
+                .push(Entry::new(name, workload, move |shape, _| codecs::IsaL::new(shape, kernel)));
+        }
+        for &subject in subjects {
+            self.ratios
+                .extend([1, 2].map(|count| Versus { subject, against: first..first + count }));
+        }
+        self
     }
 }
 
@@ -77,16 +100,12 @@ fn ours(name: &str, workload: Workload, family: Family, kernel: Kernel) -> Entry
     Entry::new(name, workload, move |shape, _| codecs::Smalld::new(shape, family, kernel, false))
 }
 
-fn isa_l(workload: Workload, kernel: Option<Kernel>) -> Entry {
-    Entry::new("isa-l", workload, move |shape, _| codecs::IsaL::new(shape, kernel))
-}
-
 fn best(name: &str, workload: Workload) -> Entry {
     ours(name, workload, Family::SmallD, Kernel::best())
 }
 
 fn against_isa_l(name: &str, codes: &[Shape], workload: Workload) -> Case {
-    Case::new(name, codes, vec![best("smalld", workload), isa_l(workload, None)])
+    Case::new(name, codes, vec![best("smalld", workload)], &[]).with_isa_l(&[0], None)
 }
 
 pub fn all() -> Vec<Case> {
@@ -98,7 +117,6 @@ fn peers() -> Vec<Case> {
     let packed = Workload { gap: 0, ..streaming };
     let everyone = vec![
         best("smalld", streaming),
-        isa_l(streaming, None),
         Entry::new("clay-codes", packed, codecs::ClayCodes::new),
         Entry::new("tape-reed-solomon", streaming, |shape, _| codecs::Tape::new(shape)),
         Entry::new("reed-solomon-simd", streaming, codecs::Simd::new),
@@ -106,16 +124,13 @@ fn peers() -> Vec<Case> {
         ours("smalld-clay", streaming, Family::Clay, Kernel::best()),
     ];
     let mut cases = vec![
-        Case::new("streaming-1m", &PAPER_CODES, everyone).with_ratios(&[
-            (0, 1),
-            (0, 2),
-            (0, 3),
-            (0, 4),
-            (0, 5),
-            (6, 1),
-            (6, 2),
-        ]),
-        against_isa_l("packed-1m", &PAPER_CODES, packed),
+        Case::new(
+            "streaming-1m",
+            &PAPER_CODES,
+            everyone,
+            &[(0, 1), (0, 2), (0, 3), (0, 4), (5, 1)],
+        )
+        .with_isa_l(&[0, 5], None),
         against_isa_l("folded-4-streaming-1m", &[FOLDED_4], streaming),
         against_isa_l("folded-16-streaming-1m", &[FOLDED_16], streaming),
     ];
@@ -125,9 +140,9 @@ fn peers() -> Vec<Case> {
         cases.push(against_isa_l(&format!("{prefix}streaming-64k"), codes, streaming_64k));
         cases.push(against_isa_l(&format!("{prefix}cached-64k"), codes, cached_64k));
         if let Ok(avx2) = "avx2".parse() {
-            let entries =
-                vec![ours("smalld", streaming, Family::SmallD, avx2), isa_l(streaming, Some(avx2))];
-            cases.push(Case::new(&format!("{prefix}streaming-1m-avx2"), codes, entries));
+            let entries = vec![ours("smalld", streaming, Family::SmallD, avx2)];
+            let case = Case::new(&format!("{prefix}streaming-1m-avx2"), codes, entries, &[]);
+            cases.push(case.with_isa_l(&[0], Some(avx2)));
         }
     }
     cases
@@ -141,9 +156,10 @@ fn backends() -> Vec<Case> {
         best("16m", Workload::streaming(16 * MIB)),
         best("unaligned", Workload { misalignment: 13, ..streaming }),
         best("odd-sub-chunks", Workload { odd_bytes: 13, ..streaming }),
+        best("packed", Workload { gap: 0, ..streaming }),
     ];
     let mut cases = vec![
-        Case::new("layouts", &PAPER_CODES, layouts).with_ratios(&[(1, 0), (2, 0), (3, 0)]),
+        Case::new("layouts", &PAPER_CODES, layouts, &[(1, 0), (2, 0), (3, 0), (4, 0)]),
         against_isa_l("17+3", &[wide], streaming),
         against_isa_l("folded-27-17+3", &[wide.folded(27)], streaming),
     ];
@@ -161,14 +177,12 @@ fn losses() -> Vec<Case> {
     let streaming = Workload::streaming(MIB);
     let case = |name: String, shape: Shape, count| {
         let from_all = |shape, _| codecs::Smalld::new(shape, Family::SmallD, Kernel::best(), true);
-        let mut entries = vec![best("smalld", streaming), isa_l(streaming, None)];
-        let mut ratios = vec![(0, 1)];
+        let mut entries = vec![best("smalld", streaming)];
         if count < shape.parity {
             entries.push(Entry::new("smalld-all-survivors", streaming, from_all));
-            ratios.push((2, 1));
         }
-        let shape = Shape { losses: Losses::Random(count), ..shape };
-        Case::new(&name, &[shape], entries).with_ratios(&ratios)
+        let (shape, subjects) = (Shape { losses: Losses::Random(count), ..shape }, entries.len());
+        Case::new(&name, &[shape], entries, &[]).with_isa_l(&[0, 1][..subjects], None)
     };
     let mut cases = Vec::new();
     for (prefix, code) in [("", SMALL_D), ("folded-4-", FOLDED_4)] {
@@ -195,7 +209,7 @@ fn threads() -> Vec<Case> {
     ];
     for (name, one) in workloads {
         let entries = vec![best("smalld-2-threads", one.on(Threads::Two)), best("smalld", one)];
-        cases.push(Case::new(&format!("threads-{name}"), &[SMALL_D, FOLDED_4], entries));
+        cases.push(Case::new(&format!("threads-{name}"), &[SMALL_D, FOLDED_4], entries, &[(0, 1)]));
     }
     cases
 }
@@ -211,12 +225,9 @@ fn kernels() -> Vec<Case> {
                     codecs::Bare::new(shape, kernel)
                 }),
                 ours("d-equals-k", workload, Family::SmallD, kernel),
-                isa_l(workload, Some(kernel)),
             ];
-            cases.push(
-                Case::new(&format!("{kernel}-{name}"), &REED_SOLOMON_CODES, entries)
-                    .with_ratios(&[(0, 2), (1, 2)]),
-            );
+            let case = Case::new(&format!("{kernel}-{name}"), &REED_SOLOMON_CODES, entries, &[]);
+            cases.push(case.with_isa_l(&[0, 1], Some(kernel)));
         }
     }
     cases

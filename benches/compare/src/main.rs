@@ -63,7 +63,7 @@ fn main() -> ExitCode {
 /// The system hands out its most fragmented memory first. Whoever allocated first would be stuck
 /// with that, and stream up to a fifth slower.
 fn shuffle_heap() {
-    let mut heap: Vec<u8> = Vec::with_capacity(7 << 30);
+    let mut heap: Vec<u8> = Vec::with_capacity(8 << 30);
     let mut pieces: Vec<_> = heap.spare_capacity_mut().chunks_mut(2 << 20).collect();
     fastrand::Rng::with_seed(1).shuffle(&mut pieces);
     for piece in pieces {

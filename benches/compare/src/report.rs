@@ -1,8 +1,14 @@
 //! Medians and spreads, as a table and as JSON.
 
+use std::ops::Range;
+
 use serde::Serialize;
 
-use crate::{Samples, cases::Case, contender::Operation};
+use crate::{
+    Samples,
+    cases::{Case, Versus},
+    contender::Operation,
+};
 
 #[derive(Serialize)]
 pub struct Report {
@@ -33,19 +39,22 @@ struct Ratio {
 }
 
 impl Ratio {
-    fn new(
-        codes: &[Vec<Vec<Vec<f64>>>],
-        operation: usize,
-        (subject, against): (usize, usize),
-    ) -> Self {
-        let speeds = |entry: usize| -> Vec<f64> {
+    fn new(codes: &[Vec<Vec<Vec<f64>>>], operation: usize, versus: &Versus) -> Self {
+        let speeds = |entries: Range<usize>| -> Vec<f64> {
+            let median = |rounds: &Vec<f64>| quartiles(rounds.clone())[1];
+            let fastest = |code: &Vec<Vec<Vec<f64>>>| {
+                let candidates = code[operation][entries.clone()].iter();
+                candidates.max_by(|a, b| median(a).total_cmp(&median(b))).unwrap().clone()
+            };
+            let codes: Vec<_> = codes.iter().map(fastest).collect();
             let mean = |round: usize| {
-                let logs = codes.iter().map(|code| code[operation][entry][round].ln());
+                let logs = codes.iter().map(|rounds| rounds[round].ln());
                 (logs.sum::<f64>() / codes.len() as f64).exp() / 1e9
             };
-            (0..codes[0][operation][entry].len()).map(mean).collect()
+            (0..codes[0].len()).map(mean).collect()
         };
-        let (subject, against) = (speeds(subject), speeds(against));
+        let subject = speeds(versus.subject..versus.subject + 1);
+        let against = speeds(versus.against.clone());
         let [low, median, high] =
             quartiles(subject.iter().zip(&against).map(|(a, b)| a / b).collect());
         Self {
@@ -80,12 +89,13 @@ impl Report {
 
     /// Records and prints a case.
     pub fn add(&mut self, case: &Case, samples: &Samples, per_code: bool) {
-        for &pair in &case.ratios {
-            let (subject, against) =
-                (case.entries[pair.0].name.clone(), case.entries[pair.1].name.clone());
+        for versus in &case.ratios {
+            let name = |entry: usize| case.entries[entry].name.clone();
+            let best = if versus.against.len() > 1 { "-best" } else { "" };
+            let (subject, against) = (name(versus.subject), name(versus.against.start) + best);
             let row = |label: &str, codes| {
                 let ratios =
-                    Operation::ALL.map(|operation| Ratio::new(codes, operation as usize, pair));
+                    Operation::ALL.map(|operation| Ratio::new(codes, operation as usize, versus));
                 let cells = ratios.each_ref().map(Ratio::cell).join("   ");
                 println!("{label:27}{:35}{cells}", format!("{subject} / {against}"));
                 ratios

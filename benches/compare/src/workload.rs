@@ -21,7 +21,7 @@ pub struct Workload {
     pub odd_bytes: usize,
     /// Added to each buffer's address.
     pub misalignment: usize,
-    /// Between shards. Without it they compete for the same cache sets, which hurts Reed-Solomon.
+    /// Between shards. Without it they compete for the same cache sets.
     pub gap: usize,
 }
 

@@ -6,18 +6,21 @@ use anyhow::{Context, Result};
 use serde::Deserialize;
 
 /// The cases to draw, each with its label.
-const CASES: [(&str, &str); 4] = [
-    ("streaming-1m", "streaming, 1 MiB"),
+const CASES: [(&str, &str); 7] = [
+    ("streaming-1m", "Small-d, streaming 1 MiB"),
     ("streaming-1m-avx2", "the same, AVX2 only"),
-    ("streaming-64k", "streaming, 64 KiB"),
-    ("cached-64k", "cached, 64 KiB"),
+    ("streaming-64k", "Small-d, streaming 64 KiB"),
+    ("cached-64k", "Small-d, cached 64 KiB"),
+    ("folded-4-streaming-1m", "α = 4, streaming 1 MiB"),
+    ("folded-4-streaming-64k", "α = 4, streaming 64 KiB"),
+    ("folded-4-cached-64k", "α = 4, cached 64 KiB"),
 ];
 const OPERATIONS: [(&str, &str); 3] =
     [("encode", "#4477aa"), ("decode", "#66ccee"), ("repair", "#ee7733")];
 
-const LEFT: f64 = 210.0;
+const LEFT: f64 = 240.0;
 const TOP: f64 = 62.0;
-const PLOT_WIDTH: f64 = 440.0;
+const PLOT_WIDTH: f64 = 420.0;
 const BAR: f64 = 18.0;
 const GROUP: f64 = 3.0 * BAR + 16.0;
 
@@ -48,7 +51,7 @@ pub fn chart(json: &str) -> Result<String> {
     let report: Report = serde_json::from_str(json)?;
     let ratios = |&(case, label)| {
         let is_wanted =
-            |row: &&Row| (&*row.case, &*row.subject, &*row.against) == (case, "smalld", "isa-l");
+            |row: &&Row| (&*row.case, &*row.subject, &*row.against) == (case, "smalld", "isa-l-best");
         let row = report.rows.iter().find(is_wanted).with_context(|| format!("no case {case}"))?;
         Ok((label, [row.encode, row.decode, row.repair]))
     };
