@@ -213,7 +213,7 @@ fn every_form_of_product_follows_its_definition() {
         let (scaled, pairs, closed, add) = (rng.u16(..4), rng.u16(..4), rng.bool(), rng.bool());
         let weighted = if closed { rng.u16(..4) } else { 0 };
         // Now and then, more than a pass gathers.
-        let plain = if rng.u8(..30) == 0 { rng.usize(85..105) } else { rng.usize(..4) };
+        let plain = if rng.u8(..30) == 0 { rng.usize(115..135) } else { rng.usize(..4) };
         let terms = usize::from(scaled + pairs + weighted) + plain;
         let inputs = terms + usize::from(pairs);
         let outputs = rng.usize(1..=if closed { PASS_OUTPUTS } else { 14 });

@@ -63,7 +63,7 @@ pub(super) fn lower(graph: &Graph<'_>) -> Schedule {
 /// How a node's `results` are dealt to steps.
 ///
 /// A step's second pass neither prefetches nor streams, so two steps are a tenth faster on cold
-/// rows. Wider nodes are inverses, which work on scratch.
+/// rows. Wider nodes are inverses, whose many inputs would be listed for every step.
 fn parts(results: usize) -> impl Iterator<Item = Range<usize>> {
     let halves = (PASS_OUTPUTS + 1..=2 * PASS_OUTPUTS).contains(&results);
     let width = if halves { results.div_ceil(2) } else { results.max(1) };

@@ -8,7 +8,7 @@ use crate::schedule::Schedule;
 /// and push rows out of the caches before their second use.
 const TILE: usize = 4096;
 
-/// The most scratch memory per thread, unless that would make tiles narrower than a cache line.
+/// About the most scratch memory per thread, unless that would make tiles narrower than a cache line.
 const SCRATCH_BYTES: usize = 4 << 20;
 
 /// The least [work](Schedule::work) times width that is worth a thread: about 40 µs. At a

@@ -80,7 +80,8 @@ impl Draft {
 
     /// # Panics
     ///
-    /// If a step is malformed, names a row from `row_count` up or writes an input, or if a group
+    /// If a step is malformed, names a row from `row_count` up or writes an input, if a row is
+    /// overwritten, or if a group
     /// touches a row written by another group that is not of a lower level.
     pub(super) fn check(&self, input_rows: usize, row_count: usize) {
         let mut writers = vec![None; row_count];
@@ -94,6 +95,8 @@ impl Draft {
                 assert!(product.is_well_formed(), "{product:?} is malformed");
                 for &row in product.outputs {
                     assert!(row as usize >= input_rows, "input row {row} is written");
+                    let is_first = writers[row as usize].is_none();
+                    assert!(is_first || product.form.add, "row {row} has two writers");
                     assert_eq!(*writers[row as usize].get_or_insert(group), group, "two writers");
                 }
             }

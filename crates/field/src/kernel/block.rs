@@ -64,6 +64,8 @@ pub(super) struct Block<
     /// Where each output is streamed to as well, if it is [echoed](Cold::echoed).
     echoes: [*mut u8; R],
     add: bool,
+    /// Blocks that may overlap others do not, since a streamed byte must not be stored again.
+    streams: bool,
     rows: &'a [*mut u8],
     len: usize,
     multiplier: M,
@@ -81,9 +83,6 @@ where
     T: Terms<M>,
 {
     const BYTES: usize = U * M::Vectors::BYTES;
-
-    /// Only whole cache lines are worth streaming.
-    const STREAMS: bool = M::Vectors::STREAMS && Self::BYTES.is_multiple_of(CACHE_LINE);
 
     /// The outputs that take a multiplication per term.
     const DENSE: usize = R - CLOSED as usize;
@@ -116,6 +115,7 @@ where
                 _ => ptr::null_mut(),
             }),
             add: form.add,
+            streams: M::Vectors::STREAMS && M::Vectors::MASKED,
             rows,
             len,
             multiplier,
@@ -138,7 +138,8 @@ where
         let mut offset = bytes.start;
         // SAFETY: each block ends within the rows. The caller vouches for the rest.
         unsafe {
-            let block = Self::first(pass, multiplier, terms);
+            let block =
+                Self { streams: M::Vectors::STREAMS, ..Self::first(pass, multiplier, terms) };
             while bytes.end - offset >= Self::BYTES {
                 block.at(offset..offset + Self::BYTES).run::<false>();
                 offset += Self::BYTES;
@@ -329,8 +330,7 @@ where
             let target = target.cast::<VectorOf<M>>();
             if PARTIAL {
                 vectors.store_partial(target.cast(), self.width, values[0]);
-            } else if COLD && Self::STREAMS && streamed && target.addr().is_multiple_of(CACHE_LINE)
-            {
+            } else if COLD && self.streams && streamed && target.is_aligned() {
                 for index in 0..U {
                     vectors.stream(target.add(index), values[index]);
                 }

@@ -13,7 +13,7 @@ use super::{
 /// 10% faster than four; on cached rows they are 15% slower.
 const COLD_BLOCK: usize = 2 * CACHE_LINE;
 
-/// Whether a block of so many `vectors` is narrow enough, and can stream if a block of two can.
+/// Whether a block of so many `vectors` is narrow enough. Three would stream a line and a half.
 const fn suits_cold_rows<V: Vectors>(vectors: usize) -> bool {
     vectors * V::BYTES <= COLD_BLOCK && !(V::STREAMS && vectors == 3)
 }

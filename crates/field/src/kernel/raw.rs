@@ -37,6 +37,8 @@ pub struct Product<'a> {
 }
 
 /// How a product should go about rows that are not in this core's cache.
+///
+/// Of a product with more than [`PASS_OUTPUTS`] outputs, only the first pass heeds it.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cold<'a> {
     /// Rows that the caller needs soon, to be prefetched while this product runs. It gets through
@@ -48,7 +50,7 @@ pub struct Cold<'a> {
     /// kernels that [stream](Kernel::streams) do so, and only for rows aligned like the first.
     pub streamed: u8,
     /// Bit `j` says that output `j` is stored twice: as usual, where later products find it in the
-    /// cache, and streamed to its *echo*. Only a product of up to [`PASS_OUTPUTS`] outputs heeds it.
+    /// cache, and streamed to its *echo*.
     pub echoed: u8,
     /// From an output's index in the table of rows to its echo's.
     pub echo_distance: usize,
@@ -109,7 +111,7 @@ pub fn fence() {
 }
 
 impl Kernel {
-    /// Whether the kernel heeds [`Cold::streamed`]. Blocks of 16-byte vectors are too narrow.
+    /// Whether the kernel heeds [`Cold::streamed`]. Those with 16-byte vectors do not.
     #[doc(hidden)]
     pub fn streams(self) -> bool {
         self.name.starts_with("avx")
@@ -124,7 +126,7 @@ impl Kernel {
     /// - Its input rows are valid for reads, and its outputs and echoes for reads and writes, of `len`
     ///   initialised bytes. Upcoming rows may point anywhere.
     /// - During the call no other thread writes any of these bytes or reads the outputs.
-    /// - This thread calls [`fence`] before anything touches a streamed output again.
+    /// - This thread calls [`fence`] before anything touches a streamed output or an echo again.
     ///
     /// The result is unspecified if an output overlaps another row of the product.
     #[doc(hidden)]

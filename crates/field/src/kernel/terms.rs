@@ -8,8 +8,9 @@ use super::{
 };
 use crate::Gf;
 
-/// The most inputs that are gathered. Their tables then take up to 18 KiB of the stack.
-const GATHERED_INPUTS: usize = 96;
+/// The most inputs that are gathered. Their tables then take up to 24 KiB of the stack. Products with
+/// more, which are the largest joint solves, go one vector at a time.
+const GATHERED_INPUTS: usize = 128;
 
 /// A cursor over the terms of a well-formed product, for the outputs of one pass.
 pub(super) trait Terms<M: Multiplier>: Copy {

@@ -20,7 +20,7 @@ const PATIENCE: Duration = Duration::from_micros(100);
 
 thread_local!(static BOARD: Arc<Board> = Arc::default());
 
-/// Calls `work` on disjoint pieces of `0..len`, on up to `threads` threads, until one gives a result
+/// Calls `work` on disjoint pieces of `0..len`, sized for `threads` threads, until one gives a result
 /// or they cover it. They start at multiples of `grain`, and all have ended when this returns.
 ///
 /// The caller starts at once. Each thread takes its share of what is left, so a worker that is slow
@@ -82,6 +82,8 @@ impl Board {
         // counts itself out after its last use. `posting` takes the job down and waits for that
         // count to be zero before this call returns or unwinds.
         state.job = Some(unsafe { std::mem::transmute::<Job<'_>, Job<'static>>(job) });
+        // If the last job panicked here too, this was never taken.
+        state.panic = None;
         let lacking = workers.saturating_sub(state.invited);
         state.invited += lacking;
         drop(state);
@@ -127,7 +129,10 @@ impl Drop for Posting<'_> {
             std::hint::spin_loop();
         }
         // Even after the spin, it is the lock that makes the workers' writes visible here.
-        drop(board.left.wait_while(board.lock(), |_| is_busy()));
+        let mut state = board.lock();
+        while is_busy() {
+            state = board.left.wait(state).unwrap_or_else(PoisonError::into_inner);
+        }
     }
 }
 
@@ -178,17 +183,18 @@ mod tests {
     #[test]
     fn a_panic_on_either_side_reaches_the_caller_once_all_have_left() {
         in_pool(|| {
-            for panicking in [0, 1] {
+            for panicking in [&[0][..], &[1], &[0, 1]] {
                 let (both, ended) = (Barrier::new(2), AtomicUsize::new(0));
                 let work = |piece: Range<usize>| {
                     both.wait();
-                    assert_ne!(piece.start, panicking, "on purpose");
+                    assert!(!panicking.contains(&piece.start), "on purpose");
                     std::thread::sleep(Duration::from_millis(20));
                     ended.fetch_add(1, Relaxed);
                     None::<()>
                 };
                 assert!(catch_unwind(AssertUnwindSafe(|| find_map(2, 2, 1, work))).is_err());
-                assert_eq!(ended.into_inner(), 1);
+                assert_eq!(ended.into_inner(), 2 - panicking.len());
+                assert_eq!(find_map(2, 2, 1, |_| None::<()>), None);
             }
         });
     }
