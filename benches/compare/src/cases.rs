@@ -208,8 +208,14 @@ fn threads() -> Vec<Case> {
         ("16m", Workload::cached(16 * MIB)),
     ];
     for (name, one) in workloads {
-        let entries = vec![best("smalld-2-threads", one.on(Threads::Two)), best("smalld", one)];
-        cases.push(Case::new(&format!("threads-{name}"), &[SMALL_D, FOLDED_4], entries, &[(0, 1)]));
+        // A stripe per core shows what the second core has to give at that moment.
+        let entries = vec![
+            best("smalld-2-threads", one.on(Threads::Two)),
+            best("smalld-stripe-per-core", one.on(Threads::StripePerCore)),
+            best("smalld", one),
+        ];
+        let name = format!("threads-{name}");
+        cases.push(Case::new(&name, &[SMALL_D, FOLDED_4], entries, &[(0, 2), (1, 2)]));
     }
     cases
 }
