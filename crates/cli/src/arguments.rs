@@ -1,4 +1,4 @@
-//! The command line. Each command's own arguments are with the command.
+//! The arguments that several commands share. Each command's own are with the command.
 
 use std::{
     ffi::{OsStr, OsString},
@@ -6,63 +6,15 @@ use std::{
     time::Duration,
 };
 
-use clap::{Args, Parser, value_parser};
+use clap::{Args, value_parser};
 use smalld::Params;
-use smalld_store::{Location, Network, Options, ShardSet, printable};
+use smalld_store::{Location, Network, Options, ShardSet};
 
 use crate::{
-    commands::Command,
     console::Console,
     failure::{Exit, Failure, Result},
+    warnings,
 };
-
-/// Erasure-code files into shards that are cheap to repair
-#[derive(Parser)]
-#[command(
-    name = "smalld",
-    version,
-    max_term_width = 100,
-    after_help = "\
-Examples:
-  smalld encode photos.tar --data 10 --parity 4 --out shards
-  smalld verify shards
-  smalld repair shards
-  smalld decode shards --out photos.tar
-
-Locations:
-  A path, s3://BUCKET/PREFIX[?endpoint=URL&region=REGION], or https://HOST/PATH for WebDAV.
-  With the parameter credentials=NAME, NAME replaces AWS in the first three variables below,
-  and WebDAV logs in with NAME_USER and NAME_PASSWORD.
-
-Exit codes:
-  0 done or healthy, 1 damaged but repairable, 2 usage, 3 not recoverable, 4 I/O
-
-Environment:
-  AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_SESSION_TOKEN, AWS_REGION, AWS_ENDPOINT_URL
-  AWS_ALLOW_HTTP  true allows S3 and WebDAV without TLS
-  TMPDIR          where uploads wait to be sent [default: /var/tmp]
-  SMALLD_KERNEL   forces scalar, ssse3, avx2, avx2-gfni, avx512, avx512-gfni or neon"
-)]
-pub struct Arguments {
-    #[command(subcommand)]
-    pub command: Command,
-    #[command(flatten)]
-    pub global: Global,
-}
-
-impl Arguments {
-    /// Parses the command line, or exits with a message. A shell's pattern can bring in any file
-    /// name, and a URL a password, so what the message quotes is cleaned.
-    pub fn parse_safely() -> Self {
-        Self::try_parse().unwrap_or_else(|error| {
-            let clean = |argument: OsString| {
-                let text = printable(argument);
-                text.find(":/").map(|end| format!("{}://...", &text[..end])).unwrap_or(text)
-            };
-            Self::try_parse_from(std::env::args_os().map(clean)).err().unwrap_or(error).exit()
-        })
-    }
-}
 
 #[derive(Args)]
 #[command(next_help_heading = "Global options")]
@@ -82,6 +34,11 @@ pub struct Global {
 }
 
 impl Global {
+    /// Results go to standard error if `stdout_taken`, by content.
+    pub fn console(&self, stdout_taken: bool) -> Console {
+        Console::new(self.json, self.quiet, stdout_taken)
+    }
+
     pub fn options(&self) -> Options {
         let mut options = Options::default();
         options.memory = self.memory;
@@ -138,7 +95,7 @@ impl Shards {
     /// Finds the set, and warns of what was passed over.
     pub fn open(&self, console: &Console) -> Result<ShardSet> {
         let set = ShardSet::open(&self.locations()?, self.set.as_deref())?;
-        crate::warnings::of_search(&set, console);
+        warnings::of_search(&set, console);
         Ok(set)
     }
 }

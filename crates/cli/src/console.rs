@@ -10,10 +10,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde_json::{Value, json};
 use smalld_store::Options;
 
-use crate::{
-    arguments::Global,
-    failure::{Failure, Result},
-};
+use crate::failure::{Failure, Result};
 
 pub struct Console {
     json: bool,
@@ -23,8 +20,8 @@ pub struct Console {
 }
 
 impl Console {
-    pub fn new(global: &Global, stdout_taken: bool) -> Self {
-        Self { json: global.json, quiet: global.quiet, stdout_taken }
+    pub fn new(json: bool, quiet: bool, stdout_taken: bool) -> Self {
+        Self { json, quiet, stdout_taken }
     }
 
     /// A line of the result, for people.

@@ -1,5 +1,7 @@
 //! The `smalld` command.
 
+// Each module imports only from those before it in this order: `failure`, `console`, `text`,
+// `interrupt`, `choice`, `warnings`, `arguments`, `commands`.
 mod arguments;
 mod choice;
 mod commands;
@@ -11,11 +13,11 @@ mod warnings;
 
 use std::process::ExitCode;
 
-use crate::{arguments::Arguments, console::Console};
+use crate::commands::Arguments;
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse_safely();
-    let console = Console::new(&arguments.global, arguments.command.writes_content_to_stdout());
+    let console = arguments.global.console(arguments.command.writes_content_to_stdout());
     let exit = commands::run(arguments, &console).unwrap_or_else(|failure| {
         interrupt::end_if_signalled();
         console.fail(&failure);

@@ -23,9 +23,9 @@ impl Shard {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct ShardSet(u128);
+pub(crate) struct ShardMask(u128);
 
-impl ShardSet {
+impl ShardMask {
     pub fn range(range: Range<usize>) -> Self {
         Self((1 << range.end) - (1 << range.start))
     }
@@ -56,13 +56,13 @@ impl ShardSet {
     }
 }
 
-impl FromIterator<Shard> for ShardSet {
+impl FromIterator<Shard> for ShardMask {
     fn from_iter<I: IntoIterator<Item = Shard>>(shards: I) -> Self {
         shards.into_iter().map(Self::of).fold(Self::default(), Self::bitor)
     }
 }
 
-impl BitOr for ShardSet {
+impl BitOr for ShardMask {
     type Output = Self;
 
     fn bitor(self, other: Self) -> Self {
@@ -70,13 +70,13 @@ impl BitOr for ShardSet {
     }
 }
 
-impl BitOrAssign for ShardSet {
+impl BitOrAssign for ShardMask {
     fn bitor_assign(&mut self, other: Self) {
         self.0 |= other.0;
     }
 }
 
-impl BitAnd for ShardSet {
+impl BitAnd for ShardMask {
     type Output = Self;
 
     fn bitand(self, other: Self) -> Self {
@@ -84,7 +84,7 @@ impl BitAnd for ShardSet {
     }
 }
 
-impl Sub for ShardSet {
+impl Sub for ShardMask {
     type Output = Self;
 
     fn sub(self, other: Self) -> Self {
@@ -102,19 +102,19 @@ pub(crate) struct ShardList {
 impl ShardList {
     /// `role` names the argument in the error.
     pub fn checked(role: &'static str, indices: &[usize], limit: usize) -> Result<Self> {
-        let mut seen = ShardSet::default();
+        let mut seen = ShardMask::default();
         let shards = indices.iter().map(|&index| {
             let shard = Shard::checked(role, index, limit)?;
             if seen.contains(shard) {
                 return Err(Error::Duplicate { role, index });
             }
-            seen |= ShardSet::of(shard);
+            seen |= ShardMask::of(shard);
             Ok(shard)
         });
         shards.collect()
     }
 
-    pub fn set(&self) -> ShardSet {
+    pub fn set(&self) -> ShardMask {
         self.iter().copied().collect()
     }
 

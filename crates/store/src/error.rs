@@ -2,7 +2,10 @@
 
 use std::{fmt::Write, io, ops::Range};
 
-use crate::{Location, Outage, ShardSet, Skipped};
+use crate::{
+    set::{Outage, ShardSet, Skipped},
+    storage::Location,
+};
 
 /// An operation failed. Nothing that was recoverable before it has been lost.
 #[derive(Debug, thiserror::Error)]

@@ -25,46 +25,24 @@
 //! With the `remote` feature, a [`Location`] can also be on an S3 or WebDAV server. The calls stay
 //! the same and still block; the crate runs its requests on a small runtime of its own.
 
-mod budget;
-mod crew;
-mod decode;
-mod discover;
-mod encode;
+// Each module imports only from those before it in this order: `sync`, `format`, `storage`, `set`,
+// `error`, `resources`, `find`, `read`, `write`, `operations`.
 mod error;
+mod find;
 mod format;
-mod leftovers;
-mod location;
-mod names;
-mod options;
-mod output;
-mod parts;
-mod pipeline;
-mod placement;
-mod publish;
-mod range;
-mod reader;
-mod recover;
-#[cfg(feature = "remote")]
-mod remote;
-mod repair;
-mod search;
+mod operations;
+mod read;
+mod resources;
 mod set;
-mod shard_file;
-mod staging;
 mod storage;
-mod traffic;
-mod verify;
-mod writer;
+mod sync;
+mod write;
 
-pub use encode::{Encoded, encode};
 pub use error::{Error, ErrorKind};
-pub use format::{Description, SetId};
-pub use location::Location;
-pub use names::printable;
-pub use options::{Network, Options};
-pub use output::OutputFile;
-pub use repair::Repaired;
-pub use set::{Outage, ShardSet, Skipped};
-pub use shard_file::{Flaw, ShardFile};
-pub use traffic::{Damage, Traffic};
-pub use verify::{Health, Verified};
+pub use format::{Description, SetId, printable};
+pub use operations::{Encoded, Health, Repaired, Verified, encode};
+pub use read::{Damage, Traffic};
+pub use resources::Options;
+pub use set::{Flaw, Outage, ShardFile, ShardSet, Skipped};
+pub use storage::{Location, Network};
+pub use write::OutputFile;

@@ -50,8 +50,9 @@ struct Ratio {
 pub fn chart(json: &str) -> Result<String> {
     let report: Report = serde_json::from_str(json)?;
     let ratios = |&(case, label)| {
-        let is_wanted =
-            |row: &&Row| (&*row.case, &*row.subject, &*row.against) == (case, "smalld", "isa-l-best");
+        let is_wanted = |row: &&Row| {
+            (&*row.case, &*row.subject, &*row.against) == (case, "smalld", "isa-l-best")
+        };
         let row = report.rows.iter().find(is_wanted).with_context(|| format!("no case {case}"))?;
         Ok((label, [row.encode, row.decode, row.repair]))
     };

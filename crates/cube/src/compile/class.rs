@@ -2,14 +2,14 @@
 
 use crate::{
     construction::{Cell, Geometry, Plane, Position},
-    shards::{Shard, ShardSet},
+    shards::{Shard, ShardMask},
 };
 
 /// An erasure pattern. A cell is a *hole* if any of its shards is erased.
 pub(super) struct Erasures<'a> {
     pub geometry: &'a Geometry,
     /// The paper's `E` and, in a repair, the shards to rebuild.
-    pub erased: ShardSet,
+    pub erased: ShardMask,
     /// The cell under repair.
     repaired: Option<Cell>,
     /// The columns that have holes. That of a repair does not count, since its dot never moves.
@@ -25,7 +25,7 @@ pub(super) struct PlaneClass {
 }
 
 impl<'a> Erasures<'a> {
-    pub fn new(geometry: &'a Geometry, erased: ShardSet, repaired: Option<Cell>) -> Self {
+    pub fn new(geometry: &'a Geometry, erased: ShardMask, repaired: Option<Cell>) -> Self {
         let has_holes = |&column: &usize| {
             repaired.is_none_or(|cell| cell.column != column)
                 && !(geometry.shards_in_column(column) & erased).is_empty()

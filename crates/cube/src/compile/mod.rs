@@ -21,7 +21,7 @@ use self::{class::Erasures, graph::Graph, repair::Repair, solver::solve};
 use crate::{
     construction::{Checks, Geometry, Position},
     schedule::Schedule,
-    shards::{Shard, ShardList, ShardSet},
+    shards::{Shard, ShardList, ShardMask},
 };
 
 /// A problem for the compiler, and the key under which its schedule is cached.
@@ -31,7 +31,7 @@ pub(crate) struct Task {
     /// The wanted sub-chunks of each wanted shard.
     pub positions: Range<usize>,
     /// The shards that may be read. If it holds more than the method needs, fewer checks are used.
-    pub known: ShardSet,
+    pub known: ShardMask,
     pub method: Method,
     pub goal: Goal,
 }
@@ -64,7 +64,7 @@ impl Task {
         Self::decode(geometry, geometry.all_shards() - known, known, goal)
     }
 
-    pub fn decode(geometry: &Geometry, wanted: ShardSet, known: ShardSet, goal: Goal) -> Self {
+    pub fn decode(geometry: &Geometry, wanted: ShardMask, known: ShardMask, goal: Goal) -> Self {
         let (wanted, positions) = (wanted.iter().collect(), 0..geometry.plane_count());
         Self { wanted, positions, known, method: Method::Decode, goal }
     }
@@ -95,8 +95,8 @@ fn load_known(graph: &mut Graph<'_>, task: &Task) {
     let everywhere = 0..graph.geometry.plane_count();
     let (sources, positions) = match &task.goal {
         Goal::Write | Goal::Compare => (task.known, everywhere),
-        Goal::Add(shard) => (ShardSet::of(*shard), everywhere),
-        Goal::Delta(shard, positions) => (ShardSet::of(*shard), positions.clone()),
+        Goal::Add(shard) => (ShardMask::of(*shard), everywhere),
+        Goal::Delta(shard, positions) => (ShardMask::of(*shard), positions.clone()),
     };
     let new_bytes = Shard(graph.geometry.params.total_shards() as u8);
     let wanted = task.wanted.set();

@@ -2,14 +2,14 @@
 
 use crate::{
     construction::{Cell, Geometry},
-    shards::ShardSet,
+    shards::ShardMask,
 };
 
 /// The repair of one cell, which rebuilds all of its erased shards.
 pub(crate) struct Repair {
     pub cell: Cell,
     /// The shards that do not help: those to rebuild, and the *aloof* ones.
-    pub erased: ShardSet,
+    pub erased: ShardMask,
 }
 
 impl Repair {
@@ -25,8 +25,8 @@ impl Repair {
 /// the next, so the cells that need the fewest checks go first.
 pub(crate) fn repairs(
     geometry: &Geometry,
-    missing: ShardSet,
-    known: ShardSet,
+    missing: ShardMask,
+    known: ShardMask,
 ) -> impl Iterator<Item = Repair> {
     let mut erased = geometry.all_shards() - known;
     std::iter::from_fn(move || {

@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     construction::{Checks, Plane, Position},
-    shards::ShardSet,
+    shards::ShardMask,
 };
 
 /// Solves the `wanted` shards of an erasure pattern into `graph`, and delivers them.
@@ -23,7 +23,7 @@ pub(super) fn solve(
     graph: &mut Graph<'_>,
     checks: &Checks,
     erasures: &Erasures<'_>,
-    wanted: ShardSet,
+    wanted: ShardMask,
 ) {
     if wanted.is_empty() {
         return;
@@ -50,7 +50,7 @@ pub(super) fn solve(
 struct Solver<'a, 'g> {
     erasures: &'a Erasures<'a>,
     checks: &'a Checks,
-    wanted: ShardSet,
+    wanted: ShardMask,
     /// The level of the classes of score 0.
     first_level: usize,
     /// By plane.

@@ -4,7 +4,7 @@
 
 use crate::{
     Params,
-    shards::{Shard, ShardSet},
+    shards::{Shard, ShardMask},
 };
 
 /// The paper's node `(x, y)`. A cell that holds no shard is shortened: all zeros, never stored.
@@ -54,7 +54,7 @@ pub(crate) struct Geometry {
     /// By shard.
     cells: Vec<Cell>,
     /// By [cell](Cell::index).
-    shards: Vec<ShardSet>,
+    shards: Vec<ShardMask>,
     /// By column: the place value of its digit.
     place_values: Vec<usize>,
     /// By plane, then column. Looking digits up is several times faster than dividing.
@@ -69,9 +69,9 @@ impl Geometry {
     /// `cells` has the cell of each shard.
     pub fn new(params: Params, cells: Vec<Cell>) -> Self {
         let (height, columns, count) = (params.height(), params.columns, params.sub_chunks());
-        let mut shards = vec![ShardSet::default(); height * columns + 1];
+        let mut shards = vec![ShardMask::default(); height * columns + 1];
         for (shard, cell) in cells.iter().enumerate() {
-            shards[cell.index(height)] |= ShardSet::of(Shard(shard as u8));
+            shards[cell.index(height)] |= ShardMask::of(Shard(shard as u8));
         }
 
         let place_values: Vec<_> = (0..columns).map(|column| height.pow(column as u32)).collect();
@@ -90,19 +90,19 @@ impl Geometry {
         self.planes.len()
     }
 
-    pub fn all_shards(&self) -> ShardSet {
-        ShardSet::range(0..self.cells.len())
+    pub fn all_shards(&self) -> ShardMask {
+        ShardMask::range(0..self.cells.len())
     }
 
-    pub fn data_shards(&self) -> ShardSet {
-        ShardSet::range(0..self.params.data_shards())
+    pub fn data_shards(&self) -> ShardMask {
+        ShardMask::range(0..self.params.data_shards())
     }
 
     pub fn cell(&self, shard: Shard) -> Cell {
         self.cells[shard.index()]
     }
 
-    pub fn shards_in(&self, cell: Cell) -> ShardSet {
+    pub fn shards_in(&self, cell: Cell) -> ShardMask {
         self.shards[cell.index(self.height)]
     }
 
@@ -116,7 +116,7 @@ impl Geometry {
     }
 
     /// Without those of a free cell.
-    pub fn shards_in_column(&self, column: usize) -> ShardSet {
+    pub fn shards_in_column(&self, column: usize) -> ShardMask {
         self.cells_in_column(column).flat_map(|cell| self.shards_in(cell).iter()).collect()
     }
 

@@ -12,7 +12,7 @@ use crate::{
     compile::{Goal, Task},
     error::{Error, Result, check_len},
     execute::Buffers,
-    shards::{Shard, ShardSet},
+    shards::{Shard, ShardMask},
 };
 
 impl Code {
@@ -49,7 +49,7 @@ pub struct Encoder<'a> {
     code: Code,
     parity: Slices<&'a mut [u8]>,
     sub_chunk_len: usize,
-    missing: ShardSet,
+    missing: ShardMask,
 }
 
 impl Encoder<'_> {
@@ -72,7 +72,7 @@ impl Encoder<'_> {
             buffers.write(parity, in_whole_shard(written, *len));
         }
         buffers.run(schedule, code.kernel());
-        *missing = *missing - ShardSet::of(shard);
+        *missing = *missing - ShardMask::of(shard);
         Ok(())
     }
 

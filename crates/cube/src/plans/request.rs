@@ -6,7 +6,7 @@ use crate::{
     compile::{Goal, Method, Task, repairs},
     construction::Geometry,
     error::{Error, Result},
-    shards::{Shard, ShardList, ShardSet},
+    shards::{Shard, ShardList, ShardMask},
 };
 
 /// How many of the available shards a decode may read.
@@ -21,7 +21,7 @@ pub(crate) enum Breadth {
 pub(crate) struct Request<'a> {
     geometry: &'a Geometry,
     wanted: ShardList,
-    pub missing: ShardSet,
+    pub missing: ShardMask,
     /// The available shards, best first. The wanted ones lead, since they are read anyway.
     ranked: ShardList,
 }
@@ -30,7 +30,7 @@ impl<'a> Request<'a> {
     pub fn new(
         geometry: &'a Geometry,
         wanted: ShardList,
-        available: ShardSet,
+        available: ShardMask,
         options: &PlanOptions,
     ) -> Result<Self> {
         options.check(geometry.params)?;
@@ -69,25 +69,25 @@ impl<'a> Request<'a> {
         let twins = all & self.missing.iter().flat_map(twins).collect();
         let first = self.can_repair_from(all).then(|| self.fewest_helpers(twins));
         let second =
-            first.filter(|_| !twins.is_empty()).map(|_| self.fewest_helpers(ShardSet::default()));
+            first.filter(|_| !twins.is_empty()).map(|_| self.fewest_helpers(ShardMask::default()));
         let helpers = first.into_iter().chain(second.filter(|_| second != first));
         helpers.map(|known| self.task(Method::Repair, known))
     }
 
     /// Does without each shard that it can, worst first, except for those to `keep`.
-    fn fewest_helpers(&self, keep: ShardSet) -> ShardSet {
+    fn fewest_helpers(&self, keep: ShardMask) -> ShardMask {
         let keep = keep | self.copied();
-        let without = |known: ShardSet, &shard: &Shard| {
-            let fewer = known - (ShardSet::of(shard) - keep);
+        let without = |known: ShardMask, &shard: &Shard| {
+            let fewer = known - (ShardMask::of(shard) - keep);
             if self.can_repair_from(fewer) { fewer } else { known }
         };
         self.ranked.iter().rfold(self.ranked.set(), without)
     }
 
-    fn can_repair_from(&self, known: ShardSet) -> bool {
+    fn can_repair_from(&self, known: ShardMask) -> bool {
         let Self { geometry, missing, .. } = *self;
         let has_its_column = |lost| {
-            geometry.shards_in_column(geometry.cell(lost).column) - known == ShardSet::of(lost)
+            geometry.shards_in_column(geometry.cell(lost).column) - known == ShardMask::of(lost)
         };
         geometry.height > 1
             && !missing.is_empty()
@@ -101,11 +101,11 @@ impl<'a> Request<'a> {
     }
 
     /// The wanted shards that are available.
-    fn copied(&self) -> ShardSet {
+    fn copied(&self) -> ShardMask {
         self.wanted.set() - self.missing
     }
 
-    fn task(&self, method: Method, known: ShardSet) -> Task {
+    fn task(&self, method: Method, known: ShardMask) -> Task {
         let positions = 0..self.geometry.plane_count();
         Task { wanted: self.wanted, positions, known, method, goal: Goal::Write }
     }

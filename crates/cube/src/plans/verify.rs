@@ -8,7 +8,7 @@ use crate::{
     compile::{Goal, Task},
     error::Result,
     execute::{Buffers, Mismatch, Placement},
-    shards::ShardSet,
+    shards::ShardMask,
 };
 
 /// What [`Code::verify`] found.
@@ -41,7 +41,7 @@ impl Code {
         };
         // The one bad column clears the innocent cheaply; the last suspect must explain them all.
         let explains = |&suspect: &_| {
-            let others = all - ShardSet::of(suspect);
+            let others = all - ShardMask::of(suspect);
             compare(others, column..column + 1).is_none() && compare(others, 0..len).is_none()
         };
         let wrong = if params.parity_shards() >= 2 { all.iter().find(explains) } else { None };
@@ -53,7 +53,7 @@ impl Code {
         &self,
         shards: &[&[u8]],
         len: usize,
-        among: ShardSet,
+        among: ShardMask,
         columns: Range<usize>,
     ) -> Option<Mismatch> {
         let known = among.iter().take(self.params().data_shards()).collect();

@@ -1,13 +1,13 @@
 //! The description at both ends of a shard file.
 
-use std::fmt;
-
 use smalld::{Family, Params};
 use twox_hash::XxHash3_64;
 
-use super::{Layout, Seal};
+use super::{
+    layout::{HEADER_LEN, Layout},
+    seal::{Seal, SetId},
+};
 
-pub(crate) const HEADER_LEN: usize = 88;
 const CHECKED_LEN: usize = HEADER_LEN - 8;
 const MAGIC: [u8; 8] = *b"\x89SMALLD\n";
 /// Each family's number, and the format version that brought it. A set is written in that version,
@@ -15,16 +15,6 @@ const MAGIC: [u8; 8] = *b"\x89SMALLD\n";
 const FAMILIES: [(Family, u8, u16); 3] =
     [(Family::SmallD, 1, 1), (Family::Clay, 2, 1), (Family::Folded, 3, 2)];
 const NEWEST_VERSION: u16 = 2;
-
-/// The random number that the shards of one encoding share. It displays as 32 hex digits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct SetId(pub(crate) [u8; 16]);
-
-impl fmt::Display for SetId {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.pad(&format!("{:032x}", u128::from_be_bytes(self.0)))
-    }
-}
 
 /// What every shard of a set says about it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

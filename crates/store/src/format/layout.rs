@@ -1,11 +1,10 @@
-//! Where stripes and blocks lie in a shard file, and the checksums of blocks.
+//! Where stripes and blocks lie in a shard file.
 
 use std::ops::Range;
 
 use smalld::Params;
-use twox_hash::XxHash3_64;
 
-use super::{HEADER_LEN, SetId};
+pub(crate) const HEADER_LEN: usize = 88;
 
 /// The most payload bytes under one checksum.
 pub(crate) const BLOCK_LEN: usize = 4096;
@@ -151,24 +150,5 @@ pub(crate) struct Block {
 impl Block {
     pub fn stored_len(&self) -> usize {
         self.bytes.len() + CHECKSUM_LEN
-    }
-}
-
-/// Computes the checksums of one shard of one set.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Seal([u8; 25]);
-
-impl Seal {
-    pub fn new(id: SetId, shard: usize) -> Self {
-        let mut place = [0; 25];
-        place[..16].copy_from_slice(&id.0);
-        place[16] = shard as u8;
-        Self(place)
-    }
-
-    /// The seed comes from the block's place, so that a valid block elsewhere fails.
-    pub fn checksum(mut self, block: &Block, payload: &[u8]) -> [u8; CHECKSUM_LEN] {
-        self.0[17..].copy_from_slice(&block.offset.to_le_bytes());
-        XxHash3_64::oneshot_with_seed(XxHash3_64::oneshot(&self.0), payload).to_le_bytes()
     }
 }

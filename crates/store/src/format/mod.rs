@@ -1,8 +1,18 @@
-//! The shard file, as `docs/format.md` specifies it. No I/O happens here.
+//! The shard file and its names, as `docs/format.md` specifies them. No I/O happens here.
 
 mod header;
+mod hidden;
 mod layout;
+mod names;
+mod seal;
 
-pub use header::{Description, SetId};
-pub(crate) use header::{HEADER_LEN, Header, HeaderError};
-pub(crate) use layout::{BLOCK_LEN, Block, CHECKSUM_LEN, Layout, Seal, Stripe};
+pub use header::Description;
+pub(crate) use header::{Header, HeaderError};
+pub(crate) use hidden::{Stage, hidden_prefix, undotted};
+pub(crate) use layout::{BLOCK_LEN, Block, CHECKSUM_LEN, HEADER_LEN, Layout, Stripe};
+pub use names::printable;
+pub(crate) use names::{check_stem, parse_shard_name, shard_name};
+pub(crate) use seal::Seal;
+pub use seal::SetId;
+#[cfg(feature = "remote")]
+pub(crate) use {hidden::hidden_name, names::has_extension};

@@ -11,8 +11,11 @@ use std::{
 
 use tempfile::NamedTempFile;
 
-use super::{Sink, Source, Staging, Stat, Storage};
-use crate::{Network, printable, staging::Stage};
+use super::{
+    backend::{Sink, Source, Staging, Stat, Storage},
+    network::Network,
+};
+use crate::format::{Stage, printable};
 
 pub(crate) struct Disk;
 

@@ -1,0 +1,171 @@
+//! Looks at the given locations, and recognises shards by their content.
+
+use std::{
+    collections::{HashMap, HashSet},
+    ffi::OsStr,
+    io::{self, ErrorKind},
+    sync::Mutex,
+};
+
+use crate::{
+    error::Error,
+    format::{Description, HeaderError, Stage},
+    resources::Crew,
+    set::{Flaw, Outage, ShardFile, Skipped},
+    storage::{Entry, Location, Stat},
+    sync::lock,
+};
+
+#[derive(Default)]
+pub(crate) struct Search {
+    pub shards: HashMap<Description, Vec<ShardFile>>,
+    /// Files that are named like shards but describe nothing.
+    pub blank: Vec<(Location, Stat)>,
+    pub named_folders: Vec<Location>,
+    /// Those of them that could be listed.
+    pub listed_folders: Vec<Location>,
+    pub skipped: Vec<Skipped>,
+    pub outages: Vec<Outage>,
+    /// For the first location that is absent or broken.
+    pub failure: Option<Error>,
+    /// Folders that have timed out, so that their other files are not waited for in turn.
+    stalled: Mutex<Vec<Location>>,
+}
+
+/// A file to look at.
+struct Candidate {
+    entry: Entry,
+    /// If so, or if it is named like a shard, it is not passed over in silence.
+    is_named: bool,
+}
+
+enum Finding {
+    Shard(ShardFile),
+    Blank(Stat),
+    /// A shard, but none that can be read.
+    Refused(String),
+    Unrelated(&'static str),
+}
+
+impl Search {
+    /// If some shards are called `stem`, those of other names on servers are left out, since each
+    /// would cost requests.
+    pub fn new(locations: &[Location], stem: Option<&OsStr>) -> Self {
+        let (mut search, crew) = (Self::default(), Crew::for_locations(locations));
+        let mut candidates = search.list(locations, crew);
+        let has_stem = |it: &Candidate| it.entry.location.stem().map(|it| Some(it) == stem);
+        if candidates.iter().any(|it| has_stem(it) == Some(true)) {
+            candidates.retain(|it| {
+                it.is_named || !it.entry.location.is_remote() || has_stem(it) != Some(false)
+            });
+        }
+
+        let findings = crew.map(candidates.iter().collect(), |it| search.examine(&it.entry));
+        let mut inodes = HashSet::new();
+        for (Candidate { entry: Entry { location, .. }, is_named }, finding) in
+            candidates.into_iter().zip(findings)
+        {
+            let is_expected = is_named || location.is_remote() || location.shard_name().is_some();
+            let mut is_new = |stat: Stat| location.is_remote() || inodes.insert(stat.version);
+            match finding {
+                Ok(Finding::Shard(file)) if is_new(file.stat) => {
+                    search.shards.entry(file.header.set).or_default().push(file);
+                }
+                Ok(Finding::Blank(stat)) if is_new(stat) => search.blank.push((location, stat)),
+                Ok(Finding::Refused(reason)) => search.skip(location, reason),
+                Ok(Finding::Unrelated(reason)) if is_expected => search.skip(location, reason),
+                Err(error) if is_expected => search.fail(location, error),
+                _ => {}
+            }
+        }
+        search
+    }
+
+    fn list(&mut self, locations: &[Location], crew: Crew) -> Vec<Candidate> {
+        // A shell's pattern does not match the hidden rest of a half-published set, so the folder
+        // of a named file is listed too.
+        let home = |it: &Location| if it.is_folder() { it.clone() } else { it.folder() };
+        let mut folders = Vec::new();
+        for folder in locations.iter().map(home) {
+            if !folders.contains(&folder) {
+                folders.push(folder);
+            }
+        }
+        let listings =
+            crew.map(folders.iter().collect(), |it| self.unless_stalled(it, || it.list()));
+
+        let files = locations.iter().filter(|it| !it.is_folder()).cloned();
+        let named = |location| Candidate { entry: Entry { location, stat: None }, is_named: true };
+        let mut candidates: Vec<_> = files.map(named).collect();
+        for (folder, listing) in folders.into_iter().zip(listings) {
+            let is_named = locations.contains(&folder);
+            match listing {
+                Ok(mut entries) => {
+                    entries.retain(|it| is_named || Stage::of(&it.location.path).is_some());
+                    let found = |entry| Candidate { entry, is_named: false };
+                    candidates.extend(entries.into_iter().map(found));
+                    self.listed_folders.extend(is_named.then_some(folder));
+                }
+                Err(error) if is_named => self.fail(folder, error),
+                Err(_) => {}
+            }
+        }
+        // A disk that is not mounted is a folder too.
+        let is_folder = |it: &&Location| {
+            it.is_folder()
+                || matches!(it.as_path(), Some(path) if !path.exists() && it.shard_name().is_none())
+        };
+        self.named_folders = locations.iter().filter(is_folder).cloned().collect();
+
+        let mut seen = HashSet::new();
+        candidates.retain(|Candidate { entry: Entry { location, .. }, .. }| {
+            Stage::of(&location.path) != Some(Stage::Temporary)
+                && seen.insert((location.storage.root().to_owned(), location.path.clone()))
+        });
+        candidates
+    }
+
+    fn examine(&self, entry: &Entry) -> io::Result<Finding> {
+        let location = &entry.location;
+        self.unless_stalled(&location.folder(), || {
+            let Some(stat) = entry.stat()? else {
+                return Ok(Finding::Unrelated("it is not a regular file"));
+            };
+            Ok(match ShardFile::identify(location, stat)? {
+                Ok(mut file) => {
+                    file.flaws.extend(Stage::of(&location.path).map(|_| Flaw::Unpublished));
+                    Finding::Shard(file)
+                }
+                Err(HeaderError::Refused(reason)) => Finding::Refused(reason),
+                Err(HeaderError::Absent) if location.shard_name().is_some() => Finding::Blank(stat),
+                Err(HeaderError::Absent) => Finding::Unrelated("it is not a shard"),
+            })
+        })
+    }
+
+    fn unless_stalled<T>(
+        &self,
+        folder: &Location,
+        request: impl FnOnce() -> io::Result<T>,
+    ) -> io::Result<T> {
+        if lock(&self.stalled).contains(folder) {
+            return Err(io::Error::new(ErrorKind::TimedOut, "its folder has timed out"));
+        }
+        request().inspect_err(|error| {
+            lock(&self.stalled)
+                .extend((error.kind() == ErrorKind::TimedOut).then(|| folder.clone()));
+        })
+    }
+
+    pub fn skip(&mut self, location: Location, reason: impl Into<String>) {
+        self.skipped.push(Skipped { location, reason: reason.into() });
+    }
+
+    fn fail(&mut self, location: Location, error: io::Error) {
+        if location.is_out_of_reach(&error) {
+            return self.outages.push(Outage { location, cause: error.to_string() });
+        }
+        self.skip(location.clone(), error.to_string());
+        self.failure.get_or_insert(Error::Io { action: "read", location: Some(location), error });
+    }
+}

@@ -1,0 +1,69 @@
+//! File names: those of shards, and any name as it may safely be shown.
+//!
+//! Shards store no names, so their contents can never steer a write.
+
+use std::{
+    ffi::{OsStr, OsString},
+    fmt::Write,
+    os::unix::ffi::OsStrExt,
+    path::Path,
+};
+
+const EXTENSION: &str = ".smalld";
+
+/// What common file systems allow, less the longest suffix that is added.
+const MAX_STEM_LEN: usize = 255 - ".00".len() - EXTENSION.len();
+
+/// `STEM.NN.smalld`.
+pub(crate) fn shard_name(stem: &OsStr, shard: usize) -> OsString {
+    let mut name = stem.to_owned();
+    name.push(format!(".{shard:02}{EXTENSION}"));
+    name
+}
+
+/// The stem and shard number of a path that ends in a [`shard_name`].
+pub(crate) fn parse_shard_name(path: &Path) -> Option<(&OsStr, usize)> {
+    match *path.file_name()?.as_bytes().strip_suffix(EXTENSION.as_bytes())? {
+        [ref stem @ .., b'.', tens @ b'0'..=b'9', ones @ b'0'..=b'9'] if !stem.is_empty() => {
+            Some((OsStr::from_bytes(stem), usize::from(10 * (tens - b'0') + (ones - b'0'))))
+        }
+        _ => None,
+    }
+}
+
+#[cfg(feature = "remote")]
+pub(crate) fn has_extension(path: &Path) -> bool {
+    path.as_os_str().as_bytes().ends_with(EXTENSION.as_bytes())
+}
+
+pub(crate) fn check_stem(stem: &OsStr) -> Result<(), String> {
+    if (1..=MAX_STEM_LEN).contains(&stem.len()) && !stem.as_bytes().contains(&b'/') {
+        return Ok(());
+    }
+    Err(format!(
+        "shards cannot be named after \"{}\" ({} bytes): a name has 1 to {MAX_STEM_LEN} \
+         bytes and no slash",
+        printable(stem),
+        stem.len()
+    ))
+}
+
+/// A name or path with its control characters and invalid UTF-8 escaped, fit for a terminal.
+#[doc(hidden)]
+pub fn printable(name: impl AsRef<OsStr>) -> String {
+    let mut text = String::new();
+    for chunk in name.as_ref().as_bytes().utf8_chunks() {
+        for character in chunk.valid().chars() {
+            let reorders_text =
+                matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+            match character.is_control() || reorders_text {
+                true => text.extend(character.escape_default()),
+                false => text.push(character),
+            }
+        }
+        for byte in chunk.invalid() {
+            let _ = write!(text, "\\x{byte:02x}");
+        }
+    }
+    text
+}

@@ -1,0 +1,124 @@
+//! From a stream to shard files.
+
+use std::{
+    ffi::OsStr,
+    io::{self, Read},
+};
+
+use smalld::Params;
+
+use crate::{
+    error::{During, Error, Result},
+    format::{Description, Layout, SetId, Stripe, check_stem},
+    resources::{Budget, Options, budget, pipeline},
+    storage::Location,
+    write::Batch,
+};
+
+/// Content is hashed in pieces of this size, while they are still in the cache.
+const PIECE_LEN: usize = 256 << 10;
+
+/// A new set.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Encoded {
+    /// What its shards say about it.
+    pub description: Description,
+    /// Its files, by shard.
+    pub files: Vec<Location>,
+}
+
+/// Encodes all of `input` into files called `NAME.NN.smalld`, dealt to `folders` in turn.
+///
+/// Missing folders are created, and all must be reachable. If the run fails or is killed, either
+/// the set that was there before or the new one is whole.
+pub fn encode(
+    input: impl Read + Send,
+    name: &OsStr,
+    folders: &[Location],
+    params: Params,
+    options: &Options,
+) -> Result<Encoded> {
+    check_stem(name).map_err(Error::argument)?;
+    if folders.is_empty() {
+        return Err(Error::argument("the shards need at least one folder"));
+    }
+    let targets: Vec<_> = (folders.iter().cycle().take(params.total_shards()).enumerate())
+        .map(|(shard, folder)| folder.shard(name, shard))
+        .collect();
+    let (budget, layout) = fit(params, &targets, options)?;
+    let code = budget::code(params)?;
+    // The length is not certain yet, so prepare for many stripes.
+    let mut buffers =
+        budget.buffers(&Layout { content_len: 2 * layout.stripe_size(), ..layout })?;
+    let mut id = SetId([0; 16]);
+    getrandom::fill(&mut id.0).map_err(io::Error::from).during("get a random set id")?;
+    let mut batch = Batch::begin(targets, name, &budget, options)?;
+
+    let mut source = Source { input, layout, hasher: blake3::Hasher::new(), ended: false };
+    let store = |buffer: &mut [u8], stripe: &Stripe| {
+        buffer[stripe.content_len()..params.data_shards() * stripe.shard_len()].fill(0);
+        let mut shards = pipeline::shards(buffer, stripe, params.total_shards());
+        let (data, parity) = shards.split_at_mut(params.data_shards());
+        code.encode(data, parity)?;
+        batch.writers.write(id, stripe, &shards)?;
+        options.advance(stripe.content_len() as u64)
+    };
+    pipeline::run(&mut buffers, |buffer| source.next_stripe(buffer), store)?;
+    // Freeing takes a while, and a kill between the commit and the exit looks like a failure.
+    drop(buffers);
+
+    let description =
+        Description { id, layout: source.layout, digest: source.hasher.finalize().into() };
+    Ok(Encoded { description, files: batch.commit(description)? })
+}
+
+/// The stripes and the parts of uploads that fit the memory together. The layout has no content.
+fn fit(params: Params, targets: &[Location], options: &Options) -> Result<(Budget, Layout)> {
+    let with = |file_len| {
+        let budget = Budget::new(options, targets).writing(targets, file_len)?;
+        let layout = Layout::new(params, budget.sub_chunk_len(params, options.stripe_size), 0);
+        Ok((budget, layout.map_err(Error::argument)?))
+    };
+    let Some(content_len) = options.expected_len else { return with(None) };
+    // Parts depend on the length of the files, and that a little on the stripes.
+    let (_, layout) = with(Some(content_len / params.data_shards() as u64))?;
+    let whole = Layout::new(params, layout.sub_chunk_len, content_len).map_err(Error::argument)?;
+    Ok((with(Some(whole.file_len()))?.0, layout))
+}
+
+struct Source<R> {
+    input: R,
+    /// Of the content so far.
+    layout: Layout,
+    hasher: blake3::Hasher,
+    ended: bool,
+}
+
+impl<R: Read> Source<R> {
+    fn next_stripe(&mut self, buffer: &mut [u8]) -> Result<Option<Stripe>> {
+        let Layout { params, sub_chunk_len, mut content_len } = self.layout;
+        let index = self.layout.stripe_count();
+        for piece in buffer[..self.layout.stripe_size() as usize].chunks_mut(PIECE_LEN) {
+            let len = self.fill(piece).during("read the content")?;
+            self.hasher.update(&piece[..len]);
+            content_len += len as u64;
+        }
+        self.layout = Layout::new(params, sub_chunk_len, content_len).map_err(Error::argument)?;
+        Ok((index < self.layout.stripe_count()).then(|| self.layout.stripe(index)))
+    }
+
+    /// Reads until `piece` is full or the input ends. It is never read again after its end.
+    fn fill(&mut self, piece: &mut [u8]) -> io::Result<usize> {
+        let mut filled = 0;
+        while filled < piece.len() && !self.ended {
+            match self.input.read(&mut piece[filled..]) {
+                Ok(0) => self.ended = true,
+                Ok(len) => filled += len,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(filled)
+    }
+}

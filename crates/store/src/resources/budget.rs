@@ -1,0 +1,140 @@
+//! Fits the work into the memory budget.
+
+use smalld::{Code, Params};
+
+use super::{crew::Crew, options::Options};
+use crate::{
+    error::{Error, Result},
+    format::{BLOCK_LEN, Layout},
+    storage::{Location, Parts, READ_LEN, Uploads, WRITE_LEN},
+};
+
+const MIB: u64 = 1 << 20;
+
+/// What each shard gets per stripe by default. At 10+4 with 13 helpers, a repair then reads at
+/// least 16 KiB at a time, and 110 KiB on average.
+const DEFAULT_SHARD_LEN: u64 = 4 * MIB;
+
+/// The program itself, its stacks, and the allocator's slack.
+const FIXED: u64 = 7 * MIB;
+
+/// The codec's most scratch per thread.
+const SCRATCH: u64 = 4 * MIB;
+
+/// The code and the certificates that the first server brings in.
+const NETWORK: u64 = 8 * MIB;
+
+/// The buffers and the stack of one request.
+const CONNECTION: u64 = 2 * MIB;
+
+/// The most stripes that are on their way from servers or being written. A repair may have only 13
+/// requests for each, so it takes three to use the default connections.
+const STRIPES_AHEAD: u64 = 4;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Budget {
+    total: u64,
+    /// As the locations allow it.
+    crew: Crew,
+    uploads: Uploads,
+}
+
+impl Budget {
+    pub fn new<'a>(options: &Options, locations: impl IntoIterator<Item = &'a Location>) -> Self {
+        let total = options.memory.min(isize::MAX as u64);
+        Self { total, crew: Crew::for_locations(locations), uploads: Uploads::default() }
+    }
+
+    /// Also sets memory aside for writing files of about `file_len` bytes to `targets`.
+    pub fn writing(self, targets: &[Location], file_len: Option<u64>) -> Result<Self> {
+        let count = targets.iter().filter(|it| it.storage.uploads_in_parts()).count();
+        Ok(Self { uploads: Uploads::new(count, file_len).map_err(Error::argument)?, ..self })
+    }
+
+    /// Its connections get a quarter of the memory at most.
+    pub fn crew(&self) -> Crew {
+        let affordable = usize::try_from(self.total / 4 / CONNECTION).unwrap_or(usize::MAX);
+        match self.crew {
+            Crew::Cores => Crew::Cores,
+            Crew::Connections(limit) => Crew::Connections(limit.min(affordable.max(1))),
+        }
+    }
+
+    pub fn parts(&self) -> Parts {
+        Parts::new(self.uploads, self.total)
+    }
+
+    /// One buffer for the stripes of `layout`, or two if they fit and there is work to overlap.
+    pub fn buffers(&self, layout: &Layout) -> Result<Vec<Vec<u8>>> {
+        self.buffers_up_to(2, layout)
+    }
+
+    /// As [`buffers`](Self::buffers), with more if several stripes can be fetched at once.
+    pub fn fetch_buffers(&self, layout: &Layout) -> Result<Vec<Vec<u8>>> {
+        match self.crew {
+            Crew::Cores => self.buffers(layout),
+            Crew::Connections(_) => self.buffers_up_to(STRIPES_AHEAD, layout),
+        }
+    }
+
+    /// They are zeroed lazily by the system, so a short stream does not pay for a whole stripe.
+    fn buffers_up_to(&self, most: u64, layout: &Layout) -> Result<Vec<Vec<u8>>> {
+        let len = self.check(layout)?;
+        let fits = |&count: &u64| self.needed(layout.params, len, count) <= self.total;
+        let count = (2..=most.min(layout.stripe_count())).rfind(fits).unwrap_or(1);
+        Ok((0..count).map(|_| vec![0; len as usize]).collect())
+    }
+
+    /// The bytes of the largest stripe with its parity, if there is room for that.
+    pub fn check(&self, layout: &Layout) -> Result<u64> {
+        let len = symbols(layout.params) * layout.stripe(0).sub_chunk_len as u64;
+        let needed = |total| Self { total, ..*self }.needed(layout.params, len, 1);
+        // A larger budget sets more aside for servers, so the first figure may not be enough.
+        let mut enough = self.total;
+        while needed(enough) > enough {
+            enough = needed(enough).next_multiple_of(MIB);
+        }
+        match enough == self.total {
+            true => Ok(len),
+            false => Err(Error::Memory { needed: enough, budget: self.total }),
+        }
+    }
+
+    /// The sub-chunk length for a new set.
+    pub fn sub_chunk_len(&self, params: Params, stripe_size: Option<u64>) -> u64 {
+        let (sub_chunks, block) = (params.sub_chunks() as u64, BLOCK_LEN as u64);
+        if let Some(size) = stripe_size {
+            return size.div_ceil(params.data_shards() as u64 * sub_chunks);
+        }
+        // Whole blocks, unless memory is very short.
+        let mut len = (DEFAULT_SHARD_LEN / sub_chunks / block).max(1) * block;
+        while len > 64 && self.needed(params, symbols(params) * len, 2) > self.total {
+            len = if len > block { len - block } else { len / 2 };
+        }
+        len
+    }
+
+    fn needed(&self, params: Params, stripe_len: u64, buffers: u64) -> u64 {
+        let threads = rayon::current_num_threads() as u64;
+        // The cache, the encoding plan, and the compiler at its peak.
+        let plans = MIB + 384 * symbols(params);
+        let per_thread = threads * ((READ_LEN + WRITE_LEN) as u64 + SCRATCH);
+        let servers = match self.crew() {
+            Crew::Cores => 0,
+            Crew::Connections(count) => {
+                NETWORK + count as u64 * CONNECTION + self.uploads.memory(self.total)
+            }
+        };
+        FIXED + servers + plans + per_thread.min(2 * stripe_len) + buffers * stripe_len
+    }
+}
+
+/// A code whose cache fits the allowance in [`Budget::needed`].
+pub(crate) fn code(params: Params) -> Result<Code> {
+    Ok(Code::builder(params).cache_bytes((MIB + 64 * symbols(params)) as usize).build()?)
+}
+
+/// The sub-chunks in a stripe.
+fn symbols(params: Params) -> u64 {
+    (params.total_shards() * params.sub_chunks()) as u64
+}

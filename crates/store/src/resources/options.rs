@@ -1,0 +1,101 @@
+//! Settings for operations.
+
+use std::{
+    fmt,
+    path::PathBuf,
+    sync::{Arc, atomic::AtomicBool},
+};
+
+use crate::{
+    error::{Error, Result},
+    storage::Location,
+    sync::is_set,
+};
+
+/// Settings for all operations. Start from the default and set the fields that you need.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Options {
+    /// The most memory to use, in bytes. The default is 512 MiB.
+    pub memory: u64,
+    /// Whether existing files may be replaced.
+    pub force: bool,
+    /// For encoding: about how many content bytes make a stripe. Larger stripes make longer repair
+    /// reads; smaller ones confine damage more and need less memory. The default gives each shard
+    /// 4 MiB per stripe, or less if the budget demands it.
+    pub stripe_size: Option<u64>,
+    /// For encoding: about how long the content is, if that is known. S3 takes only 10,000 parts
+    /// per object, so their size depends on it.
+    pub expected_len: Option<u64>,
+    /// For encoding: a file whose owner and permissions the shards take, since they hold its bytes.
+    pub permissions_from: Option<PathBuf>,
+    /// For decoding and repair: shards never to read.
+    pub avoid: Vec<usize>,
+    /// For decoding and repair: the bytes that are as dear as one more request or seek. The default
+    /// is 128 KiB if any shard is on a server, and else 0, which gives the least traffic.
+    pub request_cost: Option<u64>,
+    /// For repair: whether to read everything first, and mend damage within shards too.
+    pub scrub: bool,
+    /// For repair: the shards to rebuild, even if they are only
+    /// [unreachable](crate::ShardSet::unreachable). By default, all that are missing or damaged.
+    pub shards: Option<Vec<usize>>,
+    /// For repair: the folder for missing shards, and for each of [`shards`](Self::shards) that it
+    /// lacks. By default a shard goes to the given folder that holds the fewest.
+    pub destination: Option<Location>,
+    /// Called with each further number of content bytes that has been dealt with.
+    pub progress: Option<Arc<dyn Fn(u64) + Send + Sync>>,
+    /// Once this is set, the operation soon undoes its work and fails with [`Error::Cancelled`],
+    /// unless it has begun to publish its output.
+    pub cancel: Option<Arc<AtomicBool>>,
+}
+
+impl Options {
+    /// Reports progress, and fails if the operation has been cancelled.
+    pub(crate) fn advance(&self, bytes: u64) -> Result<()> {
+        if let Some(progress) = &self.progress {
+            progress(bytes);
+        }
+        self.go_on()
+    }
+
+    pub(crate) fn go_on(&self) -> Result<()> {
+        if is_set(&self.cancel) { Err(Error::Cancelled) } else { Ok(()) }
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            memory: 512 << 20,
+            force: false,
+            stripe_size: None,
+            expected_len: None,
+            permissions_from: None,
+            avoid: Vec::new(),
+            request_cost: None,
+            scrub: false,
+            shards: None,
+            destination: None,
+            progress: None,
+            cancel: None,
+        }
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Options")
+            .field("memory", &self.memory)
+            .field("force", &self.force)
+            .field("stripe_size", &self.stripe_size)
+            .field("expected_len", &self.expected_len)
+            .field("permissions_from", &self.permissions_from)
+            .field("avoid", &self.avoid)
+            .field("request_cost", &self.request_cost)
+            .field("scrub", &self.scrub)
+            .field("shards", &self.shards)
+            .field("destination", &self.destination)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,214 @@
+//! One shard file: recognising it, and reading verified bytes from it.
+
+use std::{
+    cell::RefCell,
+    fmt,
+    io::{self, Read},
+    ops::Range,
+};
+
+use crate::{
+    format::{Block, HEADER_LEN, Header, HeaderError, Seal, Stripe},
+    storage::{Location, READ_LEN, Source, Stat},
+};
+
+/// Something wrong with a shard file that shows without reading its blocks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Flaw {
+    /// The description at the start is damaged.
+    Header,
+    /// The description at the end is damaged.
+    Trailer,
+    /// The file is this many bytes too short.
+    Short(u64),
+    /// The file is this many bytes too long.
+    Long(u64),
+    /// An interrupted encode has left it, whole, under a temporary name.
+    Unpublished,
+}
+
+impl fmt::Display for Flaw {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let plural = |count| if count == 1 { "" } else { "s" };
+        match *self {
+            Self::Header => write!(formatter, "damaged header"),
+            Self::Trailer => write!(formatter, "damaged trailer"),
+            Self::Short(by) => write!(formatter, "{by} byte{} too short", plural(by)),
+            Self::Long(by) => write!(formatter, "{by} byte{} too long", plural(by)),
+            Self::Unpublished => write!(formatter, "left under a temporary name"),
+        }
+    }
+}
+
+/// A file that holds, or once held, a shard of a set.
+#[derive(Clone, Debug)]
+pub struct ShardFile {
+    pub(crate) location: Location,
+    pub(crate) header: Header,
+    pub(crate) stat: Stat,
+    pub(crate) flaws: Vec<Flaw>,
+}
+
+impl ShardFile {
+    /// Where it is.
+    pub fn location(&self) -> &Location {
+        &self.location
+    }
+
+    /// Which shard it holds, whatever its name says.
+    pub fn shard(&self) -> usize {
+        self.header.shard
+    }
+
+    /// What is wrong with its length and its ends.
+    pub fn flaws(&self) -> &[Flaw] {
+        &self.flaws
+    }
+
+    pub(crate) fn is_unpublished(&self) -> bool {
+        self.flaws.contains(&Flaw::Unpublished)
+    }
+
+    /// How many stripes it is long enough for.
+    pub(crate) fn stripes(&self) -> u64 {
+        self.header.set.layout.stripes_within(self.stat.len)
+    }
+
+    /// Reads the description at either end of a regular file.
+    pub(crate) fn identify(
+        location: &Location,
+        stat: Stat,
+    ) -> io::Result<Result<Self, HeaderError>> {
+        let (file, mut failure) = (location.open()?, None);
+        let mut header_at = |offset| match read_header(&*file, stat, offset) {
+            // An end that a disk cannot read is as good as damaged, if the other will do.
+            Err(error) if !location.is_remote() && !location.is_out_of_reach(&error) => {
+                failure = Some(error);
+                Ok(Err(HeaderError::Absent))
+            }
+            other => other,
+        };
+        let (first, last) = (header_at(0)?, header_at(stat.len.saturating_sub(HEADER_LEN as u64))?);
+        let vouches = |header| vouches(location, &*file, stat, header);
+        let header = match (&first, &last) {
+            // One end has been overwritten with another shard's. The middle decides.
+            (Ok(first), Ok(last)) if first != last && !vouches(first)? && vouches(last)? => *last,
+            (Ok(header), _) | (_, Ok(header)) => *header,
+            (Err(HeaderError::Absent), Err(error)) | (Err(error), _) => {
+                return failure.map_or(Ok(Err(error.clone())), Err);
+            }
+        };
+        let ends = [first, last].map(|end| end == Ok(header));
+        Ok(Ok(Self::with_ends(location, header, stat, ends)))
+    }
+
+    /// Takes a file with no description left for the shard that its name says. Reading it is safe,
+    /// as each block's checksum proves its place. But a repair would replace it, so if there is
+    /// `doubt` whose file it is, a block must vouch for it.
+    pub(crate) fn adopt(
+        location: &Location,
+        header: Header,
+        stat: Stat,
+        doubt: bool,
+    ) -> Option<Self> {
+        let is_proven = || vouches(location, &*location.open()?, stat, &header);
+        (!doubt || is_proven().unwrap_or(false))
+            .then(|| Self::with_ends(location, header, stat, [false; 2]))
+    }
+
+    /// Whether its name is known to have passed to another file since it was examined.
+    pub(crate) fn is_replaced(&self) -> bool {
+        let has_changed = || match self.location.is_remote() {
+            // A server's listing and its other answers need not give the same version.
+            true => Ok(read_header(&*self.location.open()?, self.stat, 0)?
+                .is_ok_and(|now| now != self.header && !self.flaws.contains(&Flaw::Header))),
+            false => Ok(self.location.stat()?.is_none_or(|now| now.version != self.stat.version)),
+        };
+        has_changed().unwrap_or_else(|error| !self.location.is_out_of_reach(&error))
+    }
+
+    fn with_ends(location: &Location, header: Header, stat: Stat, ends: [bool; 2]) -> Self {
+        let ([first, last], len, expected) = (ends, stat.len, header.set.file_len());
+        let flaws = [
+            (!first && len >= HEADER_LEN as u64).then_some(Flaw::Header),
+            (!last && len == expected).then_some(Flaw::Trailer),
+            (len < expected).then(|| Flaw::Short(expected - len)),
+            (len > expected).then(|| Flaw::Long(len - expected)),
+        ];
+        let flaws = flaws.into_iter().flatten().collect();
+        Self { location: location.clone(), header, stat, flaws }
+    }
+}
+
+fn read_header(
+    file: &dyn Source,
+    stat: Stat,
+    offset: u64,
+) -> io::Result<Result<Header, HeaderError>> {
+    let mut bytes = [0; HEADER_LEN];
+    if stat.len >= HEADER_LEN as u64 {
+        file.read(offset..offset + HEADER_LEN as u64)?.read_exact(&mut bytes)?;
+    }
+    Ok(Header::parse(&bytes))
+}
+
+/// Whether a block from the middle of `file` belongs to the shard that `header` describes.
+fn vouches(location: &Location, file: &dyn Source, stat: Stat, it: &Header) -> io::Result<bool> {
+    let stripe = it.set.layout.stripe(it.set.stripes() / 2);
+    let middle = stripe.shard_len() / 2;
+    if stripe.shard_len() == 0 {
+        return Ok(false);
+    }
+    match read_verified(file, stat, it.seal(), &stripe, middle..middle + 1, &mut [0], &mut 0) {
+        Err(error) if location.is_out_of_reach(&error) => Err(error),
+        result => Ok(result.is_ok()),
+    }
+}
+
+/// Fills `output` with `bytes` of the file's shard in `stripe`, after checking every block that
+/// they touch. No unchecked byte is ever written. Adds the bytes that it reads to `traffic`.
+pub(crate) fn read_verified(
+    file: &dyn Source,
+    stat: Stat,
+    seal: Seal,
+    stripe: &Stripe,
+    bytes: Range<usize>,
+    output: &mut [u8],
+    traffic: &mut u64,
+) -> io::Result<()> {
+    thread_local!(static BUFFER: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
+
+    let stored = stripe.stored(bytes.clone());
+    if stored.end > stat.len {
+        return Err(io::ErrorKind::UnexpectedEof.into());
+    }
+    let mut source = file.read(stored)?;
+    let mut blocks = stripe.blocks(bytes.clone()).peekable();
+    let mut batch: Vec<Block> = Vec::new();
+    while let Some(start) = blocks.peek().map(|block| block.offset) {
+        let end_of = |block: &Block| (block.offset - start) as usize + block.stored_len();
+        batch.clear();
+        batch.extend(std::iter::from_fn(|| blocks.next_if(|block| end_of(block) <= READ_LEN)));
+        BUFFER.with_borrow_mut(|buffer| {
+            let len = batch.last().map_or(0, end_of);
+            buffer.resize(buffer.len().max(len), 0);
+            source.read_exact(&mut buffer[..len])?;
+            *traffic += len as u64;
+            for block in &batch {
+                let stored = &buffer[(block.offset - start) as usize..end_of(block)];
+                let (payload, checksum) = stored.split_at(block.bytes.len());
+                if seal.checksum(block, payload) != checksum {
+                    let message = format!("bad checksum at offset {}", block.offset);
+                    return Err(io::Error::new(io::ErrorKind::InvalidData, message));
+                }
+                let (from, to) =
+                    (block.bytes.start.max(bytes.start), block.bytes.end.min(bytes.end));
+                output[from - bytes.start..to - bytes.start]
+                    .copy_from_slice(&payload[from - block.bytes.start..to - block.bytes.start]);
+            }
+            Ok(())
+        })?;
+    }
+    Ok(())
+}

@@ -1,0 +1,64 @@
+//! Where the shards that were not found are likely to be, and where rebuilt ones should go.
+//!
+//! Nothing records where a shard was put. But `encode` deals shards to its folders in turn, so
+//! those that were found say much about the rest. A wrong guess costs a spare copy or leaves a
+//! shard for a later repair; it never replaces a file.
+
+use super::members::ShardSet;
+use crate::storage::Location;
+
+impl ShardSet {
+    /// The shards that were not found, but are likely to be behind one of the
+    /// [outages](Self::outages). A repair leaves them alone unless it is told otherwise.
+    pub fn unreachable(&self) -> Vec<usize> {
+        let folders = &self.named_folders;
+        let is_silent = |folder: &Location| self.outages.iter().any(|it| it.location == *folder);
+        let has_silent_file = |shard| {
+            self.outages.iter().any(|it| it.location.shard_name() == Some((&self.name, shard)))
+        };
+        let (mut shards, mut rest): (Vec<_>, Vec<_>) =
+            self.absent().into_iter().partition(|&shard| has_silent_file(shard));
+
+        let silent = folders.iter().filter(|folder| is_silent(folder)).count();
+        if silent > 0 {
+            rest.retain(|&shard| match self.dealt_to(shard) {
+                Some(folder) => is_silent(folder),
+                None => !self.files.iter().any(|file| self.dealt_together(file.shard(), shard)),
+            });
+            // If they cannot all be there, some are lost, and there is no telling which.
+            let total = self.description.params().total_shards();
+            if rest.len() <= silent * total.div_ceil(folders.len()) {
+                shards.extend(rest);
+            }
+        }
+        shards.sort_unstable();
+        shards
+    }
+
+    /// The folder that answers and has the fewest of the `placed` shards. Of several, the one that
+    /// `shard` was dealt to.
+    pub(crate) fn home_for(&self, shard: usize, placed: &[(usize, Location)]) -> &Location {
+        let dealt_to = self.dealt_to(shard);
+        let rank = |folder: &&Location| {
+            let held: Vec<_> = placed.iter().filter(|it| it.1.is_same_place(folder)).collect();
+            let is_failing = self.outages.iter().any(|it| it.location.folder() == **folder);
+            let is_home =
+                dealt_to == Some(folder) || held.iter().any(|it| self.dealt_together(it.0, shard));
+            (is_failing, held.len(), !is_home)
+        };
+        self.folders.iter().min_by_key(rank).expect("a set has a file, and so a folder")
+    }
+
+    /// Known if the folders were named in the order that `encode` was given.
+    fn dealt_to(&self, shard: usize) -> Option<&Location> {
+        let folder = |shard: usize| self.named_folders.iter().cycle().nth(shard);
+        let in_turn = self.files.iter().filter(|file| {
+            folder(file.shard()).is_some_and(|it| it.is_same_place(&file.location.folder()))
+        });
+        folder(shard).filter(|_| 2 * in_turn.count() > self.files.len())
+    }
+
+    fn dealt_together(&self, a: usize, b: usize) -> bool {
+        a.abs_diff(b).is_multiple_of(self.named_folders.len().max(self.folders.len()))
+    }
+}
