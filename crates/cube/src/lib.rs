@@ -31,6 +31,7 @@
 //! | weigh helpers or seeks | [`Code::plan_with`] |
 //! | rebuild shards held in memory | [`Code::reconstruct`] |
 //! | read part of a lost shard | [`Code::plan_range`] |
+//! | work around bad sectors in any number of shards | [`Code::plan_around`] |
 //! | follow an overwrite with the parity | [`Code::plan_update`] |
 //! | encode one data shard at a time | [`Code::encoder`] |
 //! | check a stripe and find a wrong shard | [`Code::verify`] |
@@ -56,7 +57,9 @@ mod shards;
 pub use code::{Code, CodeBuilder, Read};
 pub use error::Error;
 pub use params::{Family, Params};
-pub use plans::{Encoder, Plan, PlanOptions, RangePlan, ShardRanges, UpdatePlan, Verdict};
+pub use plans::{
+    Encoder, Gaps, PatchPlan, Plan, PlanOptions, RangePlan, ShardRanges, UpdatePlan, Verdict,
+};
 pub use smalld_field::{Kernel, KernelError};
 
 #[cfg(doctest)]

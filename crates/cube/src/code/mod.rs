@@ -14,9 +14,10 @@ pub(crate) use self::cache::Compiled;
 pub use self::read::Read;
 use crate::{
     Family, Kernel, Params,
-    compile::{Goal, Task, compile},
+    compile::{Goal, System, Task, compile},
     construction::{Checks, Geometry, construct},
     error::{Error, Result},
+    schedule::Schedule,
 };
 
 /// An erasure code with its cache of plans.
@@ -124,8 +125,16 @@ impl Code {
         self.0.encode.get_or_init(|| self.compile(&Task::encode(self.geometry(), Goal::Write)))
     }
 
+    /// The checks, for unknowns that are not whole shards.
+    pub(crate) fn system<'a>(&'a self, is_unknown: &'a [bool]) -> System<'a> {
+        System { geometry: &self.0.geometry, checks: &self.0.checks, is_unknown }
+    }
+
     fn compile(&self, task: &Task) -> Compiled {
-        let schedule = compile(&self.0.geometry, &self.0.checks, task);
+        self.with_reads(compile(&self.0.geometry, &self.0.checks, task))
+    }
+
+    pub(crate) fn with_reads(&self, schedule: Schedule) -> Compiled {
         let reads = schedule.inputs().iter().map(|input| Read::new(self.params(), input)).collect();
         Compiled { schedule, reads }
     }

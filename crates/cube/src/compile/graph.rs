@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use smalld_field::Gf;
 
-use super::{Goal, Task};
+use super::task::{Goal, Task};
 use crate::{
     construction::{Geometry, Position},
     shards::Shard,

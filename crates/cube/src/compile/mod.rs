@@ -2,6 +2,7 @@
 //!
 //! [`solver`] starts from the wanted symbols and solves each [`class`] of planes that they depend
 //! on, one [`plane`] at a time, into a [`graph`]. [`lower`] drops what nothing needs from that.
+//! Unknowns that are not whole shards have no classes, and go to [`scattered`] instead.
 
 mod class;
 mod emitter;
@@ -11,64 +12,22 @@ mod lower;
 mod plane;
 mod reduced;
 mod repair;
+mod scattered;
 mod solver;
 mod sweeps;
+mod task;
 
-use std::ops::Range;
-
-pub(crate) use self::repair::repairs;
 use self::{class::Erasures, graph::Graph, repair::Repair, solver::solve};
+pub(crate) use self::{
+    repair::repairs,
+    scattered::{SymbolId, System},
+    task::{Goal, Method, Task},
+};
 use crate::{
     construction::{Checks, Geometry, Position},
     schedule::Schedule,
-    shards::{Shard, ShardList, ShardMask},
+    shards::{Shard, ShardMask},
 };
-
-/// A problem for the compiler, and the key under which its schedule is cached.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Task {
-    pub wanted: ShardList,
-    /// The wanted sub-chunks of each wanted shard.
-    pub positions: Range<usize>,
-    /// The shards that may be read. If it holds more than the method needs, fewer checks are used.
-    pub known: ShardMask,
-    pub method: Method,
-    pub goal: Goal,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Method {
-    /// Solve all planes for all unknown shards. Needs `k` known shards.
-    Decode,
-    /// Solve each wanted shard from its repair planes. Needs at least `d` known shards.
-    Repair,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Goal {
-    /// Write the wanted symbols.
-    Write,
-    /// Compare the wanted symbols with those that the caller holds.
-    Compare,
-    /// Add what this shard contributes to the wanted symbols.
-    Add(Shard),
-    /// Write how the wanted symbols change when these sub-chunks of this shard do. Their old bytes
-    /// are read as that shard's, their new bytes as those of the shard after the last.
-    Delta(Shard, Range<usize>),
-}
-
-impl Task {
-    /// All parity from all data.
-    pub fn encode(geometry: &Geometry, goal: Goal) -> Self {
-        let known = geometry.data_shards();
-        Self::decode(geometry, geometry.all_shards() - known, known, goal)
-    }
-
-    pub fn decode(geometry: &Geometry, wanted: ShardMask, known: ShardMask, goal: Goal) -> Self {
-        let (wanted, positions) = (wanted.iter().collect(), 0..geometry.plane_count());
-        Self { wanted, positions, known, method: Method::Decode, goal }
-    }
-}
 
 pub(crate) fn compile(geometry: &Geometry, checks: &Checks, task: &Task) -> Schedule {
     let mut graph = Graph::new(geometry, task);

@@ -7,7 +7,7 @@ use smalld_field::Gf;
 
 use super::class::Erasures;
 use crate::{
-    construction::{Checks, GAMMA, Plane, Position},
+    construction::{Checks, GAMMA, Geometry, Plane, Position, Term},
     shards::Shard,
 };
 
@@ -21,6 +21,12 @@ pub(super) struct Symbol {
 }
 
 impl Symbol {
+    pub fn new(geometry: &Geometry, plane: Plane, term: &Term) -> Self {
+        let Term { shard, moved_dot, locator, scaled } = *term;
+        let home = moved_dot.map_or(plane, |cell| geometry.with_dot(plane, cell));
+        Self { shard, position: geometry.position(home), locator, scaled }
+    }
+
     pub fn weight(&self) -> Gf {
         if self.scaled { GAMMA } else { Gf::ONE }
     }
@@ -56,14 +62,7 @@ impl PlaneSystem {
                     },
                     _ => &mut self.unknown,
                 };
-                let home = term.moved_dot.map_or(plane, |cell| geometry.with_dot(plane, cell));
-                let position = geometry.position(home);
-                role.push(Symbol {
-                    shard: term.shard,
-                    position,
-                    locator: term.locator,
-                    scaled: term.scaled,
-                });
+                role.push(Symbol::new(geometry, plane, term));
             }
         }
         self.unknown.sort_by_key(|symbol| !symbol.scaled);

@@ -26,7 +26,7 @@ impl Cell {
 
 /// The paper's `z`, as the number whose base-`s` digits are the `z_y`. In each column, the digit
 /// names one cell, the plane's *dot*.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Plane(u16);
 
 impl Plane {

@@ -12,7 +12,7 @@ mod grid;
 mod small_d;
 
 pub(crate) use self::{
-    checks::{Checks, GAMMA},
+    checks::{Checks, GAMMA, Term},
     geometry::{Cell, Geometry, Plane, Position},
 };
 use crate::{Family, Params};

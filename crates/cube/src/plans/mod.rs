@@ -1,8 +1,11 @@
 //! The operations. Each turns a request into tasks, and binds the caller's buffers to their
 //! schedules.
 
+mod bytes;
 mod encode;
+mod gaps;
 mod options;
+mod patch;
 mod planner;
 mod range;
 mod request;
@@ -13,6 +16,6 @@ mod whole;
 mod window;
 
 pub use self::{
-    encode::Encoder, options::PlanOptions, range::RangePlan, update::UpdatePlan, verify::Verdict,
-    whole::Plan, window::ShardRanges,
+    bytes::ShardRanges, encode::Encoder, gaps::Gaps, options::PlanOptions, patch::PatchPlan,
+    range::RangePlan, update::UpdatePlan, verify::Verdict, whole::Plan,
 };

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use super::bytes::ShardRanges;
 use crate::{
     Params,
     error::{Result, check_count},
-    shards::{Shard, ShardList},
+    shards::{Shard, ShardList, ShardMask},
 };
 
 /// Tells the planner what reading costs. By default every byte costs the same and seeks are free.
@@ -27,6 +28,8 @@ pub struct PlanOptions {
     weights: Option<Vec<u32>>,
     preferred: Vec<usize>,
     range_cost: usize,
+    /// By shard, in place of `range_cost`.
+    range_costs: Option<Vec<usize>>,
     shard_len: usize,
     pub(crate) in_memory: bool,
 }
@@ -54,7 +57,13 @@ impl PlanOptions {
     /// The plan then reads through gaps of up to `bytes`, or decodes from whole shards if that is
     /// cheaper. It stays correct for every shard length.
     pub fn range_cost(mut self, bytes: usize, shard_len: usize) -> Self {
-        (self.range_cost, self.shard_len) = (bytes, shard_len);
+        (self.range_cost, self.range_costs, self.shard_len) = (bytes, None, shard_len);
+        self
+    }
+
+    /// As [`range_cost`](Self::range_cost), with a cost for each shard of the stripe, by index.
+    pub fn range_costs(mut self, bytes: &[usize], shard_len: usize) -> Self {
+        (self.range_costs, self.shard_len) = (Some(bytes.to_vec()), shard_len);
         self
     }
 
@@ -71,7 +80,17 @@ impl PlanOptions {
         if let Some(weights) = &self.weights {
             check_count("weights", params.total_shards(), weights.len())?;
         }
+        if let Some(costs) = &self.range_costs {
+            check_count("range costs", params.total_shards(), costs.len())?;
+        }
         ShardList::checked("preferred", &self.preferred, params.total_shards()).map(drop)
+    }
+
+    /// The same for shards of `shard_len` bytes, of which those that are `held` cost nothing.
+    pub(crate) fn holding(&self, held: ShardMask, params: Params, shard_len: usize) -> Self {
+        let weight = |shard| if held.contains(shard) { 0 } else { self.weight(shard) };
+        let weights = ShardMask::range(0..params.total_shards()).iter().map(weight).collect();
+        Self { weights: Some(weights), shard_len, ..self.clone() }
     }
 
     /// Orders shards, best first.
@@ -86,14 +105,19 @@ impl PlanOptions {
     }
 
     /// The longest gap that is cheaper to read than to skip.
-    pub(crate) fn longest_gap(&self) -> usize {
-        self.range_cost
+    pub(crate) fn longest_gap(&self, shard: Shard) -> usize {
+        self.range_costs.as_ref().map_or(self.range_cost, |costs| costs[shard.index()])
+    }
+
+    pub(crate) fn total(&self, reads: &[ShardRanges]) -> u128 {
+        reads.iter().map(|read| self.cost(read.shard, read.byte_ranges(), 1)).sum()
     }
 
     /// The cost of reading `ranges` of `shard`, which count units of `unit` bytes.
     pub(crate) fn cost(&self, shard: Shard, ranges: &[Range<usize>], unit: usize) -> u128 {
         let bytes = ranges.iter().map(Range::len).sum::<usize>() as u128 * unit as u128;
-        u128::from(self.weight(shard)) * (bytes + ranges.len() as u128 * self.range_cost as u128)
+        u128::from(self.weight(shard))
+            * (bytes + ranges.len() as u128 * self.longest_gap(shard) as u128)
     }
 
     fn weight(&self, shard: Shard) -> u32 {

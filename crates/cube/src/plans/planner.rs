@@ -47,7 +47,7 @@ impl Code {
         self.cheapest(&request, &options).run_in_place(shards)
     }
 
-    fn cheapest(&self, request: &Request<'_>, options: &PlanOptions) -> Plan {
+    pub(super) fn cheapest(&self, request: &Request<'_>, options: &PlanOptions) -> Plan {
         let plan = |task: &Task| Plan::new(self, self.compiled(task));
         let single_loss = request.missing.len() == 1;
         if options.in_memory {
@@ -58,7 +58,7 @@ impl Code {
         let (decode, unit) =
             (request.decode(Breadth::Fewest), options.sub_chunk_len(self.params()));
         let priced = |task: Task| {
-            let repair = plan(&task).bridged(options.longest_gap() / unit);
+            let repair = plan(&task).bridged(options, unit);
             (repair.cost(options, unit), repair)
         };
         if let Some((cost, repair)) = request.narrow_repairs().map(priced).min_by_key(|it| it.0) {

@@ -3,10 +3,11 @@
 use std::{ops::Range, slice};
 
 use super::{
+    bytes::ShardRanges,
     options::PlanOptions,
     request::{Breadth, Request},
     slices,
-    window::{self, ShardRanges, Window},
+    window::{self, Window},
 };
 use crate::{
     Code, Kernel,
@@ -32,13 +33,24 @@ impl Code {
         let wanted = ShardList::checked("wanted", &[shard], limit)?;
         let available = ShardList::checked("available", available, limit)?.set();
         let request = Request::new(self.geometry(), wanted, available, options)?;
+        let (windows, reads) = self.cheapest_range(&request, &range, shard_len, options)?;
+        Ok(RangePlan { kernel: self.kernel(), range, windows, reads })
+    }
 
-        let priced = |task: Task| -> Result<(u128, RangePlan)> {
+    /// The windows for `range` of the wanted shards, and what they read.
+    pub(super) fn cheapest_range(
+        &self,
+        request: &Request<'_>,
+        range: &Range<usize>,
+        shard_len: usize,
+        options: &PlanOptions,
+    ) -> Result<(Vec<Window>, Vec<ShardRanges>)> {
+        let priced = |task: Task| -> Result<_> {
             let part = |positions| Task { positions, ..task.clone() };
-            let windows = Window::split(self, &range, shard_len, part)?;
-            let reads = window::byte_ranges(&windows, Schedule::inputs, options.longest_gap());
-            let cost = reads.iter().map(|it| options.cost(it.shard, it.byte_ranges(), 1)).sum();
-            Ok((cost, RangePlan { kernel: self.kernel(), range: range.clone(), windows, reads }))
+            let windows = Window::split(self, range, shard_len, part)?;
+            let reads = window::touched(&windows, Schedule::inputs)
+                .merged(|shard| options.longest_gap(shard));
+            Ok((options.total(&reads), (windows, reads)))
         };
         // Every shard left out is one more unknown, whose planes pull in others. For a short range
         // it can therefore be cheaper to read from more shards.

@@ -3,8 +3,9 @@
 use std::{ops::Range, slice};
 
 use super::{
+    bytes::ShardRanges,
     slices,
-    window::{self, ShardRanges, Window},
+    window::{self, Window},
 };
 use crate::{
     Code, Kernel,
@@ -27,7 +28,7 @@ impl Code {
         let shard = Shard::checked("data", shard, self.params().data_shards())?;
         let task = |positions| Task::encode(self.geometry(), Goal::Delta(shard, positions));
         let windows = Window::split(self, &range, shard_len, task)?;
-        let writes = window::byte_ranges(&windows, Schedule::outputs, 0);
+        let writes = window::touched(&windows, Schedule::outputs).merged(|_| 0);
         Ok(UpdatePlan { kernel: self.kernel(), range, windows, writes })
     }
 }

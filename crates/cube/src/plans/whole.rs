@@ -3,9 +3,9 @@
 use std::{fmt, ops::Range, sync::Arc};
 
 use super::{
+    bytes::{Joined, merge},
     options::PlanOptions,
     slices,
-    window::{Joined, merge},
 };
 use crate::{
     Code, Kernel, Params, Read,
@@ -23,7 +23,7 @@ use crate::{
 pub struct Plan {
     params: Params,
     kernel: Kernel,
-    compiled: Arc<Compiled>,
+    pub(super) compiled: Arc<Compiled>,
     /// The schedule's inputs, with any gaps that are read through.
     reads: Arc<[Read]>,
 }
@@ -85,11 +85,12 @@ impl Plan {
         }
     }
 
-    /// The same plan, reading through gaps of up to `gap` sub-chunks.
-    pub(crate) fn bridged(mut self, gap: usize) -> Self {
-        if gap > 0 {
+    /// The same plan, reading through the gaps that `options` make cheaper than a seek.
+    pub(crate) fn bridged(mut self, options: &PlanOptions, sub_chunk_len: usize) -> Self {
+        let gap = |shard| options.longest_gap(shard) / sub_chunk_len;
+        if self.reads.iter().any(|read| gap(read.fetched.shard) > 0) {
             let bridge = |Read { fetched, .. }: &Read| {
-                let runs = merge(fetched.runs.iter().cloned(), gap).into();
+                let runs = merge(fetched.runs.to_vec(), gap(fetched.shard)).into();
                 Read::new(self.params, &SubChunks { shard: fetched.shard, runs })
             };
             self.reads = self.reads.iter().map(bridge).collect();

@@ -3,41 +3,18 @@
 //! Byte columns are independent codewords. A byte range covers the same sub-chunks in each of at
 //! most three *windows* of columns, so it takes at most three schedules.
 
-use std::{collections::BTreeMap, ops::Range, sync::Arc};
+use std::{cmp::Reverse, ops::Range, sync::Arc};
 
+use super::bytes::{Joined, Pieces, check_range};
 use crate::{
-    Code,
+    Code, Kernel,
     code::Compiled,
     compile::Task,
-    error::{Error, Result},
+    error::Result,
     execute::{Buffers, Placement},
     schedule::{Schedule, SubChunks},
     shards::Shard,
 };
-
-/// Byte ranges of one shard.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct ShardRanges {
-    pub(crate) shard: Shard,
-    ranges: Vec<Range<usize>>,
-}
-
-impl ShardRanges {
-    /// The shard's index.
-    pub fn shard(&self) -> usize {
-        self.shard.index()
-    }
-
-    /// Ascending, with adjacent ranges merged.
-    pub fn byte_ranges(&self) -> &[Range<usize>] {
-        &self.ranges
-    }
-
-    /// The length of the ranges when joined.
-    pub fn bytes(&self) -> usize {
-        self.ranges.iter().map(Range::len).sum()
-    }
-}
 
 /// A schedule for some byte columns.
 #[derive(Clone, Debug)]
@@ -56,25 +33,67 @@ impl Window {
         task: impl Fn(Range<usize>) -> Task,
     ) -> Result<Vec<Self>> {
         let len = code.params().sub_chunk_len(shard_len)?;
-        if range.start > range.end || range.end > shard_len {
-            return Err(Error::Range { range: range.clone(), shard_len });
-        }
-        if range.is_empty() {
-            return Ok(Vec::new());
-        }
-        let mut edges = [0, range.start % len, range.end % len, len];
-        edges.sort_unstable();
-        let window = |edges: &[usize]| {
-            let columns = edges[0]..edges[1];
-            let first_from = |byte: usize| byte.saturating_sub(columns.start).div_ceil(len);
-            let positions = first_from(range.start)..first_from(range.end);
-            (!columns.is_empty() && !positions.is_empty()).then(|| Self {
-                compiled: code.compiled(&task(positions)),
-                columns,
-                sub_chunk_len: len,
-            })
+        check_range(range, shard_len)?;
+        let window = |columns: Range<usize>| {
+            let positions = positions(range, columns.start, len);
+            (!positions.is_empty())
+                .then(|| Self::new(code.compiled(&task(positions)), columns, len))
         };
-        Ok(edges.windows(2).filter_map(window).collect())
+        Ok(columns_between([range.start, range.end], len).filter_map(window).collect())
+    }
+
+    pub fn new(compiled: Arc<Compiled>, columns: Range<usize>, sub_chunk_len: usize) -> Self {
+        Self { compiled, columns, sub_chunk_len }
+    }
+
+    /// The same for only `columns`, if it has them.
+    pub fn narrowed(&self, columns: &Range<usize>) -> Option<Self> {
+        self.columns
+            .contains(&columns.start)
+            .then(|| Self { columns: columns.clone(), ..self.clone() })
+    }
+
+    /// Takes over the columns of `next`, if they follow its own and have the same schedule.
+    pub fn absorb(&mut self, next: &Self) -> bool {
+        let continues =
+            self.columns.end == next.columns.start && Arc::ptr_eq(&self.compiled, &next.compiled);
+        if continues {
+            self.columns.end = next.columns.end;
+        }
+        continues
+    }
+
+    pub fn reads(&self, shard: Shard, position: usize) -> bool {
+        let input = self.schedule().inputs().iter().find(|input| input.shard == shard);
+        let run =
+            input.and_then(|it| it.runs.get(it.runs.partition_point(|run| run.end <= position)));
+        run.is_some_and(|run| run.contains(&position))
+    }
+
+    /// Runs on whole `shards`, any of which may be both read and written.
+    pub fn run_in_place(&self, shards: &mut [&mut [u8]], kernel: Kernel) {
+        let (schedule, len) = (self.schedule(), self.sub_chunk_len);
+        let sides = schedule.inputs().iter().chain(schedule.outputs());
+        let runs = sides.flat_map(|it| it.runs.iter().map(|run| (it.shard, run)));
+        let mut runs: Vec<_> = runs.enumerate().collect();
+
+        // Cut each run out of its shard, and then put them back in the schedule's order.
+        runs.sort_by_key(|&(_, (shard, run))| (shard, Reverse(run.start)));
+        let mut uncut: Vec<&mut [u8]> = shards.iter_mut().map(|shard| &mut **shard).collect();
+        let cut = |(order, (shard, run)): (usize, (Shard, &Range<usize>))| {
+            let bytes = uncut[shard.index()].split_off_mut(run.start * len..);
+            (order, bytes.expect("runs lie within their shard"), run.len())
+        };
+        let mut cuts: Vec<_> = runs.into_iter().map(cut).collect();
+        cuts.sort_by_key(|&(order, ..)| order);
+
+        let read_runs: usize = schedule.inputs().iter().map(|input| input.runs.len()).sum();
+        let mut buffers = self.buffers();
+        for (order, bytes, count) in cuts {
+            let rows = [Placement { offset: self.columns.start, count }];
+            if order < read_runs { buffers.read(bytes, rows) } else { buffers.write(bytes, rows) }
+        }
+        buffers.run(schedule, kernel);
     }
 
     pub fn schedule(&self) -> &Schedule {
@@ -102,23 +121,33 @@ impl Window {
     }
 }
 
-/// The bytes that `windows` touch on one `side`, by ascending shard, with gaps up to `gap` closed.
-pub(crate) fn byte_ranges(
-    windows: &[Window],
-    side: fn(&Schedule) -> &[SubChunks],
-    gap: usize,
-) -> Vec<ShardRanges> {
-    let mut by_shard = BTreeMap::<Shard, Vec<Range<usize>>>::new();
+/// Cuts the byte columns of sub-chunks of `len` bytes wherever one of `bytes` of a shard falls.
+pub(crate) fn columns_between(
+    bytes: impl IntoIterator<Item = usize>,
+    len: usize,
+) -> impl Iterator<Item = Range<usize>> {
+    let edges = bytes.into_iter().filter_map(|byte| byte.checked_rem(len));
+    let mut edges: Vec<_> = edges.chain([0, len]).collect();
+    edges.sort_unstable();
+    edges.dedup();
+    (1..edges.len()).map(move |at| edges[at - 1]..edges[at])
+}
+
+/// The sub-chunks of `len` bytes whose byte `column` is in `range`.
+pub(crate) fn positions(range: &Range<usize>, column: usize, len: usize) -> Range<usize> {
+    let first_from = |byte: usize| byte.saturating_sub(column).div_ceil(len);
+    first_from(range.start)..first_from(range.end)
+}
+
+/// The bytes that `windows` touch on one `side`.
+pub(crate) fn touched(windows: &[Window], side: fn(&Schedule) -> &[SubChunks]) -> Pieces {
+    let mut all = Pieces::default();
     for window in windows {
         for sub_chunks in side(window.schedule()) {
-            by_shard.entry(sub_chunks.shard).or_default().extend(window.pieces(sub_chunks));
+            window.pieces(sub_chunks).for_each(|piece| all.add(sub_chunks.shard, piece));
         }
     }
-    let merged = |(shard, mut pieces): (Shard, Vec<Range<usize>>)| {
-        pieces.sort_by_key(|piece| piece.start);
-        ShardRanges { shard, ranges: merge(pieces, gap) }
-    };
-    by_shard.into_iter().map(merged).collect()
+    all
 }
 
 pub(crate) fn multiplications(windows: &[Window]) -> u64 {
@@ -126,40 +155,4 @@ pub(crate) fn multiplications(windows: &[Window]) -> u64 {
         (it.columns.len() as u64).saturating_mul(it.schedule().multiplications() as u64)
     };
     windows.iter().map(each).fold(0, u64::saturating_add)
-}
-
-/// Joins ascending, disjoint ranges that are at most `gap` apart.
-pub(crate) fn merge(
-    ranges: impl IntoIterator<Item = Range<usize>>,
-    gap: usize,
-) -> Vec<Range<usize>> {
-    let mut merged: Vec<Range<usize>> = Vec::new();
-    for range in ranges {
-        match merged.last_mut() {
-            Some(last) if range.start - last.end <= gap => last.end = range.end,
-            _ => merged.push(range),
-        }
-    }
-    merged
-}
-
-/// Finds where points of some ranges land when the ranges are joined.
-pub(crate) struct Joined<'a> {
-    ranges: &'a [Range<usize>],
-    passed: usize,
-}
-
-impl<'a> Joined<'a> {
-    pub fn new(ranges: &'a [Range<usize>]) -> Self {
-        Self { ranges, passed: 0 }
-    }
-
-    /// Points must ascend from call to call and lie within the ranges.
-    pub fn offset(&mut self, point: usize) -> usize {
-        while self.ranges[0].end <= point {
-            self.passed += self.ranges[0].len();
-            self.ranges = &self.ranges[1..];
-        }
-        self.passed + point - self.ranges[0].start
-    }
 }

@@ -3,6 +3,7 @@
 mod against_reference;
 mod errors;
 mod folded;
+mod gaps;
 mod patterns;
 mod planning;
 mod reference;

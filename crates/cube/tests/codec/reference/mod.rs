@@ -8,7 +8,7 @@ mod paper;
 
 use smalld::{Family, Params};
 
-use self::field::{eliminate, mul};
+use self::field::{eliminate, mul, reduce};
 
 pub struct Reference {
     alpha: usize,
@@ -46,6 +46,17 @@ impl Reference {
         };
         let rows = (0..r).flat_map(|l| planes.iter().map(move |z| (l, z)));
         Self { alpha, h: rows.map(|(l, z)| row(l, z)).collect() }
+    }
+
+    /// Those of the `unknown` sub-chunks, numbered `shard·α + position`, that the checks leave open.
+    pub fn undetermined(&self, unknown: &[usize]) -> Vec<usize> {
+        let columns = |row: &Vec<u8>| unknown.iter().map(|&at| row[at]).collect();
+        let mut system: Vec<Vec<u8>> = self.h.iter().map(columns).collect();
+        reduce(&mut system, unknown.len());
+        // In reduced form, an unknown is determined if some equation has nothing else.
+        system.retain(|row| row.iter().filter(|&&entry| entry != 0).count() == 1);
+        let open = (0..unknown.len()).filter(|&at| system.iter().all(|row| row[at] == 0));
+        open.map(|at| unknown[at]).collect()
     }
 
     /// Overwrites the `lost` shards with the only values that satisfy every check.

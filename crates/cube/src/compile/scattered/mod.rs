@@ -1,0 +1,133 @@
+//! Solves for unknown symbols in any pattern, such as bad blocks in many shards.
+//!
+//! A plane has `r` checks, and a symbol is in at most two planes. The search starts with the planes
+//! of the wanted symbols, and takes in neighbours until these are determined, or until no further
+//! check can bear on them. So it reads little, and short of its limit it misses no solution.
+
+mod elimination;
+mod symbols;
+
+use std::collections::BTreeSet;
+
+use foldhash::HashMap;
+use smalld_field::Gf;
+
+use self::elimination::{Elimination, Pivot};
+pub(crate) use self::symbols::SymbolId;
+use super::{
+    graph::{Graph, Operand, Operation, Value},
+    lower::lower,
+    plane::Symbol,
+    task::{Goal, Task},
+};
+use crate::{
+    construction::{Checks, Geometry, Plane},
+    schedule::Schedule,
+    shards::ShardMask,
+};
+
+/// The multiplications after which a search gives up. They take a few seconds.
+const EFFORT: usize = 1 << 31;
+
+/// The checks of a code, and which of their symbols are unknown.
+pub(crate) struct System<'a> {
+    pub geometry: &'a Geometry,
+    pub checks: &'a Checks,
+    /// By [symbol](SymbolId::index).
+    pub is_unknown: &'a [bool],
+}
+
+impl System<'_> {
+    /// A schedule for those of the unknown symbols in `wanted` that can be had, and the others.
+    pub fn solve(&self, wanted: &[SymbolId]) -> (Schedule, Vec<SymbolId>) {
+        let planes_of = |symbol: &SymbolId| symbol.planes(self.geometry);
+        let (mut planes, mut effort) =
+            (BTreeSet::from_iter(wanted.iter().flat_map(planes_of)), EFFORT);
+        loop {
+            let elimination = Elimination::run(self, &planes, &mut effort);
+            let open = undetermined(&elimination, &mut effort);
+            let (unsolved, solved): (Vec<_>, Vec<_>) =
+                wanted.iter().partition(|it| open.contains(it));
+            let count = planes.len();
+            planes.extend(open.iter().flat_map(planes_of));
+            if unsolved.is_empty() || planes.len() == count || effort == 0 {
+                return (self.schedule(&elimination, &solved), unsolved);
+            }
+        }
+    }
+
+    fn terms(&self, plane: Plane) -> impl Iterator<Item = (SymbolId, Symbol)> {
+        let Self { geometry, checks, .. } = *self;
+        let terms = (0..geometry.columns).flat_map(move |at| checks.terms(geometry.dot(plane, at)));
+        let symbols = terms.map(move |term| Symbol::new(geometry, plane, term));
+        symbols.map(|it| (SymbolId::new(geometry, it.shard, it.position.index()), it))
+    }
+
+    fn unknowns_of(&self, plane: Plane) -> impl Iterator<Item = SymbolId> {
+        self.terms(plane).map(|it| it.0).filter(|symbol| self.is_unknown[symbol.index()])
+    }
+
+    /// Computes the provisional values forward, and adds the shares going back. An unknown that is
+    /// no pivot counts as zero, which does not change those that are determined.
+    fn schedule(&self, elimination: &Elimination<'_>, solved: &[SymbolId]) -> Schedule {
+        let geometry = self.geometry;
+        let shards: ShardMask = solved.iter().map(|symbol| symbol.place(geometry).0).collect();
+        let task = Task::decode(geometry, shards, ShardMask::default(), Goal::Write);
+        let mut graph = Graph::new(geometry, &task);
+        let mut values = vec![Value::ZERO; elimination.pivots.len()];
+        for turn in elimination.turns.iter().filter(|turn| !turn.pivots.is_empty()) {
+            let operand = |&symbol: &SymbolId| {
+                let (shard, position) = symbol.place(geometry);
+                elimination.pivot_of(symbol).map_or(graph.input(shard, position), |at| values[at])
+            };
+            let operands: Vec<_> = turn.operands.iter().map(operand).map(Operand::from).collect();
+            let matrix = graph.matrix(&turn.matrix);
+            graph.multiply(Operation::Write, matrix, &operands, &mut values[turn.pivots.clone()]);
+        }
+        for (at, Pivot { shares, .. }) in elimination.pivots.iter().enumerate().rev() {
+            let term =
+                |&(other, share): &(_, Gf)| Some((values[elimination.pivot_of(other)?], share));
+            let terms = shares.iter().filter_map(term).chain([(values[at], Gf::ONE)]);
+            let (operands, entries): (Vec<_>, Vec<_>) =
+                terms.map(|it| (Operand::from(it.0), it.1)).unzip();
+            if operands.len() > 1 {
+                let matrix = graph.matrix(&entries);
+                values[at] = Value::ZERO;
+                graph.multiply(Operation::Write, matrix, &operands, &mut values[at..=at]);
+            }
+        }
+        for &symbol in solved {
+            let (shard, position) = symbol.place(geometry);
+            let at = elimination.pivot_of(symbol).expect("what is determined is a pivot");
+            graph.set(shard, position, values[at]);
+            graph.deliver(shard, position);
+        }
+        graph.end_group(0);
+        lower(&graph)
+    }
+}
+
+/// The unknowns that are no pivots, and the pivots that depend on those. Dependencies can cancel,
+/// so they are multiplied out while `effort` lasts, and after that assumed to remain.
+fn undetermined(elimination: &Elimination<'_>, effort: &mut usize) -> BTreeSet<SymbolId> {
+    let free = elimination.unknowns.iter().filter(|it| it.1.is_none());
+    let mut on_free: HashMap<_, _> = free.map(|(&it, _)| (it, vec![(it, Gf::ONE)])).collect();
+    for Pivot { symbol, shares } in elimination.pivots.iter().rev() {
+        let mut sum = HashMap::<SymbolId, Gf>::default();
+        let mut is_assumed = false;
+        for (terms, share) in shares.iter().filter_map(|it| Some((on_free.get(&it.0)?, it.1))) {
+            // A term in a map costs as much as many multiplications, and stays in memory.
+            *effort = effort.saturating_sub(16 * terms.len());
+            is_assumed |= *effort == 0;
+            for &(free, factor) in terms.iter().filter(|_| !is_assumed) {
+                let entry = sum.entry(free).or_insert(Gf::ZERO);
+                *entry = *entry + share * factor;
+            }
+        }
+        sum.retain(|_, factor| *factor != Gf::ZERO);
+        if is_assumed || !sum.is_empty() {
+            on_free.insert(*symbol, sum.into_iter().collect());
+        }
+    }
+    on_free.into_keys().collect()
+}
