@@ -6,12 +6,14 @@ use std::fs;
 
 use arbitrary::Arbitrary;
 use smalld_fuzz::{AnyParams, random_bytes, range};
-use smalld_store::{Health, Location, Options, ShardSet};
+use smalld_store::{Health, Location, Options, ShardSet, Verified};
 
 #[derive(Arbitrary, Debug)]
 enum Damage {
     Delete,
     Flip(u32, u8),
+    /// So many flips, anywhere in any file.
+    Rot(u8, u64),
     Cut(u32),
     Extend(u8),
     Zero((u32, u32)),
@@ -50,6 +52,13 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
             Damage::Flip(at, bits) => {
                 file.iter_mut().skip(at as usize % (len + 1)).take(1).for_each(|it| *it ^= bits)
             }
+            Damage::Rot(count, seed) => {
+                let mut rng = fastrand::Rng::with_seed(seed);
+                for _ in 0..count {
+                    let file = files[rng.usize(..paths.len())].as_mut();
+                    file.and_then(|it| rng.choice(it.iter_mut())).into_iter().for_each(|it| *it ^= 1);
+                }
+            }
             Damage::Cut(at) => file.truncate(at as usize % (len + 1)),
             Damage::Extend(by) => file.extend(random_bytes(2, by.into())),
             Damage::Zero(bytes) => file[range(bytes, len)].fill(0),
@@ -84,7 +93,13 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
     assert!(!is_read || piece.len() == bytes.len());
     assert!(is_decoded || intact < params.data_shards());
 
-    let health = set.verify(&options).unwrap().health;
+    let (Verified { health, lost_bytes, .. }, mut salvaged) = (set.verify(&options).unwrap(), Vec::new());
+    assert_eq!(set.salvage(0..content.len() as u64, &mut salvaged, &options).unwrap().lost_bytes, lost_bytes);
+    let is_lost = |byte: usize| lost_bytes.iter().any(|it| it.contains(&(byte as u64)));
+    assert_eq!(is_read, !bytes.clone().any(is_lost));
+    let mut expected = content.clone();
+    lost_bytes.iter().for_each(|it| expected[it.start as usize..it.end as usize].fill(0));
+    assert!(salvaged == expected);
     assert_eq!(health != Health::Unrecoverable, is_decoded);
     assert_eq!(health == Health::Healthy, intact == paths.len());
     options.scrub = true;

@@ -1,6 +1,6 @@
 //! What can go wrong.
 
-use std::{fmt::Write, io, ops::Range};
+use std::{io, ops::Range};
 
 use crate::{
     set::{Outage, ShardSet, Skipped},
@@ -93,10 +93,20 @@ pub enum Error {
         sets: Vec<ShardSet>,
     },
 
-    /// A stripe has lost more shards than it has parity.
+    /// Some shards were rebuilt, and others could not be written.
+    #[error("only shards {:?} were rebuilt{}", shards(written), list(failures, Error::to_string))]
+    #[non_exhaustive]
+    Partial {
+        /// The files written, each with its shard.
+        written: Vec<(usize, Location)>,
+        /// Why the others were not.
+        failures: Vec<Error>,
+    },
+
+    /// Part of a stripe has lost more than its parity makes up for.
     #[error(
-        "stripe {stripe} (bytes {bytes:?}) cannot be recovered: it survives {parity} lost shards, \
-         but has lost {}",
+        "stripe {stripe} (bytes {bytes:?}) cannot be recovered: it survives {parity} lost shards \
+         in any one place, but has lost more ({})",
         losses(missing, damaged)
     )]
     #[non_exhaustive]
@@ -134,9 +144,11 @@ impl Error {
     /// The error's class.
     pub fn kind(&self) -> ErrorKind {
         match self {
-            Self::Io { .. } | Self::Unreachable { .. } | Self::Busy { .. } | Self::Cancelled => {
-                ErrorKind::Io
-            }
+            Self::Io { .. }
+            | Self::Unreachable { .. }
+            | Self::Busy { .. }
+            | Self::Partial { .. }
+            | Self::Cancelled => ErrorKind::Io,
             Self::NoShards { .. } | Self::Lost { .. } | Self::Digest => ErrorKind::Unrecoverable,
             Self::Code(_)
             | Self::Exists { .. }
@@ -158,15 +170,18 @@ fn object(location: &Option<Location>) -> String {
 fn losses(missing: &[usize], damaged: &[usize]) -> String {
     let kinds =
         [("missing", missing), ("damaged", damaged)].into_iter().filter(|it| !it.1.is_empty());
-    let kinds: Vec<_> = kinds.map(|(kind, shards)| format!("{kind}: {shards:?}")).collect();
-    format!("{} ({})", missing.len() + damaged.len(), kinds.join(", "))
+    kinds.map(|(kind, shards)| format!("{kind}: {shards:?}")).collect::<Vec<_>>().join(", ")
 }
 
-fn list<T>(items: &[T], line: impl Fn(&T) -> String) -> String {
-    items.iter().fold(String::new(), |mut text, item| {
-        let _ = write!(text, "\n  {}", line(item));
-        text
-    })
+fn shards(files: &[(usize, Location)]) -> Vec<usize> {
+    files.iter().map(|&(shard, _)| shard).collect()
+}
+
+/// A line for each of the first few `items`.
+pub(crate) fn list<T>(items: &[T], line: impl Fn(&T) -> String) -> String {
+    const SHOWN: usize = 16;
+    let rest = (items.len() > SHOWN).then(|| format!("and {} more", items.len() - SHOWN));
+    items.iter().take(SHOWN).map(line).chain(rest).map(|line| format!("\n  {line}")).collect()
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;

@@ -39,8 +39,9 @@ mod sync;
 mod write;
 
 pub use error::{Error, ErrorKind};
-pub use format::{Description, SetId, printable};
-pub use operations::{Encoded, Health, Repaired, Verified, encode};
+pub use find::Inventory;
+pub use format::{Description, SetId, check_stem, printable};
+pub use operations::{Encoded, Health, Recoded, Repaired, Salvaged, Verified, encode, encode_if};
 pub use read::{Damage, Traffic};
 pub use resources::Options;
 pub use set::{Flaw, Outage, ShardFile, ShardSet, Skipped};

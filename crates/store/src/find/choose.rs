@@ -1,18 +1,55 @@
-//! Groups the shards that a search has found into sets, and picks the one that is meant.
+//! Picks the set that is meant, looking at no more files than that takes.
 
-use std::{
-    collections::BTreeMap,
-    ffi::{OsStr, OsString},
-    path::Path,
-};
+use std::{collections::BTreeMap, ffi::OsStr};
 
-use super::examine::Search;
+use super::examine::{Candidate, Search};
 use crate::{
     error::{Error, Result},
-    format::{Description, Header, printable},
-    set::{ShardFile, ShardSet, Skipped},
-    storage::{Location, distinct},
+    format::{hidden_prefix, prefix_of, printable},
+    set::{Outage, ShardFile, ShardSet, Shortcut, Skipped},
+    storage::Location,
 };
+
+/// All that some locations hold.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Inventory {
+    /// By name. Each has the notices that bear on it.
+    pub sets: Vec<ShardSet>,
+    /// What was passed over, other than a file in the way of one of the sets.
+    pub skipped: Vec<Skipped>,
+    /// What could not be reached.
+    pub outages: Vec<Outage>,
+}
+
+impl Inventory {
+    /// Finds each set as [`ShardSet::open`] would by its name, but looks at every file only once.
+    /// It is an error if there is none.
+    pub fn take(locations: &[Location]) -> Result<Self> {
+        let mut search = Search::new(locations)?;
+        search.examine(|_| true)?;
+        let (found, (mut skipped, outages)) = (search.sets()?, search.notices());
+        if found.is_empty() {
+            return Err(search.into_error());
+        }
+        skipped.extend(search.orphans(&found));
+        let mut by_stem = BTreeMap::<_, Vec<_>>::new();
+        outages.iter().for_each(|it| by_stem.entry(it.location.stem()).or_default().push(it));
+
+        let mut sets = Vec::new();
+        for namesakes in found.chunk_by(|a, b| a.name == b.name) {
+            let mut namesakes = namesakes.to_vec();
+            sets.extend(take_obvious(&mut namesakes));
+            sets.append(&mut namesakes);
+        }
+        for set in &mut sets {
+            set.is_known_tidy = !search.hidden.contains(hidden_prefix(&set.name).as_bytes());
+            let lists = [None, Some(&*set.name)].map(|stem| by_stem.get(&stem));
+            set.outages = lists.into_iter().flatten().flatten().copied().cloned().collect();
+        }
+        Ok(Self { sets, skipped, outages })
+    }
+}
 
 impl ShardSet {
     /// Finds one set among shard files and folders of them, in any order and under any names. In
@@ -22,33 +59,45 @@ impl ShardSet {
     /// all other files merely sit where one recoverable set's shards belong. They are then
     /// [skipped](Self::skipped).
     pub fn open(locations: &[Location], choice: Option<&OsStr>) -> Result<Self> {
-        let mut sets = Search::new(locations, choice).into_sets()?;
-        if let Some(choice) = choice {
-            let by_name = sets.iter().any(|set| set.name == choice);
-            let has_id = |set: &Self| {
-                choice.to_str().is_some_and(|id| set.description.id().to_string().starts_with(id))
-            };
-            let matches = |set: &Self| if by_name { set.name == choice } else { has_id(set) };
-            if !sets.iter().any(matches) {
-                let problem = format!("no set is called \"{}\"; the sets are", printable(choice));
-                return Err(Error::WhichSet { problem, sets });
-            }
-            sets.retain(matches);
-        }
-        let Some(index) = obvious(&sets) else {
-            return Err(Error::WhichSet { problem: format!("found {} sets", sets.len()), sets });
+        let mut search = Search::new(locations)?;
+        let has_stem = |it: &Candidate| choice.is_some() && it.entry.location.stem() == choice;
+        let Some(name) = choice.filter(|_| search.candidates.iter().any(has_stem)) else {
+            search.examine(|_| true)?;
+            return choose(search, choice);
         };
-        let mut set = sets.swap_remove(index);
-        for file in sets.into_iter().flat_map(|other| other.files) {
-            let reason = format!("it belongs to another set, {:.12}", file.header.set.id());
-            set.skipped.push(Skipped { location: file.location, reason });
-        }
-        Ok(set)
+        // A folder may hold thousands of sets. Their files are opened only if this one lacks
+        // something, and on a server, where each costs requests, not even then.
+        search.examine(|it| may_belong_to(name, it))?;
+        let mut namesakes = search.sets()?.into_iter().filter(|set| set.name == name).peekable();
+        let is_whole = namesakes.peek().is_some() && namesakes.all(|set| set.absent().is_empty());
+        search.examine(|it| !is_whole && !it.entry.location.is_remote())?;
+        let has_more = search.candidates.iter().any(|it| !it.entry.location.is_remote());
+        let shortcut = has_more.then(|| Shortcut { locations: locations.to_vec() });
+        Ok(Self { shortcut, ..choose(search, choice)? })
     }
 
     /// Finds all sets, by name. It is an error if there is none.
     pub fn find_all(locations: &[Location]) -> Result<Vec<Self>> {
-        Search::new(locations, None).into_sets()
+        let mut search = Search::new(locations)?;
+        search.examine(|_| true)?;
+        let (mut sets, notices) = (search.sets()?, search.notices());
+        sets.iter_mut().for_each(|set| (set.skipped, set.outages) = notices.clone());
+        if sets.is_empty() { Err(search.into_error()) } else { Ok(sets) }
+    }
+
+    /// This set, from a search that takes no shortcut.
+    pub(crate) fn in_full(&self) -> Result<Self> {
+        let Some(Shortcut { locations }) = &self.shortcut else { return Ok(self.clone()) };
+        let mut search = Search::new(locations)?;
+        search.examine(|it| may_belong_to(&self.name, it) || !it.entry.location.is_remote())?;
+        let (skipped, outages) = search.notices();
+        match search.sets()?.into_iter().find(|set| set.description == self.description) {
+            Some(set) => Ok(Self { skipped, outages, ..set }),
+            None if !outages.is_empty() => {
+                Err(Error::Unreachable { problem: "found no shards".to_owned(), outages })
+            }
+            None => Err(Error::Busy { location: self.files[0].location.clone() }),
+        }
     }
 
     /// Whether a file of another set has the name of a shard that this set lacks, or is one that
@@ -62,83 +111,54 @@ impl ShardSet {
     }
 }
 
-/// The set that is meant, if that needs no asking.
-fn obvious(sets: &[ShardSet]) -> Option<usize> {
+/// Unless its name is that of another set's shard.
+fn may_belong_to(name: &OsStr, Candidate { entry, is_named }: &Candidate) -> bool {
+    let hidden = prefix_of(&entry.location.path);
+    *is_named
+        || entry.location.stem().is_none_or(|stem| stem == name)
+            && hidden.is_none_or(|prefix| prefix == hidden_prefix(name).as_bytes())
+}
+
+fn choose(search: Search, choice: Option<&OsStr>) -> Result<ShardSet> {
+    let mut sets = search.sets()?;
+    if sets.is_empty() {
+        return Err(search.into_error());
+    }
+    if let Some(choice) = choice {
+        let has_id = |set: &ShardSet| {
+            choice.to_str().is_some_and(|id| set.description.id.to_string().starts_with(id))
+        };
+        let tests: [&dyn Fn(&ShardSet) -> bool; 3] =
+            [&|set| set.name == choice, &has_id, &|set| set.name.eq_ignore_ascii_case(choice)];
+        let Some(matches) = tests.into_iter().find(|&test| sets.iter().any(test)) else {
+            let problem = format!("no set is called \"{}\"; the sets are", printable(choice));
+            return Err(Error::WhichSet { problem, sets });
+        };
+        sets.retain(matches);
+    }
+    let Some(mut set) = take_obvious(&mut sets) else {
+        return Err(Error::WhichSet { problem: format!("found {} sets", sets.len()), sets });
+    };
+    let (skipped, outages) = search.notices();
+    set.skipped.splice(..0, skipped);
+    Ok(ShardSet { outages, ..set })
+}
+
+/// Empties `sets` into the one that is meant, if that needs no asking. It skips the others' files.
+fn take_obvious(sets: &mut Vec<ShardSet>) -> Option<ShardSet> {
     let accounts_for_the_rest = |&at: &usize| {
         let mut others = sets.iter().filter(|other| other.description != sets[at].description);
         others.all(|other| {
             sets[at].has_enough_shards() && other.files.iter().all(|file| sets[at].displaces(file))
         })
     };
-    let mut candidates = (0..sets.len()).filter(accounts_for_the_rest);
-    candidates.next().filter(|_| candidates.next().is_none())
-}
-
-impl Search {
-    fn into_sets(mut self) -> Result<Vec<ShardSet>> {
-        // Until its first shard is published, a set does not exist.
-        let is_pending = |_: &_, files: &mut Vec<_>| files.iter().all(ShardFile::is_unpublished);
-        for (_, mut files) in Vec::from_iter(self.shards.extract_if(is_pending)) {
-            // If shard 0 is not among them, it may have been published out of sight.
-            if files.iter().all(|file| file.shard() > 0) {
-                let reason =
-                    "it is of an unfinished set that may be newer, whose shard 0 is elsewhere";
-                self.skip(files.swap_remove(0).location, reason);
-            }
-        }
-        let mut sets: Vec<_> =
-            self.shards.iter().map(|(&set, files)| self.assemble(set, files.clone())).collect();
-        sets.sort_by_key(|set| (set.name.clone(), set.description.id().0));
-        if !sets.is_empty() {
-            return Ok(sets);
-        }
-        if !self.outages.is_empty() {
-            let problem = "found no shards".to_owned();
-            return Err(Error::Unreachable { problem, outages: self.outages });
-        }
-        for (location, _) in std::mem::take(&mut self.blank) {
-            self.skip(location, "it has no description at either end");
-        }
-        Err(self.failure.unwrap_or(Error::NoShards { skipped: self.skipped }))
+    let [index] = Vec::from_iter((0..sets.len()).filter(accounts_for_the_rest))[..] else {
+        return None;
+    };
+    let mut set = sets.swap_remove(index);
+    for file in sets.drain(..).flat_map(|other| other.files) {
+        let reason = format!("it belongs to another set, {:.12}", file.header.set.id());
+        set.skipped.push(Skipped { location: file.location, reason });
     }
-
-    /// Whether another set has a file of the same stem in the same folder as `blank`.
-    fn has_rival(&self, description: &Description, blank: &Location) -> bool {
-        let mut others =
-            self.shards.iter().filter(|(set, _)| *set != description).flat_map(|(_, files)| files);
-        others.any(|file| file.location.stem() == blank.stem() && file.location.is_beside(blank))
-    }
-
-    fn assemble(&self, description: Description, mut files: Vec<ShardFile>) -> ShardSet {
-        let name = commonest_stem(&files).unwrap_or_else(|| description.id().to_string().into());
-        for (location, stat) in &self.blank {
-            if let Some((stem, shard)) = location.shard_name()
-                && stem == name
-                && shard < description.params().total_shards()
-            {
-                let doubt = location.as_path().is_some_and(Path::is_symlink)
-                    || self.has_rival(&description, location);
-                let header = Header { set: description, shard };
-                files.extend(ShardFile::adopt(location, header, *stat, doubt));
-            }
-        }
-        files.sort_by_key(|file| {
-            let Location { path, .. } = &file.location;
-            (file.shard(), file.flaws.len(), file.location.is_remote(), path.clone())
-        });
-
-        let homes = files.iter().map(|file| file.location.folder());
-        let folders = distinct(self.listed_folders.iter().cloned().chain(homes));
-        let (named_folders, skipped) = (self.named_folders.clone(), self.skipped.clone());
-        let outages = self.outages.clone();
-        ShardSet { description, name, files, named_folders, folders, skipped, outages }
-    }
-}
-
-fn commonest_stem(files: &[ShardFile]) -> Option<OsString> {
-    let mut counts = BTreeMap::new();
-    for stem in files.iter().filter_map(|file| file.location.stem()) {
-        *counts.entry(stem).or_insert(0) += 1;
-    }
-    counts.into_iter().max_by_key(|&(_, count)| count).map(|(stem, _)| stem.to_owned())
+    Some(set)
 }

@@ -1,26 +1,26 @@
 //! Looks at the given locations, and recognises shards by their content.
 
 use std::{
-    collections::{HashMap, HashSet},
-    ffi::OsStr,
+    collections::{BTreeMap, HashMap, HashSet},
+    ffi::OsString,
     io::{self, ErrorKind},
     sync::Mutex,
 };
 
 use crate::{
-    error::Error,
-    format::{Description, HeaderError, Stage},
+    error::{During, Error, Result},
+    format::{Description, HeaderError, Stage, prefix_of},
     resources::Crew,
     set::{Flaw, Outage, ShardFile, Skipped},
-    storage::{Entry, Location, Stat},
+    storage::{Entry, Fault, Location, Stat},
     sync::lock,
 };
 
 #[derive(Default)]
 pub(crate) struct Search {
     pub shards: HashMap<Description, Vec<ShardFile>>,
-    /// Files that are named like shards but describe nothing.
-    pub blank: Vec<(Location, Stat)>,
+    /// Files that are named like shards but describe nothing, by stem.
+    pub blank: BTreeMap<OsString, Vec<(Location, Stat)>>,
     pub named_folders: Vec<Location>,
     /// Those of them that could be listed.
     pub listed_folders: Vec<Location>,
@@ -28,15 +28,22 @@ pub(crate) struct Search {
     pub outages: Vec<Outage>,
     /// For the first location that is absent or broken.
     pub failure: Option<Error>,
+    /// The starts of the hidden names that were listed.
+    pub hidden: HashSet<Vec<u8>>,
+    /// The files that have been listed, and not yet looked at.
+    pub candidates: Vec<Candidate>,
+    crew: Crew,
+    /// Of the files on disk, so that a second name adds nothing.
+    inodes: HashSet<(u64, u64)>,
     /// Folders that have timed out, so that their other files are not waited for in turn.
     stalled: Mutex<Vec<Location>>,
 }
 
 /// A file to look at.
-struct Candidate {
-    entry: Entry,
+pub(crate) struct Candidate {
+    pub entry: Entry,
     /// If so, or if it is named like a shard, it is not passed over in silence.
-    is_named: bool,
+    pub is_named: bool,
 }
 
 enum Finding {
@@ -48,40 +55,42 @@ enum Finding {
 }
 
 impl Search {
-    /// If some shards are called `stem`, those of other names on servers are left out, since each
-    /// would cost requests.
-    pub fn new(locations: &[Location], stem: Option<&OsStr>) -> Self {
-        let (mut search, crew) = (Self::default(), Crew::for_locations(locations));
-        let mut candidates = search.list(locations, crew);
-        let has_stem = |it: &Candidate| it.entry.location.stem().map(|it| Some(it) == stem);
-        if candidates.iter().any(|it| has_stem(it) == Some(true)) {
-            candidates.retain(|it| {
-                it.is_named || !it.entry.location.is_remote() || has_stem(it) != Some(false)
-            });
-        }
+    /// Lists `locations`, and looks at no file yet.
+    pub fn new(locations: &[Location]) -> Result<Self> {
+        let mut search = Self { crew: Crew::for_locations(locations), ..Self::default() };
+        search.candidates = search.list(locations)?;
+        Ok(search)
+    }
 
-        let findings = crew.map(candidates.iter().collect(), |it| search.examine(&it.entry));
-        let mut inodes = HashSet::new();
+    /// Looks at those of the candidates that are `chosen`.
+    pub fn examine(&mut self, mut chosen: impl FnMut(&Candidate) -> bool) -> Result<()> {
+        let candidates: Vec<_> = self.candidates.extract_if(.., |it| chosen(it)).collect();
+        let findings = self.crew.map(candidates.iter().collect(), |it| self.look_at(&it.entry));
         for (Candidate { entry: Entry { location, .. }, is_named }, finding) in
             candidates.into_iter().zip(findings)
         {
             let is_expected = is_named || location.is_remote() || location.shard_name().is_some();
-            let mut is_new = |stat: Stat| location.is_remote() || inodes.insert(stat.version);
+            let mut is_new = |stat: Stat| location.is_remote() || self.inodes.insert(stat.version);
             match finding {
                 Ok(Finding::Shard(file)) if is_new(file.stat) => {
-                    search.shards.entry(file.header.set).or_default().push(file);
+                    self.shards.entry(file.header.set).or_default().push(file);
                 }
-                Ok(Finding::Blank(stat)) if is_new(stat) => search.blank.push((location, stat)),
-                Ok(Finding::Refused(reason)) => search.skip(location, reason),
-                Ok(Finding::Unrelated(reason)) if is_expected => search.skip(location, reason),
-                Err(error) if is_expected => search.fail(location, error),
+                Ok(Finding::Blank(stat)) if is_new(stat) => {
+                    let stem = location.stem().unwrap_or_default().to_owned();
+                    self.blank.entry(stem).or_default().push((location, stat));
+                }
+                Ok(Finding::Refused(reason)) => self.skip(location, reason),
+                Ok(Finding::Unrelated(reason)) if is_expected => self.skip(location, reason),
+                Err(error) if is_expected || location.judge(&error) == Fault::Local => {
+                    self.fail(location, error)?
+                }
                 _ => {}
             }
         }
-        search
+        Ok(())
     }
 
-    fn list(&mut self, locations: &[Location], crew: Crew) -> Vec<Candidate> {
+    fn list(&mut self, locations: &[Location]) -> Result<Vec<Candidate>> {
         // A shell's pattern does not match the hidden rest of a half-published set, so the folder
         // of a named file is listed too.
         let home = |it: &Location| if it.is_folder() { it.clone() } else { it.folder() };
@@ -92,7 +101,7 @@ impl Search {
             }
         }
         let listings =
-            crew.map(folders.iter().collect(), |it| self.unless_stalled(it, || it.list()));
+            self.crew.map(folders.iter().collect(), |it| self.unless_stalled(it, || it.list()));
 
         let files = locations.iter().filter(|it| !it.is_folder()).cloned();
         let named = |location| Candidate { entry: Entry { location, stat: None }, is_named: true };
@@ -106,7 +115,9 @@ impl Search {
                     candidates.extend(entries.into_iter().map(found));
                     self.listed_folders.extend(is_named.then_some(folder));
                 }
-                Err(error) if is_named => self.fail(folder, error),
+                Err(error) if is_named || folder.judge(&error) == Fault::Local => {
+                    self.fail(folder, error)?
+                }
                 Err(_) => {}
             }
         }
@@ -117,15 +128,17 @@ impl Search {
         };
         self.named_folders = locations.iter().filter(is_folder).cloned().collect();
 
+        let names = candidates.iter().filter_map(|it| prefix_of(&it.entry.location.path));
+        self.hidden = names.map(Vec::from).collect();
         let mut seen = HashSet::new();
         candidates.retain(|Candidate { entry: Entry { location, .. }, .. }| {
             Stage::of(&location.path) != Some(Stage::Temporary)
                 && seen.insert((location.storage.root().to_owned(), location.path.clone()))
         });
-        candidates
+        Ok(candidates)
     }
 
-    fn examine(&self, entry: &Entry) -> io::Result<Finding> {
+    fn look_at(&self, entry: &Entry) -> io::Result<Finding> {
         let location = &entry.location;
         self.unless_stalled(&location.folder(), || {
             let Some(stat) = entry.stat()? else {
@@ -161,11 +174,20 @@ impl Search {
         self.skipped.push(Skipped { location, reason: reason.into() });
     }
 
-    fn fail(&mut self, location: Location, error: io::Error) {
-        if location.is_out_of_reach(&error) {
-            return self.outages.push(Outage { location, cause: error.to_string() });
+    /// Notes that `location` cannot be read. If this machine is to blame, the search ends.
+    fn fail(&mut self, location: Location, error: io::Error) -> Result<()> {
+        match location.judge(&error) {
+            Fault::Local => return Err(error).on("read", &location),
+            Fault::Outage => self.outages.push(Outage { location, cause: error.to_string() }),
+            Fault::Damage => {
+                self.skip(location.clone(), error.to_string());
+                self.failure.get_or_insert(Error::Io {
+                    action: "read",
+                    location: Some(location),
+                    error,
+                });
+            }
         }
-        self.skip(location.clone(), error.to_string());
-        self.failure.get_or_insert(Error::Io { action: "read", location: Some(location), error });
+        Ok(())
     }
 }

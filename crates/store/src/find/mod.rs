@@ -1,6 +1,9 @@
-//! From what the user names to a set: [`parse`] the locations, [`examine`] their files, and
-//! [`choose`] among the sets that these make.
+//! From what the user names to a set: [`parse`] the locations, [`examine`] their files, [`group`]
+//! these into sets, and [`choose`] among them.
 
 mod choose;
 mod examine;
+mod group;
 mod parse;
+
+pub use choose::Inventory;

@@ -33,9 +33,14 @@ impl Stage {
 }
 
 /// On disk a hidden name starts with a dot. Not so on servers, some of which would not list it.
-pub(crate) fn undotted(path: &Path) -> &[u8] {
+fn undotted(path: &Path) -> &[u8] {
     let name = path.file_name().unwrap_or_default().as_bytes();
     name.strip_prefix(b".").unwrap_or(name)
+}
+
+/// The [`hidden_prefix`] that `path` has, if it is a hidden name.
+pub(crate) fn prefix_of(path: &Path) -> Option<&[u8]> {
+    Stage::of(path).map(|_| &undotted(path)[..PREFIX.len() + 17])
 }
 
 /// The start of the hidden names for output called `stem`. A hash keeps them short.

@@ -75,6 +75,12 @@ impl Layout {
         }
     }
 
+    /// How many stripes a file of `len` bytes has at least a block of.
+    pub fn stripes_begun(&self, len: u64) -> u64 {
+        let whole = self.stripes_within(len);
+        whole + u64::from(whole < self.stripe_count() && self.stripe(whole).held_by(len) > 0)
+    }
+
     fn end_of_stripes(&self) -> u64 {
         let last = self.stripe(self.stripe_count().saturating_sub(1));
         last.offset + last.sub_chunks as u64 * stored_len(last.sub_chunk_len as u64)
@@ -124,6 +130,27 @@ impl Stripe {
     pub fn stored(&self, bytes: Range<usize>) -> Range<u64> {
         let last = self.block_at(bytes.end - 1);
         self.block_at(bytes.start).offset..last.offset + last.stored_len() as u64
+    }
+
+    /// The bytes of a shard whose blocks lie within a file of `len` bytes.
+    pub fn held_by(&self, len: u64) -> usize {
+        let (len, stored) =
+            (len.saturating_sub(self.offset), stored_len(self.sub_chunk_len as u64));
+        let (sub_chunks, blocks) = (len / stored, len % stored / stored_len(BLOCK_LEN as u64));
+        let held = sub_chunks * self.sub_chunk_len as u64 + blocks * BLOCK_LEN as u64;
+        held.min(self.shard_len() as u64) as usize
+    }
+
+    /// `bytes` of a shard, which must not be empty, widened to whole blocks.
+    pub fn in_blocks(&self, bytes: &Range<usize>) -> Range<usize> {
+        self.block_at(bytes.start).bytes.start..self.block_at(bytes.end - 1).bytes.end
+    }
+
+    /// The bytes of `shard` that only fill up the stripe, and so are zeros.
+    pub fn padding(&self, shard: usize, params: Params) -> Range<usize> {
+        let content = self.content_len().saturating_sub(shard * self.shard_len());
+        let start = if shard < params.data_shards() { content } else { usize::MAX };
+        start.min(self.shard_len())..self.shard_len()
     }
 
     fn block_at(&self, byte: usize) -> Block {

@@ -23,7 +23,7 @@ pub(crate) fn shard_name(stem: &OsStr, shard: usize) -> OsString {
 
 /// The stem and shard number of a path that ends in a [`shard_name`].
 pub(crate) fn parse_shard_name(path: &Path) -> Option<(&OsStr, usize)> {
-    match *path.file_name()?.as_bytes().strip_suffix(EXTENSION.as_bytes())? {
+    match *without_extension(path)? {
         [ref stem @ .., b'.', tens @ b'0'..=b'9', ones @ b'0'..=b'9'] if !stem.is_empty() => {
             Some((OsStr::from_bytes(stem), usize::from(10 * (tens - b'0') + (ones - b'0'))))
         }
@@ -31,18 +31,22 @@ pub(crate) fn parse_shard_name(path: &Path) -> Option<(&OsStr, usize)> {
     }
 }
 
-#[cfg(feature = "remote")]
-pub(crate) fn has_extension(path: &Path) -> bool {
-    path.as_os_str().as_bytes().ends_with(EXTENSION.as_bytes())
+/// The name in `path` up to its `.smalld`. Some file systems and copies make that upper case.
+pub(crate) fn without_extension(path: &Path) -> Option<&[u8]> {
+    let (rest, extension) =
+        path.file_name()?.as_bytes().split_last_chunk::<{ EXTENSION.len() }>()?;
+    extension.eq_ignore_ascii_case(EXTENSION.as_bytes()).then_some(rest)
 }
 
-pub(crate) fn check_stem(stem: &OsStr) -> Result<(), String> {
+/// Says why shards cannot be called after `stem`.
+#[doc(hidden)]
+pub fn check_stem(stem: &OsStr) -> Result<(), String> {
     if (1..=MAX_STEM_LEN).contains(&stem.len()) && !stem.as_bytes().contains(&b'/') {
         return Ok(());
     }
     Err(format!(
         "shards cannot be named after \"{}\" ({} bytes): a name has 1 to {MAX_STEM_LEN} \
-         bytes and no slash",
+         bytes, which leaves room for its suffix, and no slash",
         printable(stem),
         stem.len()
     ))

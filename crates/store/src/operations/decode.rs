@@ -1,36 +1,126 @@
-//! From shard files to the content.
+//! From shard files to the content, or to part of it.
 
-use std::io::Write;
+use std::{io::Write, ops::Range};
+
+use rangemap::RangeSet;
 
 use crate::{
     error::{During, Error, Result},
-    read::{Reader, Traffic},
+    format::Layout,
+    read::{Job, Losses, Reader, Traffic},
     resources::Options,
     set::ShardSet,
 };
+
+/// What [`ShardSet::salvage`] got.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Salvaged {
+    /// The bytes of the content that were written as zeros, ascending.
+    pub lost_bytes: Vec<Range<u64>>,
+    /// What was read, and the trouble that was met.
+    pub traffic: Traffic,
+}
 
 impl ShardSet {
     /// Writes the whole content to `output`, and checks it against the digest.
     ///
     /// Missing and shortened shards are noticed before anything is written. Other failures may
     /// come later; an [`OutputFile`](crate::OutputFile) then leaves nothing behind.
-    pub fn decode(&self, mut output: impl Write + Send, options: &Options) -> Result<Traffic> {
-        let (layout, reader) = (&self.description.layout, Reader::new(self, options)?);
-        reader.check_lengths(layout.stripe_count())?;
-        let data: Vec<_> = (0..layout.params.data_shards()).collect();
-        let mut hasher = blake3::Hasher::new();
-        let mut buffers = reader.budget.fetch_buffers(layout)?;
-        reader.recover_each(0..layout.stripe_count(), &data, &mut buffers, |buffer, stripe| {
-            let content = &buffer[..stripe.content_len()];
-            let (_, written) =
-                rayon::join(|| _ = hasher.update(content), || output.write_all(content));
-            written.during("write the content")?;
-            options.advance(content.len() as u64)
+    pub fn decode(&self, output: impl Write + Send, options: &Options) -> Result<Traffic> {
+        self.decode_range(0..self.description.content_len(), output, options)
+    }
+
+    /// Writes `bytes` of the content to `output`, reading only the blocks that they depend on.
+    ///
+    /// Every block is checked. The digest covers the whole content, so it is checked only when
+    /// that is asked for.
+    pub fn decode_range(
+        &self,
+        bytes: Range<u64>,
+        output: impl Write + Send,
+        options: &Options,
+    ) -> Result<Traffic> {
+        Ok(self.extract(bytes, Losses::Fail, output, options)?.traffic)
+    }
+
+    /// As [`decode_range`](Self::decode_range), but bytes that are lost are no error. Zeros keep their
+    /// place, and the result lists them.
+    pub fn salvage(
+        &self,
+        bytes: Range<u64>,
+        output: impl Write + Send,
+        options: &Options,
+    ) -> Result<Salvaged> {
+        self.extract(bytes, Losses::Accept, output, options)
+    }
+
+    fn extract(
+        &self,
+        bytes: Range<u64>,
+        losses: Losses,
+        mut output: impl Write + Send,
+        options: &Options,
+    ) -> Result<Salvaged> {
+        let (layout, len) = (&self.description.layout, self.description.content_len());
+        if bytes.start > bytes.end || bytes.end > len {
+            return Err(Error::argument(format!(
+                "bytes {bytes:?} are not a range within the content's {len}"
+            )));
+        }
+        let mut hasher = (bytes == (0..len)).then(blake3::Hasher::new);
+        let (mut next, mut lost) = (bytes.start, RangeSet::new());
+
+        let traffic = self.looking_further(losses, |set, losses| {
+            let reader = Reader::new(set, options)?;
+            if losses == Losses::Fail {
+                let end = if bytes.end == len {
+                    layout.stripe_count()
+                } else {
+                    bytes.end / layout.stripe_size()
+                };
+                let data: Vec<_> = (0..layout.params.data_shards()).collect();
+                reader.check_lengths(next.div_ceil(layout.stripe_size())..end, &data)?;
+            }
+            let (jobs, mut buffers) =
+                (jobs(layout, next..bytes.end), reader.budget.fetch_buffers(layout)?);
+            reader.recover_each(jobs, losses, &mut buffers, |buffer, job, lost_here| {
+                let content = &buffer[job.content()];
+                let hash = || hasher.iter_mut().for_each(|hasher| _ = hasher.update(content));
+                rayon::join(hash, || output.write_all(content)).1.during("write the content")?;
+                next += content.len() as u64;
+                lost.extend(lost_here);
+                options.advance(content.len() as u64)
+            })?;
+            Ok(reader.traffic())
         })?;
         output.flush().during("write the content")?;
-        if hasher.finalize() != self.description.digest {
+        if lost.is_empty() && hasher.is_some_and(|it| it.finalize() != self.description.digest) {
             return Err(Error::Digest);
         }
-        Ok(reader.traffic())
+        Ok(Salvaged { lost_bytes: lost.into_iter().collect(), traffic })
     }
+}
+
+/// The jobs that get `bytes` of the content, in order. Each has whole shards, or part of one.
+pub(super) fn jobs(layout: &Layout, bytes: Range<u64>) -> impl Iterator<Item = Job> + Clone + Send {
+    let job_from = move |next: u64| {
+        let stripe =
+            Some(layout.stripe(next / layout.stripe_size())).filter(|_| next < bytes.end)?;
+        let [start, end] = [next, bytes.end]
+            .map(|byte| (byte.min(stripe.content.end) - stripe.content.start) as usize);
+        let len = stripe.shard_len();
+        let (shard, offset) = (start / len, start % len);
+        Some(if start == 0 && end == stripe.content_len() {
+            Job::whole(stripe, 0..layout.params.data_shards())
+        } else if offset == 0 && end - start >= len {
+            Job::whole(stripe, shard..end / len)
+        } else {
+            Job { stripe, shards: vec![shard], bytes: offset..len.min(offset + end - start) }
+        })
+    };
+    let first = job_from(bytes.start);
+    std::iter::successors(first, move |job| {
+        job_from(job.stripe.content.start + job.content().end as u64)
+    })
 }

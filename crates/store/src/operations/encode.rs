@@ -26,6 +26,8 @@ pub struct Encoded {
     pub description: Description,
     /// Its files, by shard.
     pub files: Vec<Location>,
+    /// Whether shards of the same name were there before.
+    pub replaced: bool,
 }
 
 /// Encodes all of `input` into files called `NAME.NN.smalld`, dealt to `folders` in turn.
@@ -39,6 +41,32 @@ pub fn encode(
     params: Params,
     options: &Options,
 ) -> Result<Encoded> {
+    encode_if(input, name, folders, params, options, |_| Ok(()))
+}
+
+/// As [`encode`], but `check` has the last word. It is called when all input has been read, and if
+/// it fails, no set is replaced or made. It might ask whether the input's source has succeeded.
+pub fn encode_if(
+    input: impl Read + Send,
+    name: &OsStr,
+    folders: &[Location],
+    params: Params,
+    options: &Options,
+    check: impl FnOnce(&Description) -> io::Result<()>,
+) -> Result<Encoded> {
+    let check = |set: &Description| check(set).during("store the content");
+    encode_within(Budget::new(options, folders), input, name, folders, params, options, check)
+}
+
+pub(super) fn encode_within(
+    budget: Budget,
+    input: impl Read + Send,
+    name: &OsStr,
+    folders: &[Location],
+    params: Params,
+    options: &Options,
+    check: impl FnOnce(&Description) -> Result<()>,
+) -> Result<Encoded> {
     check_stem(name).map_err(Error::argument)?;
     if folders.is_empty() {
         return Err(Error::argument("the shards need at least one folder"));
@@ -46,7 +74,7 @@ pub fn encode(
     let targets: Vec<_> = (folders.iter().cycle().take(params.total_shards()).enumerate())
         .map(|(shard, folder)| folder.shard(name, shard))
         .collect();
-    let (budget, layout) = fit(params, &targets, options)?;
+    let (budget, layout) = fit(budget, params, &targets, options)?;
     let code = budget::code(params)?;
     // The length is not certain yet, so prepare for many stripes.
     let mut buffers =
@@ -56,12 +84,12 @@ pub fn encode(
     let mut batch = Batch::begin(targets, name, &budget, options)?;
 
     let mut source = Source { input, layout, hasher: blake3::Hasher::new(), ended: false };
-    let store = |buffer: &mut [u8], stripe: &Stripe| {
+    let store = |buffer: &mut [u8], stripe: Stripe| {
         buffer[stripe.content_len()..params.data_shards() * stripe.shard_len()].fill(0);
-        let mut shards = pipeline::shards(buffer, stripe, params.total_shards());
+        let mut shards = pipeline::shards(buffer, &stripe, params.total_shards());
         let (data, parity) = shards.split_at_mut(params.data_shards());
         code.encode(data, parity)?;
-        batch.writers.write(id, stripe, &shards)?;
+        batch.writers.write(id, &stripe, &shards)?;
         options.advance(stripe.content_len() as u64)
     };
     pipeline::run(&mut buffers, |buffer| source.next_stripe(buffer), store)?;
@@ -70,13 +98,19 @@ pub fn encode(
 
     let description =
         Description { id, layout: source.layout, digest: source.hasher.finalize().into() };
-    Ok(Encoded { description, files: batch.commit(description)? })
+    check(&description)?;
+    Ok(Encoded { description, replaced: batch.replaces(), files: batch.commit(description)? })
 }
 
 /// The stripes and the parts of uploads that fit the memory together. The layout has no content.
-fn fit(params: Params, targets: &[Location], options: &Options) -> Result<(Budget, Layout)> {
+fn fit(
+    budget: Budget,
+    params: Params,
+    targets: &[Location],
+    options: &Options,
+) -> Result<(Budget, Layout)> {
     let with = |file_len| {
-        let budget = Budget::new(options, targets).writing(targets, file_len)?;
+        let budget = budget.writing(targets, file_len)?;
         let layout = Layout::new(params, budget.sub_chunk_len(params, options.stripe_size), 0);
         Ok((budget, layout.map_err(Error::argument)?))
     };

@@ -2,10 +2,13 @@
 
 mod decode;
 mod encode;
-mod range;
+mod further;
+mod recode;
 mod repair;
 mod verify;
 
-pub use encode::{Encoded, encode};
+pub use decode::Salvaged;
+pub use encode::{Encoded, encode, encode_if};
+pub use recode::Recoded;
 pub use repair::Repaired;
 pub use verify::{Health, Verified};

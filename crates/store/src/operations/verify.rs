@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use smalld::Verdict;
+use rangemap::RangeSet;
+use smalld::{PlanOptions, Verdict};
 
 use crate::{
     error::{Error, Result},
-    format::Stripe,
-    read::{ENDS_EARLY, Reader, Traffic, insert},
+    read::{Draft, Job, Losses, Piece, Reader, Traffic},
     resources::{Options, pipeline},
-    set::{ShardFile, ShardSet},
+    set::{ENDS_EARLY, ShardSet},
 };
 
 /// The state of a set.
@@ -25,7 +25,7 @@ pub enum Health {
 }
 
 /// What [`ShardSet::verify`] found, beyond the set's [missing](ShardSet::missing) shards and the
-/// [flaws](ShardFile::flaws) of its files.
+/// [flaws](crate::ShardFile::flaws) of its files.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Verified {
@@ -33,7 +33,9 @@ pub struct Verified {
     pub health: Health,
     /// The bytes read, and which stripes of which files are damaged.
     pub traffic: Traffic,
-    /// The stripes with more losses than parity.
+    /// The bytes of the content that cannot be recovered, ascending.
+    pub lost_bytes: Vec<Range<u64>>,
+    /// The stripes that they are in.
     pub lost_stripes: Vec<Range<u64>>,
     /// Whether the content matches its digest. That cannot be told if stripes are lost.
     pub digest_matches: Option<bool>,
@@ -44,44 +46,46 @@ impl ShardSet {
     /// [error](Error::Unreachable) if outages leave open whether the content is whole.
     pub fn verify(&self, options: &Options) -> Result<Verified> {
         let options = Options { avoid: Vec::new(), ..options.clone() };
-        self.scan(&Reader::new(self, &options)?, &options)
+        self.looking_further(Losses::Accept, |set, losses| {
+            set.scan(&Reader::new(set, &options)?, losses)
+        })
     }
 
-    /// As [`Self::verify`], but avoided shards are not read, and count as lost.
-    pub(crate) fn scan(&self, reader: &Reader<'_>, options: &Options) -> Result<Verified> {
+    /// As [`Self::verify`], but avoided shards are not read.
+    pub(crate) fn scan(&self, reader: &Reader<'_>, losses: Losses) -> Result<Verified> {
         let layout = &self.description.layout;
+        let job = |index| Job::whole(layout.stripe(index), 0..layout.params.total_shards());
         // Going by the files, not by what they claim, bounds the time and the memory.
-        let present = self.files.iter().map(ShardFile::stripes).max().unwrap_or(0);
-        let (mut lost_stripes, mut hasher) = (Vec::new(), blake3::Hasher::new());
+        let present =
+            self.files.iter().map(|file| layout.stripes_begun(file.stat.len)).max().unwrap_or(0);
+        let (mut lost, mut hasher) = (RangeSet::new(), blake3::Hasher::new());
         if present > 0 {
-            let mut stripes = (0..present).map(|index| layout.stripe(index));
+            let mut jobs = (0..present).map(job);
             let check = |buffer: &mut [u8]| {
-                let Some(stripe) = stripes.next() else { return Ok(None) };
-                match reader.insisting(|| check_stripe(reader, &stripe, buffer)) {
-                    Err(Error::Lost { .. }) => {
-                        insert(&mut lost_stripes, stripe.index..stripe.index + 1);
-                    }
-                    other => other?,
-                }
-                Ok(Some(stripe))
+                let Some(job) = jobs.next() else { return Ok(None) };
+                lost.extend(reader.insisting(|| check_stripe(reader, &job, losses, buffer))?);
+                Ok(Some(job.stripe.content_len()))
             };
-            pipeline::run(&mut reader.budget.buffers(layout)?, check, |buffer, stripe| {
-                hasher.update(&buffer[..stripe.content_len()]);
-                options.advance(stripe.content_len() as u64)
+            pipeline::run(&mut reader.budget.buffers(layout)?, check, |buffer, len| {
+                hasher.update(&buffer[..len]);
+                reader.options.advance(len as u64)
             })?;
         }
-        let absent = present..layout.stripe_count();
-        if !absent.is_empty()
-            && let error @ Error::Unreachable { .. } = reader.too_few(&layout.stripe(present), &[])
-        {
-            return Err(error);
+        if present < layout.stripe_count() {
+            match reader.check_lengths(present..present + 1, &job(present).shards) {
+                Err(Error::Lost { .. }) if losses == Losses::Accept => {}
+                other => other?,
+            }
+            let absent = present..layout.stripe_count();
+            (0..self.files.len())
+                .for_each(|at| reader.account(at).blame(absent.clone(), ENDS_EARLY));
+            lost.insert(layout.stripe(present).content.start..layout.content_len);
         }
-        (0..self.files.len()).for_each(|at| reader.account(at).blame(absent.clone(), ENDS_EARLY));
-        insert(&mut lost_stripes, absent);
 
-        let traffic = reader.traffic();
-        let digest_matches =
-            lost_stripes.is_empty().then(|| hasher.finalize() == self.description.digest);
+        let (traffic, size) = (reader.traffic(), layout.stripe_size());
+        let stripes: RangeSet<_> =
+            lost.iter().map(|it| it.start / size..it.end.div_ceil(size)).collect();
+        let digest_matches = lost.is_empty().then(|| hasher.finalize() == self.description.digest);
         let flawless =
             self.absent().is_empty() && self.files.iter().all(|file| file.flaws.is_empty());
         let health = match digest_matches {
@@ -91,39 +95,55 @@ impl ShardSet {
             Some(true) => Health::Repairable,
             _ => Health::Unrecoverable,
         };
-        Ok(Verified { health, traffic, lost_stripes, digest_matches })
+        let [lost_bytes, lost_stripes] = [lost, stripes].map(Vec::from_iter);
+        Ok(Verified { health, traffic, lost_bytes, lost_stripes, digest_matches })
     }
 }
 
-/// Reads `stripe` from every file, and leaves its content in `buffer`.
-fn check_stripe(reader: &Reader<'_>, stripe: &Stripe, buffer: &mut [u8]) -> Result<()> {
-    let (code, params, usable) = (&reader.code, reader.code.params(), reader.usable());
-    let mut shards = pipeline::shards(buffer, stripe, params.total_shards());
-    let read = |(shard, bytes): (usize, &mut &mut [u8])| {
-        let intact = |&at: &usize| reader.read_file(at, stripe, 0..bytes.len(), bytes);
-        usable.contains(&shard) && reader.set.copies(shard).filter(intact).count() > 0
+/// Reads the stripe from every file, leaves its content in `buffer`, and returns what is lost of it.
+fn check_stripe(
+    reader: &Reader<'_>,
+    job: &Job,
+    losses: Losses,
+    buffer: &mut [u8],
+) -> Result<Vec<Range<u64>>> {
+    let (code, params, stripe) = (&reader.code, reader.code.params(), &job.stripe);
+    let (mut shards, usable) =
+        (pipeline::shards(buffer, stripe, params.total_shards()), reader.usable());
+    let read = |(shard, output): (usize, &mut &mut [u8])| {
+        let piece = Piece { bytes: job.bytes.clone(), output };
+        Ok::<_, Error>((shard, reader.read_shard(shard, stripe, &mut [piece], true)?))
     };
-    let is_good = reader.budget.crew().map(shards.iter_mut().enumerate().collect(), read);
-    let (good, bad): (Vec<_>, Vec<_>) = (0..shards.len()).partition(|&shard| is_good[shard]);
-    if good.len() < params.data_shards() {
-        return Err(reader.too_few(stripe, &good));
+    let present = shards.iter_mut().enumerate().filter(|(shard, _)| usable.contains(shard));
+    let (mut draft, mut was_read) = (Draft::new(reader, job), Vec::new());
+    for result in reader.budget.crew().map(present.collect(), read) {
+        let (shard, short) = result?;
+        was_read.extend((short.bytes.iter().next() != Some(&job.bytes)).then_some(shard));
+        draft.note(shard, short);
     }
-    if !bad.is_empty() {
-        code.reconstruct(&mut shards, &bad)?;
+    draft.costs = PlanOptions::new().in_memory();
+    let plan = draft.plan(losses)?;
+    draft.pad(&mut shards);
+    plan.run(&mut shards)?;
+    if !plan.lost().is_empty() {
+        return Ok(job.lost_content(&plan).collect());
     }
 
     // Checksums cannot catch bytes that were already wrong when they were computed.
     let suspects = match code.verify(&shards)? {
-        Verdict::Consistent => return Ok(()),
+        Verdict::Consistent => return Ok(Vec::new()),
         Verdict::WrongShard(shard) => vec![shard],
         // Side with the data. If that is wrong, the digest will say so.
         _ => (params.data_shards()..params.total_shards()).collect(),
     };
     // A file that was not read has done nothing wrong.
-    let files = suspects.iter().filter(|&&it| is_good[it]).flat_map(|&it| reader.set.copies(it));
+    let files =
+        suspects.iter().filter(|it| was_read.contains(it)).flat_map(|&it| reader.set.copies(it));
     for at in files.filter(|&at| !reader.is_resting(at)) {
-        let cause = "it disagrees with the other shards";
-        reader.account(at).blame(stripe.index..stripe.index + 1, cause);
+        let (mut account, stripes) = (reader.account(at), stripe.index..stripe.index + 1);
+        account.blame(stripes.clone(), "it disagrees with the other shards");
+        account.distrusted.insert(stripes);
     }
-    Ok(code.reconstruct(&mut shards, &suspects)?)
+    code.reconstruct(&mut shards, &suspects)?;
+    Ok(Vec::new())
 }

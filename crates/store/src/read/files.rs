@@ -3,22 +3,20 @@
 use std::{
     io,
     ops::Range,
-    sync::{
-        Mutex, MutexGuard,
-        atomic::{AtomicBool, Ordering},
-    },
+    sync::{Mutex, MutexGuard},
     time::{Duration, Instant},
 };
 
+use rangemap::RangeSet;
 use smalld::{Code, PlanOptions};
 
-use super::traffic::{Account, Damage, Traffic};
+use super::traffic::{Account, Traffic};
 use crate::{
-    error::{Error, Result},
+    error::{During, Error, Result},
     format::Stripe,
     resources::{Budget, Lines, Options, budget},
-    set::{ShardSet, read_verified},
-    storage::Source,
+    set::{Reading, ShardSet},
+    storage::{Fault, Source},
     sync::lock,
 };
 
@@ -33,26 +31,29 @@ const REMOTE_WEIGHT: u32 = 3;
 /// How long a file that has failed to answer is left alone, so that not every stripe waits for it.
 const REST: Duration = Duration::from_secs(300);
 
-pub(crate) const ENDS_EARLY: &str = "the file ends early";
-
 pub(crate) struct Reader<'a> {
     pub set: &'a ShardSet,
     pub code: Code,
     pub budget: Budget,
-    options: &'a Options,
-    /// By file of the set.
-    sources: Vec<io::Result<Box<dyn Source>>>,
+    pub options: &'a Options,
+    /// By file of the set. Empty if they cannot all be open at once, and are opened for each read.
+    sources: Vec<Option<Box<dyn Source>>>,
     accounts: Vec<Mutex<Account>>,
-    lines: Lines,
-    /// Stripes not to be read, although their checksums may hold.
-    pub distrusted: Vec<Damage>,
+    pub(super) lines: Lines,
 }
 
-/// Some bytes of one shard of a stripe, and where they go.
+/// Whole blocks of one shard of a stripe, and where they go.
 pub(crate) struct Piece<'a> {
-    pub shard: usize,
     pub bytes: Range<usize>,
     pub output: &'a mut [u8],
+}
+
+/// The bytes of a shard that did not come.
+#[derive(Clone, Default)]
+pub(crate) struct Shortfall {
+    pub bytes: RangeSet<usize>,
+    /// Whether a file that may have them has not answered.
+    pub is_open: bool,
 }
 
 impl<'a> Reader<'a> {
@@ -62,15 +63,19 @@ impl<'a> Reader<'a> {
         if let Some(shard) = named.find(|&&shard| shard >= params.total_shards()) {
             return Err(Error::argument(format!("{params} has no shard {shard}")));
         }
+        let mut sources: Vec<_> = set.locations().map(|it| it.open()).collect();
+        let mut opened = sources.iter().zip(set.locations());
+        if opened.any(|(it, at)| it.as_ref().is_err_and(|error| at.judge(error) == Fault::Local)) {
+            sources.clear();
+        }
         let reader = Self {
             set,
             code: budget::code(params)?,
             budget: Budget::new(options, set.locations()),
             options,
-            sources: set.locations().map(|it| it.open()).collect(),
+            sources: sources.into_iter().map(io::Result::ok).collect(),
             accounts: set.files.iter().map(|_| Mutex::default()).collect(),
             lines: Lines::default(),
-            distrusted: Vec::new(),
         };
         let (usable, needed) = (reader.usable().len(), params.data_shards());
         if usable < needed && set.has_enough_shards() {
@@ -113,138 +118,95 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// What reading costs, if the `loaded` shards are in memory and no range is cheaper than
-    /// `least_range_cost`.
-    pub fn costs(&self, stripe: &Stripe, loaded: &[usize], least_range_cost: u64) -> PlanOptions {
-        let is_remote = |at: usize| self.set.files[at].location.is_remote();
-        let weight = |shard| match self.set.copies(shard).all(is_remote) {
-            _ if loaded.contains(&shard) => 0,
-            true => REMOTE_WEIGHT,
-            false => 1,
-        };
-        let weights: Vec<_> = (0..self.code.params().total_shards()).map(weight).collect();
-        let usual = if (0..self.set.files.len()).any(is_remote) { REQUEST_COST } else { 0 };
-        let cost = self.options.request_cost.unwrap_or(usual).max(least_range_cost);
-        let cost = usize::try_from(cost).unwrap_or(usize::MAX);
-        PlanOptions::new().weights(&weights).range_cost(cost, stripe.shard_len())
-    }
-
-    /// Fails if the lengths of the files alone show that one of the first `stripes` is lost.
-    pub fn check_lengths(&self, stripes: u64) -> Result<()> {
-        let held = |shard| self.set.copies(shard).map(|at| self.set.files[at].stripes()).max();
-        let mut shards = self.usable();
-        shards.sort_by_key(|&shard| std::cmp::Reverse(held(shard)));
-        let kth_longest = shards.get(self.code.params().data_shards() - 1);
-        let first_lost = kth_longest.and_then(|&shard| held(shard)).unwrap_or(0);
-        if first_lost >= stripes {
-            return Ok(());
-        }
-        shards.retain(|&shard| held(shard) > Some(first_lost));
-        Err(self.too_few(&self.set.description.layout.stripe(first_lost), &shards))
-    }
-
-    /// The error for a stripe of which only the `good` shards are left. It is not called lost as
-    /// long as the shards that may be behind an outage could save it.
-    pub fn too_few(&self, stripe: &Stripe, good: &[usize]) -> Error {
-        let (params, usable) = (self.code.params(), self.usable());
-        let bad = (0..params.total_shards()).filter(|shard| !good.contains(shard));
-        let (damaged, missing): (Vec<_>, Vec<_>) = bad.partition(|shard| usable.contains(shard));
-
-        let unknown = if self.set.outages.is_empty() { 0 } else { self.set.absent().len() };
-        let is_silent = |&&shard: &&usize| self.set.copies(shard).any(|at| self.is_resting(at));
-        let (count, needed) = (good.len(), params.data_shards());
-        if count + unknown + damaged.iter().filter(is_silent).count() >= needed {
-            let problem = format!(
-                "stripe {} needs {needed} shards, but only {count} can be read: {good:?}",
-                stripe.index
-            );
-            let outages = [self.set.outages.clone(), self.traffic().outages].concat();
-            return Error::Unreachable { problem, outages };
-        }
-        let (bytes, parity) = (stripe.content.clone(), params.parity_shards());
-        Error::Lost { stripe: stripe.index, bytes, parity, missing, damaged }
-    }
-
-    /// Reads `pieces`, which come shard by shard, and returns the shards that failed.
-    pub fn read_pieces(&self, stripe: &Stripe, pieces: Vec<Piece<'_>>) -> Result<Vec<usize>> {
-        // A disk reads its pieces in order. Requests go side by side, and to each server in turn.
-        let mut jobs: Vec<(usize, Vec<Piece<'_>>)> = Vec::new();
-        for piece in pieces {
-            let is_remote =
-                self.set.copies(piece.shard).any(|at| self.set.files[at].location.is_remote());
-            match jobs.last_mut().filter(|(_, job)| job[0].shard == piece.shard) {
-                Some((_, job)) if !is_remote => job.push(piece),
-                Some(&mut (turn, _)) => jobs.push((turn + 1, vec![piece])),
-                None => jobs.push((0, vec![piece])),
-            }
-        }
-        jobs.sort_by_key(|&(turn, _)| turn);
-
+    /// What reading costs.
+    pub fn costs(&self, stripe: &Stripe) -> PlanOptions {
         let shards = 0..self.code.params().total_shards();
-        let failed: Vec<_> = shards.clone().map(|_| AtomicBool::new(false)).collect();
-        let has_failed = |shard: usize| failed[shard].load(Ordering::Relaxed);
-        let cancelled = AtomicBool::new(false);
-        self.budget.crew().map_sharing(&self.lines, jobs, |(_, job)| {
-            for Piece { shard, bytes, output } in job {
-                if self.options.go_on().is_err() {
-                    return cancelled.store(true, Ordering::Relaxed);
-                }
-                if !has_failed(shard) && !self.read_shard(shard, stripe, bytes, output) {
-                    failed[shard].store(true, Ordering::Relaxed);
-                }
-            }
-        });
-        if cancelled.into_inner() {
-            return Err(Error::Cancelled);
-        }
-        Ok(shards.filter(|&shard| has_failed(shard)).collect())
+        let is_remote =
+            |shard| self.set.copies(shard).all(|at| self.set.files[at].location.is_remote());
+        let weight = |shard| if is_remote(shard) { REMOTE_WEIGHT } else { 1 };
+        let usual = if self.set.locations().any(|it| it.is_remote()) { REQUEST_COST } else { 0 };
+        let cost =
+            usize::try_from(self.options.request_cost.unwrap_or(usual)).unwrap_or(usize::MAX);
+        PlanOptions::new()
+            .weights(&Vec::from_iter(shards.map(weight)))
+            .range_cost(cost, stripe.shard_len())
     }
 
-    /// Fills `output` with `bytes` of `shard`, from the first of its files that has them intact.
+    /// Fills `pieces` of `shard`, which ascend. Each block comes from the first of its files that has
+    /// it intact, but the others are checked too if it is read `thoroughly`.
+    ///
+    /// An error is a fault of this machine.
     pub fn read_shard(
         &self,
         shard: usize,
         stripe: &Stripe,
-        bytes: Range<usize>,
-        output: &mut [u8],
-    ) -> bool {
-        let trusted = |&at: &usize| {
-            !self.distrusted.iter().any(|it| it.covers(&self.set.files[at], stripe.index))
-        };
-        let mut copies = self.set.copies(shard).filter(trusted);
-        copies.any(|at| self.read_file(at, stripe, bytes.clone(), output))
+        pieces: &mut [Piece<'_>],
+        thoroughly: bool,
+    ) -> Result<Shortfall> {
+        let all: Vec<_> = pieces.iter().map(|piece| piece.bytes.clone()).collect();
+        let mut short = Shortfall { bytes: all.iter().cloned().collect(), is_open: false };
+        for at in self.set.copies(shard) {
+            let ranges =
+                if thoroughly { all.clone() } else { short.bytes.iter().cloned().collect() };
+            if ranges.is_empty() || self.account(at).distrusted.contains(&stripe.index) {
+                continue;
+            }
+            match self.read_file(at, stripe, &ranges, pieces)? {
+                Some(bad) => short.bytes = short.bytes.intersection(&bad).collect(),
+                None => short.is_open = true,
+            }
+        }
+        Ok(short)
     }
 
-    /// Fills `output` with `bytes` of file number `at`, or notes why it cannot.
-    pub fn read_file(
+    /// Copies `ranges` of file number `at` into the `pieces` that have them, and returns the bad
+    /// blocks. `None` if the file does not answer.
+    fn read_file(
         &self,
         at: usize,
         stripe: &Stripe,
-        bytes: Range<usize>,
-        output: &mut [u8],
-    ) -> bool {
+        ranges: &[Range<usize>],
+        pieces: &mut [Piece<'_>],
+    ) -> Result<Option<RangeSet<usize>>> {
         if self.is_resting(at) {
-            return false;
+            return Ok(None);
         }
-        let (file, mut stored) = (&self.set.files[at], 0);
-        let (stat, seal) = (file.stat, file.header.seal());
-        let result = match &self.sources[at] {
-            Ok(it) => read_verified(&**it, stat, seal, stripe, bytes.clone(), output, &mut stored),
-            Err(error) => Err(io::Error::new(error.kind(), error.to_string())),
+        let (file, mut reading) = (&self.set.files[at], Reading::default());
+        let deliver = |start: usize, payload: &[u8]| {
+            let piece = &mut pieces[pieces.partition_point(|piece| piece.bytes.end <= start)];
+            piece.output[start - piece.bytes.start..][..payload.len()].copy_from_slice(payload);
+        };
+        let read =
+            |source: &dyn Source| file.blocks(source, stripe).read(ranges, &mut reading, deliver);
+        let result = match self.sources.get(at) {
+            Some(Some(source)) => read(&**source),
+            _ => file.location.open().and_then(|source| read(&*source)),
         };
         let mut account = self.account(at);
-        account.count(file, stripe, bytes, stored);
-        let Err(error) = result else { return true };
-        // A server that cannot find what it has just listed says nothing about the blocks.
-        if file.location.is_out_of_reach(&error) || error.kind() == io::ErrorKind::NotFound {
-            account.outage.get_or_insert_with(|| error.to_string());
-            account.failed_at = Some(Instant::now());
-        } else if error.kind() == io::ErrorKind::UnexpectedEof {
-            account.blame(stripe.index..stripe.index + 1, ENDS_EARLY);
-        } else {
-            account.blame(stripe.index..stripe.index + 1, &error.to_string());
+        account.count(file, stripe, ranges, &reading);
+        let Err(error) = result else { return Ok(Some(reading.bad.into_iter().collect())) };
+        match file.location.judge(&error) {
+            Fault::Local => Err(error).on("read", &file.location),
+            // A file that was there a moment ago, and is not now, says nothing about its blocks.
+            Fault::Damage if error.kind() != io::ErrorKind::NotFound => {
+                account.blame(stripe.index..stripe.index + 1, &error.to_string());
+                Ok(Some(ranges.iter().cloned().collect()))
+            }
+            Fault::Damage | Fault::Outage => {
+                account.outage.get_or_insert_with(|| error.to_string());
+                account.failed_at = Some(Instant::now());
+                Ok(None)
+            }
         }
-        false
+    }
+
+    /// Fails if an encode has replaced the set since it was found.
+    pub fn check_not_replaced(&self) -> Result<()> {
+        let answering = self.set.files.iter().enumerate().filter(|&(at, _)| !self.is_resting(at));
+        self.budget.crew().try_for_each(answering, |(_, file)| match file.is_replaced() {
+            true => Err(Error::Busy { location: file.location.clone() }),
+            false => Ok(()),
+        })
     }
 
     pub fn account(&self, at: usize) -> MutexGuard<'_, Account> {

@@ -1,9 +1,11 @@
-//! From a set's [`files`] to whole [`stripes`], with an account of the [`traffic`].
+//! From a set's [`files`] to [`stripes`] in memory, with an account of the [`traffic`].
 
+mod claims;
+mod draft;
 mod files;
 mod stripes;
 mod traffic;
 
-pub(crate) use files::{ENDS_EARLY, Piece, Reader};
-pub(crate) use traffic::insert;
+pub(crate) use draft::{Draft, Job, Losses};
+pub(crate) use files::{Piece, Reader};
 pub use traffic::{Damage, Traffic};

@@ -2,9 +2,11 @@
 
 use std::{ops::Range, time::Instant};
 
+use rangemap::RangeSet;
+
 use crate::{
     format::Stripe,
-    set::{Outage, ShardFile},
+    set::{Outage, Reading, ShardFile},
     storage::Location,
 };
 
@@ -37,23 +39,6 @@ pub struct Damage {
     pub cause: String,
 }
 
-impl Damage {
-    pub(crate) fn covers(&self, file: &ShardFile, stripe: u64) -> bool {
-        self.location == file.location && self.stripes.iter().any(|it| it.contains(&stripe))
-    }
-}
-
-/// Adds `stripes` to an ascending list of ranges that do not touch.
-pub(crate) fn insert(list: &mut Vec<Range<u64>>, stripes: Range<u64>) {
-    if !stripes.is_empty() {
-        let first = list.partition_point(|it| it.end < stripes.start);
-        let touched = first..list.partition_point(|it| it.start <= stripes.end);
-        let join = |a: Range<u64>, b: &Range<u64>| a.start.min(b.start)..a.end.max(b.end);
-        let joined = list[touched.clone()].iter().fold(stripes, join);
-        list.splice(touched, [joined]);
-    }
-}
-
 /// The account of one file.
 #[derive(Default)]
 pub(crate) struct Account {
@@ -61,8 +46,10 @@ pub(crate) struct Account {
     ranges: u64,
     /// Where the last read ended, as a stripe and a byte of its shard.
     last_end: Option<(u64, usize)>,
-    damaged: Vec<Range<u64>>,
+    damaged: RangeSet<u64>,
     damage_cause: String,
+    /// The stripes not to be read, although their checksums hold.
+    pub distrusted: RangeSet<u64>,
     /// Why it first failed to answer.
     pub outage: Option<String>,
     /// When it last did, unless it has been given another chance since.
@@ -70,15 +57,26 @@ pub(crate) struct Account {
 }
 
 impl Account {
-    /// Notes that `stored` bytes of `file` were read to get `bytes` of its shard.
-    pub fn count(&mut self, file: &ShardFile, stripe: &Stripe, bytes: Range<usize>, stored: u64) {
-        let end = match bytes.end == stripe.shard_len() {
-            true => (stripe.index + 1, 0),
-            false => (stripe.index, bytes.end),
-        };
-        let continues = self.last_end.replace(end) == Some((stripe.index, bytes.start));
-        self.bytes += stored;
-        self.ranges += u64::from(stored > 0 && (file.location.is_remote() || !continues));
+    /// Notes what came of reading `ranges` of `file`'s shard.
+    pub fn count(
+        &mut self,
+        file: &ShardFile,
+        stripe: &Stripe,
+        ranges: &[Range<usize>],
+        reading: &Reading,
+    ) {
+        self.bytes += reading.stored;
+        for bytes in ranges.iter().filter(|_| reading.stored > 0) {
+            let end = match bytes.end == stripe.shard_len() {
+                true => (stripe.index + 1, 0),
+                false => (stripe.index, bytes.end),
+            };
+            let continues = self.last_end.replace(end) == Some((stripe.index, bytes.start));
+            self.ranges += u64::from(file.location.is_remote() || !continues);
+        }
+        if let Some(cause) = &reading.cause {
+            self.blame(stripe.index..stripe.index + 1, cause);
+        }
     }
 
     /// Notes that `stripes` are damaged.
@@ -86,7 +84,7 @@ impl Account {
         if self.damaged.is_empty() {
             cause.clone_into(&mut self.damage_cause);
         }
-        insert(&mut self.damaged, stripes);
+        self.damaged.extend((!stripes.is_empty()).then_some(stripes));
     }
 
     pub fn add_to(&self, traffic: &mut Traffic, file: &ShardFile) {
@@ -97,7 +95,8 @@ impl Account {
             .outages
             .extend(self.outage.clone().map(|cause| Outage { location: location(), cause }));
         if !self.damaged.is_empty() {
-            let (stripes, cause) = (self.damaged.clone(), self.damage_cause.clone());
+            let (stripes, cause) =
+                (self.damaged.iter().cloned().collect(), self.damage_cause.clone());
             traffic.damage.push(Damage { shard, location: location(), stripes, cause });
         }
     }

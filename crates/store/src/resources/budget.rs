@@ -37,18 +37,30 @@ pub(crate) struct Budget {
     /// As the locations allow it.
     crew: Crew,
     uploads: Uploads,
+    /// What another part of the operation holds.
+    reserved: u64,
 }
 
 impl Budget {
     pub fn new<'a>(options: &Options, locations: impl IntoIterator<Item = &'a Location>) -> Self {
         let total = options.memory.min(isize::MAX as u64);
-        Self { total, crew: Crew::for_locations(locations), uploads: Uploads::default() }
+        Self {
+            total,
+            crew: Crew::for_locations(locations),
+            uploads: Uploads::default(),
+            reserved: 0,
+        }
     }
 
     /// Also sets memory aside for writing files of about `file_len` bytes to `targets`.
     pub fn writing(self, targets: &[Location], file_len: Option<u64>) -> Result<Self> {
         let count = targets.iter().filter(|it| it.storage.uploads_in_parts()).count();
         Ok(Self { uploads: Uploads::new(count, file_len).map_err(Error::argument)?, ..self })
+    }
+
+    /// Also sets memory aside for a `reader` that has one stripe of `layout` at a time.
+    pub fn beside(self, reader: &Self, layout: &Layout) -> Self {
+        Self { reserved: reader.needed(layout.params, stripe_len(layout), 1) - FIXED, ..self }
     }
 
     /// Its connections get a quarter of the memory at most.
@@ -87,7 +99,7 @@ impl Budget {
 
     /// The bytes of the largest stripe with its parity, if there is room for that.
     pub fn check(&self, layout: &Layout) -> Result<u64> {
-        let len = symbols(layout.params) * layout.stripe(0).sub_chunk_len as u64;
+        let len = stripe_len(layout);
         let needed = |total| Self { total, ..*self }.needed(layout.params, len, 1);
         // A larger budget sets more aside for servers, so the first figure may not be enough.
         let mut enough = self.total;
@@ -125,13 +137,23 @@ impl Budget {
                 NETWORK + count as u64 * CONNECTION + self.uploads.memory(self.total)
             }
         };
-        FIXED + servers + plans + per_thread.min(2 * stripe_len) + buffers * stripe_len
+        FIXED
+            + self.reserved
+            + servers
+            + plans
+            + per_thread.min(2 * stripe_len)
+            + buffers * stripe_len
     }
 }
 
 /// A code whose cache fits the allowance in [`Budget::needed`].
 pub(crate) fn code(params: Params) -> Result<Code> {
     Ok(Code::builder(params).cache_bytes((MIB + 64 * symbols(params)) as usize).build()?)
+}
+
+/// The bytes of the largest stripe with its parity.
+fn stripe_len(layout: &Layout) -> u64 {
+    symbols(layout.params) * layout.stripe(0).sub_chunk_len as u64
 }
 
 /// The sub-chunks in a stripe.

@@ -12,9 +12,10 @@ use rayon::prelude::*;
 
 use crate::{error::Result, storage::Location, sync::lock};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) enum Crew {
     /// Disks keep a core busy, so they are served by the current rayon pool.
+    #[default]
     Cores,
     /// A request mostly waits, so each of this many has a thread of its own.
     Connections(usize),

@@ -21,7 +21,7 @@ pub struct Options {
     /// Whether existing files may be replaced.
     pub force: bool,
     /// For encoding: about how many content bytes make a stripe. Larger stripes make longer repair
-    /// reads; smaller ones confine damage more and need less memory. The default gives each shard
+    /// reads; smaller ones need less memory. The default gives each shard
     /// 4 MiB per stripe, or less if the budget demands it.
     pub stripe_size: Option<u64>,
     /// For encoding: about how long the content is, if that is known. S3 takes only 10,000 parts
@@ -39,8 +39,9 @@ pub struct Options {
     /// For repair: the shards to rebuild, even if they are only
     /// [unreachable](crate::ShardSet::unreachable). By default, all that are missing or damaged.
     pub shards: Option<Vec<usize>>,
-    /// For repair: the folder for missing shards, and for each of [`shards`](Self::shards) that it
-    /// lacks. By default a shard goes to the given folder that holds the fewest.
+    /// For repair: the folder for missing shards, for each of [`shards`](Self::shards) that it
+    /// lacks, and for damaged ones whose own folder cannot be written. By default a shard goes to
+    /// the given folder that holds the fewest.
     pub destination: Option<Location>,
     /// Called with each further number of content bytes that has been dealt with.
     pub progress: Option<Arc<dyn Fn(u64) + Send + Sync>>,

@@ -4,22 +4,22 @@ use std::{collections::VecDeque, panic::resume_unwind, thread};
 
 use crate::{error::Result, format::Stripe};
 
-/// Passes stripes from `fill` to `drain`, in order, until `fill` gives `None` or either fails.
+/// Passes buffers from `fill` to `drain`, in order and each with what `fill` says of it, until `fill` gives `None` or either fails.
 ///
 /// With two buffers or more they run side by side. Each may use the rest of the rayon pool.
-pub(crate) fn run(
+pub(crate) fn run<T: Send>(
     buffers: &mut [Vec<u8>],
-    mut fill: impl FnMut(&mut [u8]) -> Result<Option<Stripe>> + Send,
-    mut drain: impl FnMut(&mut [u8], &Stripe) -> Result<()> + Send,
+    mut fill: impl FnMut(&mut [u8]) -> Result<Option<T>> + Send,
+    mut drain: impl FnMut(&mut [u8], T) -> Result<()> + Send,
 ) -> Result<()> {
     let mut filled = fill(&mut buffers[0])?;
-    while let Some(stripe) = filled {
+    while let Some(item) = filled {
         filled = if let [current, next, ..] = buffers {
-            let (drained, filled) = rayon::join(|| drain(current, &stripe), || fill(next));
+            let (drained, filled) = rayon::join(|| drain(current, item), || fill(next));
             std::mem::swap(current, next);
             drained.and(filled)?
         } else {
-            drain(&mut buffers[0], &stripe)?;
+            drain(&mut buffers[0], item)?;
             fill(&mut buffers[0])?
         };
     }
@@ -30,26 +30,26 @@ pub(crate) fn run(
 /// the requests of later stripes keep the link busy while a stripe's last ones end.
 ///
 /// It returns at the first stripe that `fetch` gives up on, once all its threads have ended.
-pub(crate) fn run_ahead<T: Send>(
+pub(crate) fn run_ahead<J: Send, T: Send>(
     buffers: &mut [Vec<u8>],
-    mut stripes: impl Iterator<Item = Stripe>,
-    fetch: impl Fn(&mut [u8], &Stripe) -> Option<T> + Sync,
-    mut drain: impl FnMut(&mut [u8], &Stripe, T) -> Result<()>,
+    mut jobs: impl Iterator<Item = J>,
+    fetch: impl Fn(&mut [u8], &J) -> Option<T> + Sync,
+    mut drain: impl FnMut(&mut [u8], J, T) -> Result<()>,
 ) -> Result<()> {
     thread::scope(|scope| {
         let fetch = &fetch;
         let mut start = |buffer| {
-            let (buffer, stripe): (&mut Vec<u8>, _) = (buffer, stripes.next()?);
-            let work = move || Some((fetch(buffer, &stripe)?, buffer, stripe));
+            let (buffer, job): (&mut Vec<u8>, _) = (buffer, jobs.next()?);
+            let work = move || Some((fetch(buffer, &job)?, buffer, job));
             Some(thread::Builder::new().spawn_scoped(scope, work))
         };
         let mut under_way: VecDeque<_> = buffers.iter_mut().map_while(&mut start).collect();
         // A thread that cannot be started counts as a fetch that gives up.
         while let Some(Ok(thread)) = under_way.pop_front()
-            && let Some((fetched, buffer, stripe)) =
+            && let Some((fetched, buffer, job)) =
                 thread.join().unwrap_or_else(|panic| resume_unwind(panic))
         {
-            drain(buffer, &stripe, fetched)?;
+            drain(buffer, job, fetched)?;
             under_way.extend(start(buffer));
         }
         Ok(())

@@ -1,15 +1,14 @@
-//! One shard file: recognising it, and reading verified bytes from it.
+//! One shard file, and how it is recognised.
 
 use std::{
-    cell::RefCell,
     fmt,
     io::{self, Read},
-    ops::Range,
 };
 
+use super::blocks::{Blocks, Reading};
 use crate::{
-    format::{Block, HEADER_LEN, Header, HeaderError, Seal, Stripe},
-    storage::{Location, READ_LEN, Source, Stat},
+    format::{HEADER_LEN, Header, HeaderError, Stripe},
+    storage::{Fault, Location, Source, Stat},
 };
 
 /// Something wrong with a shard file that shows without reading its blocks.
@@ -70,9 +69,9 @@ impl ShardFile {
         self.flaws.contains(&Flaw::Unpublished)
     }
 
-    /// How many stripes it is long enough for.
-    pub(crate) fn stripes(&self) -> u64 {
-        self.header.set.layout.stripes_within(self.stat.len)
+    pub(crate) fn blocks<'a>(&'a self, source: &'a dyn Source, stripe: &'a Stripe) -> Blocks<'a> {
+        let (len, seal) = (self.stat.len, self.header.seal());
+        Blocks { location: &self.location, source, len, seal, stripe }
     }
 
     /// Reads the description at either end of a regular file.
@@ -83,14 +82,14 @@ impl ShardFile {
         let (file, mut failure) = (location.open()?, None);
         let mut header_at = |offset| match read_header(&*file, stat, offset) {
             // An end that a disk cannot read is as good as damaged, if the other will do.
-            Err(error) if !location.is_remote() && !location.is_out_of_reach(&error) => {
+            Err(error) if !location.is_remote() && location.judge(&error) == Fault::Damage => {
                 failure = Some(error);
                 Ok(Err(HeaderError::Absent))
             }
             other => other,
         };
         let (first, last) = (header_at(0)?, header_at(stat.len.saturating_sub(HEADER_LEN as u64))?);
-        let vouches = |header| vouches(location, &*file, stat, header);
+        let vouches = |header: &Header| vouches(location, &*file, stat, *header);
         let header = match (&first, &last) {
             // One end has been overwritten with another shard's. The middle decides.
             (Ok(first), Ok(last)) if first != last && !vouches(first)? && vouches(last)? => *last,
@@ -111,10 +110,9 @@ impl ShardFile {
         header: Header,
         stat: Stat,
         doubt: bool,
-    ) -> Option<Self> {
-        let is_proven = || vouches(location, &*location.open()?, stat, &header);
-        (!doubt || is_proven().unwrap_or(false))
-            .then(|| Self::with_ends(location, header, stat, [false; 2]))
+    ) -> io::Result<Option<Self>> {
+        let is_ours = !doubt || vouches(location, &*location.open()?, stat, header)?;
+        Ok(is_ours.then(|| Self::with_ends(location, header, stat, [false; 2])))
     }
 
     /// Whether its name is known to have passed to another file since it was examined.
@@ -125,7 +123,7 @@ impl ShardFile {
                 .is_ok_and(|now| now != self.header && !self.flaws.contains(&Flaw::Header))),
             false => Ok(self.location.stat()?.is_none_or(|now| now.version != self.stat.version)),
         };
-        has_changed().unwrap_or_else(|error| !self.location.is_out_of_reach(&error))
+        has_changed().unwrap_or_else(|error| self.location.judge(&error) == Fault::Damage)
     }
 
     fn with_ends(location: &Location, header: Header, stat: Stat, ends: [bool; 2]) -> Self {
@@ -148,67 +146,28 @@ fn read_header(
 ) -> io::Result<Result<Header, HeaderError>> {
     let mut bytes = [0; HEADER_LEN];
     if stat.len >= HEADER_LEN as u64 {
-        file.read(offset..offset + HEADER_LEN as u64)?.read_exact(&mut bytes)?;
+        file.read(Vec::from_iter(Some(offset..offset + HEADER_LEN as u64)))?
+            .read_exact(&mut bytes)?;
     }
     Ok(Header::parse(&bytes))
 }
 
-/// Whether a block from the middle of `file` belongs to the shard that `header` describes.
-fn vouches(location: &Location, file: &dyn Source, stat: Stat, it: &Header) -> io::Result<bool> {
-    let stripe = it.set.layout.stripe(it.set.stripes() / 2);
+/// Whether a block from the middle of `source` belongs to the shard that `header` describes.
+fn vouches(
+    location: &Location,
+    source: &dyn Source,
+    stat: Stat,
+    header: Header,
+) -> io::Result<bool> {
+    let stripe = header.set.layout.stripe(header.set.stripes() / 2);
     let middle = stripe.shard_len() / 2;
     if stripe.shard_len() == 0 {
         return Ok(false);
     }
-    match read_verified(file, stat, it.seal(), &stripe, middle..middle + 1, &mut [0], &mut 0) {
-        Err(error) if location.is_out_of_reach(&error) => Err(error),
-        result => Ok(result.is_ok()),
+    let blocks = Blocks { location, source, len: stat.len, seal: header.seal(), stripe: &stripe };
+    let mut reading = Reading::default();
+    match blocks.read(&[stripe.in_blocks(&(middle..middle + 1))], &mut reading, |_, _| ()) {
+        Err(error) if location.judge(&error) != Fault::Damage => Err(error),
+        result => Ok(result.is_ok() && reading.bad.is_empty()),
     }
-}
-
-/// Fills `output` with `bytes` of the file's shard in `stripe`, after checking every block that
-/// they touch. No unchecked byte is ever written. Adds the bytes that it reads to `traffic`.
-pub(crate) fn read_verified(
-    file: &dyn Source,
-    stat: Stat,
-    seal: Seal,
-    stripe: &Stripe,
-    bytes: Range<usize>,
-    output: &mut [u8],
-    traffic: &mut u64,
-) -> io::Result<()> {
-    thread_local!(static BUFFER: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
-
-    let stored = stripe.stored(bytes.clone());
-    if stored.end > stat.len {
-        return Err(io::ErrorKind::UnexpectedEof.into());
-    }
-    let mut source = file.read(stored)?;
-    let mut blocks = stripe.blocks(bytes.clone()).peekable();
-    let mut batch: Vec<Block> = Vec::new();
-    while let Some(start) = blocks.peek().map(|block| block.offset) {
-        let end_of = |block: &Block| (block.offset - start) as usize + block.stored_len();
-        batch.clear();
-        batch.extend(std::iter::from_fn(|| blocks.next_if(|block| end_of(block) <= READ_LEN)));
-        BUFFER.with_borrow_mut(|buffer| {
-            let len = batch.last().map_or(0, end_of);
-            buffer.resize(buffer.len().max(len), 0);
-            source.read_exact(&mut buffer[..len])?;
-            *traffic += len as u64;
-            for block in &batch {
-                let stored = &buffer[(block.offset - start) as usize..end_of(block)];
-                let (payload, checksum) = stored.split_at(block.bytes.len());
-                if seal.checksum(block, payload) != checksum {
-                    let message = format!("bad checksum at offset {}", block.offset);
-                    return Err(io::Error::new(io::ErrorKind::InvalidData, message));
-                }
-                let (from, to) =
-                    (block.bytes.start.max(bytes.start), block.bytes.end.min(bytes.end));
-                output[from - bytes.start..to - bytes.start]
-                    .copy_from_slice(&payload[from - block.bytes.start..to - block.bytes.start]);
-            }
-            Ok(())
-        })?;
-    }
-    Ok(())
 }

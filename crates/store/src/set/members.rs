@@ -27,6 +27,16 @@ pub struct ShardSet {
     pub(crate) folders: Vec<Location>,
     pub(crate) skipped: Vec<Skipped>,
     pub(crate) outages: Vec<Outage>,
+    /// Whether a repair need not list the folders again to clear hidden files. With a repair for each
+    /// of many sets, that would take quadratic time.
+    pub(crate) is_known_tidy: bool,
+    pub(crate) shortcut: Option<Shortcut>,
+}
+
+/// What a search that did not look at everything needs to be done again in full.
+#[derive(Clone, Debug)]
+pub(crate) struct Shortcut {
+    pub locations: Vec<Location>,
 }
 
 impl ShardSet {
@@ -70,6 +80,11 @@ impl ShardSet {
     /// The indices in `files` of those that hold `shard`.
     pub(crate) fn copies(&self, shard: usize) -> impl Iterator<Item = usize> {
         (0..self.files.len()).filter(move |&at| self.files[at].shard() == shard)
+    }
+
+    /// The length of the longest file that holds `shard`.
+    pub(crate) fn longest(&self, shard: usize) -> Option<u64> {
+        self.copies(shard).map(|at| self.files[at].stat.len).max()
     }
 
     pub(crate) fn locations(&self) -> impl Iterator<Item = &Location> {

@@ -67,8 +67,8 @@ pub(crate) struct Stat {
 
 /// A file that is being read.
 pub(crate) trait Source: Send + Sync {
-    /// On a server this is one request, for exactly these bytes.
-    fn read(&self, bytes: Range<u64>) -> io::Result<Box<dyn Read + '_>>;
+    /// Exactly these `ranges`, which ascend, one after the other.
+    fn read(&self, ranges: Vec<Range<u64>>) -> io::Result<Box<dyn Read + '_>>;
 }
 
 /// A file that is being written. If it is dropped before it is published, it leaves no trace.

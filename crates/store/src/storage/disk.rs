@@ -1,11 +1,12 @@
 //! The local file system.
 
 use std::{
+    collections::VecDeque,
     ffi::OsStr,
     fs::{self, File, Metadata, Permissions},
     io::{self, ErrorKind, Read, Write},
     ops::Range,
-    os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt, PermissionsExt, fchown},
+    os::unix::fs::{FileExt, FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt, fchown},
     path::{Path, PathBuf},
 };
 
@@ -93,20 +94,26 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
 }
 
 impl Source for File {
-    fn read(&self, bytes: Range<u64>) -> io::Result<Box<dyn Read + '_>> {
-        Ok(Box::new(Cursor { file: self, offset: bytes.start }.take(bytes.end - bytes.start)))
+    fn read(&self, ranges: Vec<Range<u64>>) -> io::Result<Box<dyn Read + '_>> {
+        Ok(Box::new(Cursor { file: self, ranges: ranges.into() }))
     }
 }
 
 /// Reads without moving the file's own offset, which threads share.
 struct Cursor<'a> {
     file: &'a File,
-    offset: u64,
+    /// What is left.
+    ranges: VecDeque<Range<u64>>,
 }
 
 impl Read for Cursor<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.file.read_at(buffer, self.offset).inspect(|&len| self.offset += len as u64)
+        let Some(range) = self.ranges.front_mut() else { return Ok(0) };
+        let room = (range.end - range.start).min(buffer.len() as u64) as usize;
+        let len = self.file.read_at(&mut buffer[..room], range.start)?;
+        range.start += len as u64;
+        self.ranges.pop_front_if(|range| range.is_empty());
+        Ok(len)
     }
 }
 
@@ -126,26 +133,37 @@ impl DiskFile {
         stage: Stage,
         model: Option<&Path>,
     ) -> io::Result<Self> {
-        let regular = |path: &Path| fs::metadata(path).ok().filter(Metadata::is_file);
-        let (old, model) = (regular(target), model.and_then(regular));
+        let old = fs::metadata(target).ok().filter(Metadata::is_file);
+        // A device's bytes are as private as a file's. A pipe's mode says nothing about them.
+        let model = model.and_then(|path| fs::metadata(path).ok()).filter(|it| {
+            it.is_file() || it.file_type().is_block_device() || it.file_type().is_char_device()
+        });
         let mode = old.as_ref().map_or(0o664, MetadataExt::mode)
             & model.as_ref().map_or(0o777, |it| it.mode() | 0o700)
             & 0o777;
+        let at_first = if old.is_some() || model.is_some() { for_any_group(mode) } else { mode };
         let create =
-            |path: &Path| File::options().write(true).create_new(true).mode(mode).open(path);
+            |path: &Path| File::options().write(true).create_new(true).mode(at_first).open(path);
         let file = tempfile::Builder::new()
             .prefix(&format!(".{prefix}"))
             .suffix(stage.suffix())
             .make_in(folder_of(target), create)?;
         if let Some(like) = old.or(model) {
             // Only root may give a file away, and some file systems have no owners or modes.
-            let _ = fchown(&file, Some(like.uid()), Some(like.gid()));
+            let _ = fchown(&file, Some(like.uid()), None);
+            let has_group = fchown(&file, None, Some(like.gid())).is_ok();
+            let mode = if has_group { mode } else { for_any_group(mode) };
             let _ = file.as_file().set_permissions(Permissions::from_mode(mode));
         }
         // Where locks are unsupported, no file counts as abandoned, which is safe.
         let _ = file.as_file().try_lock();
         Ok(Self { file, target: target.to_owned() })
     }
+}
+
+/// Gives the group no more than everyone has.
+fn for_any_group(mode: u32) -> u32 {
+    mode & (0o707 | (mode & 0o007) << 3)
 }
 
 impl Sink for DiskFile {
@@ -159,9 +177,17 @@ impl Sink for DiskFile {
     }
 
     fn publish(self: Box<Self>, replace: bool) -> io::Result<()> {
-        let Self { file, target } = *self;
-        let renamed = if replace { file.persist(target) } else { file.persist_noclobber(target) };
-        renamed.map(drop).map_err(|failure| failure.error)
+        let Self { mut file, target } = *self;
+        if !replace {
+            let Err(failure) = file.persist_noclobber(&target) else { return Ok(()) };
+            // exFAT has neither an exclusive rename nor hard links, so there a look must do.
+            match target.symlink_metadata() {
+                Ok(_) => return Err(ErrorKind::AlreadyExists.into()),
+                Err(error) if error.kind() == ErrorKind::NotFound => file = failure.file,
+                Err(_) => return Err(failure.error),
+            }
+        }
+        file.persist(target).map(drop).map_err(|failure| failure.error)
     }
 
     fn hidden_name(&self) -> Option<&Path> {
@@ -170,5 +196,26 @@ impl Sink for DiskFile {
 
     fn keep(&mut self) {
         self.file.disable_cleanup(true);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_device_lends_its_permissions_as_a_file_does() {
+        let folder = tempfile::tempdir().unwrap();
+        // Anyone may make a terminal, and only its owner may read it.
+        let terminal = rustix::pty::openpt(rustix::pty::OpenptFlags::RDWR).unwrap();
+        let name = rustix::pty::ptsname(&terminal, Vec::new()).unwrap().into_string().unwrap();
+        let file =
+            DiskFile::create(&folder.path().join("x"), "", Stage::Pending, Some(name.as_ref()));
+        assert_eq!(file.unwrap().file.as_file().metadata().unwrap().mode() & 0o047, 0);
+    }
+
+    #[test]
+    fn a_strange_group_gets_what_everyone_has() {
+        assert_eq!([0o660, 0o664, 0o604, 0o777].map(for_any_group), [0o600, 0o644, 0o604, 0o777]);
     }
 }

@@ -8,6 +8,8 @@ use std::{
     sync::Arc,
 };
 
+use rustix::io::Errno;
+
 use super::{
     backend::{Source, Stat, Storage},
     disk::{Disk, folder_of},
@@ -22,6 +24,17 @@ use crate::format::{parse_shard_name, shard_name};
 pub struct Location {
     pub(crate) storage: Arc<dyn Storage>,
     pub(crate) path: PathBuf,
+}
+
+/// What a failure to read shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fault {
+    /// The bytes are gone or bad.
+    Damage,
+    /// The place is down, slow or forbidden, and what it holds may well be whole.
+    Outage,
+    /// This machine is short of something, which says nothing of the place.
+    Local,
 }
 
 /// A file that a listing has found.
@@ -97,13 +110,23 @@ impl Location {
         link.and_then(|it| fs::canonicalize(it).ok()).map_or_else(|| self.clone(), Self::from)
     }
 
-    /// Whether `error` leaves open what is stored here, rather than showing it lost or damaged.
-    pub(crate) fn is_out_of_reach(&self, error: &io::Error) -> bool {
+    /// What `error`, from reading here, says about what is stored.
+    pub(crate) fn judge(&self, error: &io::Error) -> Fault {
         use ErrorKind::*;
-        match error.kind() {
-            PermissionDenied | TimedOut | NotConnected | StaleNetworkFileHandle => true,
-            NotFound | InvalidData | UnexpectedEof => false,
-            _ => self.is_remote(),
+        match (error.kind(), Errno::from_io_error(error)) {
+            (NotFound | NotADirectory | IsADirectory | InvalidData | UnexpectedEof, _) => {
+                Fault::Damage
+            }
+            // A bad sector, a file system's own checksum, or a link that leads nowhere.
+            (_, Some(Errno::IO | Errno::BADMSG | Errno::LOOP | Errno::NAMETOOLONG)) => {
+                Fault::Damage
+            }
+            #[cfg(target_os = "linux")]
+            (_, Some(Errno::UCLEAN | Errno::NODATA)) => Fault::Damage,
+            (OutOfMemory, _) | (_, Some(Errno::MFILE | Errno::NFILE | Errno::NOBUFS)) => {
+                Fault::Local
+            }
+            _ => Fault::Outage,
         }
     }
 

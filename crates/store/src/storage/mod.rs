@@ -12,6 +12,6 @@ mod remote;
 pub(crate) use backend::{READ_LEN, Sink, Source, Staging, Stat, WRITE_LEN};
 pub(crate) use disk::DiskFile;
 pub use location::Location;
-pub(crate) use location::{Entry, distinct};
+pub(crate) use location::{Entry, Fault, distinct};
 pub use network::Network;
 pub(crate) use parts::{Parts, Uploads};

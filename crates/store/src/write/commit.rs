@@ -43,7 +43,8 @@ impl<'a> Batch<'a> {
         options: &'a Options,
     ) -> Result<Self> {
         let model = options.permissions_from.as_deref();
-        let mut writers = Writers::new(&targets, stem, Stage::Pending, model, budget, options)?;
+        let mut writers = Writers::new(stem, Stage::Pending, model, budget, options);
+        writers.prepare(&targets)?;
         // Files on disk must hold their locks before the survey, and uploads depend on its result.
         let (remote, local): (Vec<_>, Vec<_>) =
             targets.into_iter().enumerate().partition(|it| it.1.is_remote());
@@ -68,6 +69,10 @@ impl<'a> Batch<'a> {
         writers.begin(remote)?;
         writers.each.sort_by_key(|it| it.shard);
         Ok(Self { stem, options, writers, survey, left })
+    }
+
+    pub fn replaces(&self) -> bool {
+        !self.survey.shards.is_empty()
     }
 
     /// Completes the shards as those of `set`, publishes them, and returns their locations.

@@ -11,7 +11,7 @@ use crate::{
     format::{Header, Stage},
     resources::Crew,
     set::{Flaw, ShardFile},
-    storage::{Entry, Location, distinct},
+    storage::{Entry, Fault, Location, distinct},
 };
 
 #[derive(Default)]
@@ -103,7 +103,13 @@ pub(crate) fn identify(entry: &Entry) -> Result<Option<ShardFile>> {
         Ok(found) => Ok(found.and_then(std::result::Result::ok)),
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
         // A published shard that its disk cannot read must not stand in the way of a new one.
-        Err(_) if !location.is_remote() && Stage::of(&location.path).is_none() => Ok(None),
+        Err(error)
+            if !location.is_remote()
+                && Stage::of(&location.path).is_none()
+                && location.judge(&error) != Fault::Local =>
+        {
+            Ok(None)
+        }
         Err(error) => Err(error).on("read", location),
     }
 }

@@ -2,6 +2,7 @@
 
 mod commit;
 pub(crate) mod leftovers;
+mod lock;
 mod output;
 mod places;
 mod shards;
@@ -10,4 +11,4 @@ mod survey;
 pub(crate) use commit::Batch;
 pub use output::OutputFile;
 pub(crate) use places::sync_folders;
-pub(crate) use shards::Writers;
+pub(crate) use shards::{ShardWriter, Writers};

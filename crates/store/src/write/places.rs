@@ -4,8 +4,8 @@ use std::{ffi::OsStr, io::ErrorKind};
 
 use crate::{
     error::{During, Error, Result},
-    format::shard_name,
-    storage::{Location, distinct},
+    format::{Stage, hidden_prefix, shard_name},
+    storage::{DiskFile, Location, distinct},
 };
 
 impl Location {
@@ -24,6 +24,16 @@ impl Location {
         match self.storage.remove(&self.path) {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
             other => other.on("remove", self),
+        }
+    }
+
+    /// Whether a new shard called `stem` could be written in its place, as far as a try shows.
+    pub(crate) fn can_be_replaced(&self, stem: &OsStr) -> bool {
+        match self.as_path() {
+            Some(path) => {
+                DiskFile::create(path, &hidden_prefix(stem), Stage::Temporary, None).is_ok()
+            }
+            None => self.folder().prepare_for(stem).is_ok(),
         }
     }
 

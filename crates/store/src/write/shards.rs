@@ -7,7 +7,7 @@ use std::{
     sync::Arc,
 };
 
-use super::survey::Survey;
+use super::{lock::Lock, survey::Survey};
 use crate::{
     error::{During, Error, Result},
     format::{
@@ -77,22 +77,24 @@ pub(crate) struct Writers<'a> {
     pub crew: Crew,
     /// For the shards that are still to be begun.
     pub staging: Staging<'a>,
+    /// If this is set, a shard that cannot be written is given up and noted here, unless it is the
+    /// last. Otherwise it fails them all.
+    pub failures: Option<Vec<Error>>,
     stem: &'a OsStr,
+    /// Those that are ready for shards.
     folders: Vec<Location>,
+    locks: Vec<Lock>,
 }
 
 impl<'a> Writers<'a> {
-    /// Prepares the folders of `targets` for a set called `stem`. No shard is begun yet.
+    /// For a set called `stem`.
     pub fn new(
-        targets: &[Location],
         stem: &'a OsStr,
         stage: Stage,
         model: Option<&'a Path>,
         budget: &Budget,
         options: &Options,
-    ) -> Result<Self> {
-        let (crew, folders) = (budget.crew(), distinct(targets.iter().map(Location::folder)));
-        crew.try_for_each(&folders, |folder| folder.prepare_for(stem))?;
+    ) -> Self {
         let staging = Staging {
             prefix: hidden_prefix(stem),
             stage,
@@ -101,27 +103,81 @@ impl<'a> Writers<'a> {
             parts: Arc::new(budget.parts()),
             cancel: options.cancel.clone(),
         };
-        Ok(Self { each: Vec::new(), crew, staging, stem, folders })
+        let (each, folders, locks) = Default::default();
+        Self { each, crew: budget.crew(), staging, failures: None, stem, folders, locks }
+    }
+
+    /// Creates and locks the folders of `targets`. Returns whether a killed run has been in one.
+    pub fn prepare(&mut self, targets: &[Location]) -> Result<bool> {
+        let (stem, folders) = (self.stem, distinct(targets.iter().map(Location::folder)));
+        let prepare = |folder: Location| folder.prepare_for(stem).map(|()| folder);
+        for result in self.crew.map(folders, prepare) {
+            self.folders.extend(tolerate(&mut self.failures, result)?);
+        }
+        // Folders that have only now been made may turn out to be one.
+        for folder in distinct(std::mem::take(&mut self.folders)) {
+            let lock = folder.as_path().map(|path| Lock::take(path, stem)).transpose();
+            if let Some(lock) = tolerate(&mut self.failures, lock)? {
+                self.locks.extend(lock);
+                self.folders.push(folder);
+            }
+        }
+        Ok(self.locks.iter().any(|lock| lock.was_stale))
     }
 
     /// Begins a file for each shard at its target.
     pub fn begin(&mut self, shards: impl IntoIterator<Item = (usize, Location)>) -> Result<()> {
         for (shard, target) in shards {
-            self.each.push(ShardWriter::new(shard, target, &self.staging)?);
+            if self.failures.is_none()
+                || self.folders.iter().any(|it| it.is_same_place(&target.folder()))
+            {
+                self.each.extend(tolerate(
+                    &mut self.failures,
+                    ShardWriter::new(shard, target, &self.staging),
+                )?);
+            }
         }
-        Ok(())
+        self.check_any_left()
     }
 
     /// Appends to each file its own of the `shards` of `stripe`, with checksums.
     pub fn write(&mut self, id: SetId, stripe: &Stripe, shards: &[&mut [u8]]) -> Result<()> {
-        self.crew.try_for_each(&mut self.each, |it| it.write(id, stripe, shards[it.shard]))
+        self.for_each(|it| it.write(id, stripe, shards[it.shard]))
+    }
+
+    pub fn for_each(&mut self, work: impl Fn(&mut ShardWriter) -> Result<()> + Sync) -> Result<()> {
+        if self.failures.is_none() {
+            return self.crew.try_for_each(&mut self.each, work);
+        }
+        let results =
+            self.crew.map(std::mem::take(&mut self.each), |mut it| work(&mut it).map(|()| it));
+        for result in results {
+            self.each.extend(tolerate(&mut self.failures, result)?);
+        }
+        self.check_any_left()
+    }
+
+    fn check_any_left(&mut self) -> Result<()> {
+        let failures = self.failures.as_mut().filter(|it| self.each.is_empty() && !it.is_empty());
+        failures.map_or(Ok(()), |failures| Err(failures.remove(0)))
     }
 
     /// What others have in the same folders under the same name.
     pub fn survey(&self) -> Result<Survey> {
-        let own: Vec<_> =
-            self.each.iter().filter_map(|it| it.sink.hidden_name()).map(PathBuf::from).collect();
+        let hidden = self.each.iter().filter_map(|it| it.sink.hidden_name()).map(PathBuf::from);
+        let own: Vec<_> = hidden.chain([Lock::name(self.stem)]).collect();
         Survey::take(&self.folders, self.stem, &own, self.crew)
+    }
+}
+
+/// Moves an I/O error to `failures`, if they are being collected.
+fn tolerate<T>(failures: &mut Option<Vec<Error>>, result: Result<T>) -> Result<Option<T>> {
+    match (result, failures) {
+        (Err(error @ Error::Io { .. }), Some(failures)) => {
+            failures.push(error);
+            Ok(None)
+        }
+        (result, _) => result.map(Some),
     }
 }
 

@@ -12,7 +12,7 @@ use std::{
 
 use crate::{
     error::{During, Error, Result},
-    format::{Stage, hidden_prefix, undotted},
+    format::{Stage, hidden_prefix, prefix_of},
     resources::Crew,
     storage::{Entry, Location},
 };
@@ -37,7 +37,7 @@ impl Survey {
             for entry in listing? {
                 let file = &entry.location;
                 let stage = Stage::of(&file.path)
-                    .filter(|_| undotted(&file.path).starts_with(prefix.as_bytes()));
+                    .filter(|_| prefix_of(&file.path) == Some(prefix.as_bytes()));
                 match stage {
                     Some(_) if own.iter().any(|it| it == file.name()) => {}
                     Some(_) if !is_abandoned(file, stem)? => {}

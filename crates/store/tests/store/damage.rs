@@ -100,7 +100,7 @@ fn a_valid_block_in_the_wrong_place() {
 fn too_many_losses_in_one_stripe() {
     let fixture = Fixture::small();
     fixture.delete([0]);
-    [2, 5].into_iter().for_each(|shard| fixture.corrupt(shard, 3));
+    [2, 5].into_iter().for_each(|shard| fixture.ruin(shard, 3));
     let verified = fixture.verify();
     assert_eq!(
         (verified.health, verified.lost_stripes.first()),
@@ -133,7 +133,7 @@ fn short_files_are_noticed_before_any_output() {
 }
 
 /// As a fault in memory during encoding would leave it.
-fn forge(fixture: &Fixture, shard: usize) {
+pub fn forge(fixture: &Fixture, shard: usize) {
     fixture.edit(shard, |bytes| {
         bytes[HEADER_LEN + shard] ^= 1;
         let checksum = block_checksum(bytes, HEADER_LEN, 4096);

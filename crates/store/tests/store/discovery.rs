@@ -150,3 +150,19 @@ fn a_file_that_only_has_a_shards_name_is_not_replaced_if_it_may_be_anothers() {
     ours.assert_pristine();
     assert_eq!(fs::read(notes).unwrap(), b"keep");
 }
+
+#[test]
+fn upper_case_names_keep_their_set_its_name() {
+    let fixture = Fixture::small();
+    fixture.delete([3]);
+    for name in names(fixture.folder.path()) {
+        let place = |name: &str| fixture.folder.path().join(name);
+        fs::rename(place(&name), place(&name.to_uppercase())).unwrap();
+    }
+    for choice in ["FILE", "file"] {
+        let set = ShardSet::open(&at(&[&fixture.folder]), Some(choice.as_ref())).unwrap();
+        assert_eq!(set.name(), "FILE");
+    }
+    fixture.repair(false).unwrap();
+    assert_eq!(names(fixture.folder.path())[3], "FILE.03.smalld");
+}

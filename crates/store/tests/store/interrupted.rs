@@ -7,7 +7,7 @@ use std::{
     sync::{Arc, Once},
 };
 
-use smalld_store::{Encoded, Error, Options, ShardSet};
+use smalld_store::{Encoded, Error, Inventory, Options, ShardSet};
 use twox_hash::XxHash3_64;
 
 use crate::support::{Fixture, at, names, options, small_d};
@@ -169,4 +169,25 @@ fn a_repair_does_not_write_over_a_set_that_has_replaced_its_own() {
     let result = old.set().repair(&scrub);
     assert!(matches!(result, Err(Error::Busy { .. })));
     assert_eq!(old.decode().unwrap(), b"new");
+}
+
+#[test]
+fn a_repair_waits_for_no_listing_to_see_another_run_or_its_leftovers() {
+    let fixture = Fixture::small();
+    let hidden = |end| {
+        fixture
+            .folder
+            .path()
+            .join(format!(".smalld-{:016x}-{end}.tmp", XxHash3_64::oneshot(b"file")))
+    };
+    fixture.delete([0]);
+    // Both come after the search.
+    let set = Inventory::take(&at(&[&fixture.folder])).unwrap().sets.remove(0);
+    let running = fs::File::create(hidden("lock")).unwrap();
+    fs::write(hidden("part"), "").unwrap();
+    running.lock().unwrap();
+    assert!(matches!(set.clone().repair(&Options::default()), Err(Error::Busy { .. })));
+    running.unlock().unwrap();
+    set.repair(&Options::default()).unwrap();
+    assert_eq!(names(fixture.folder.path()).len(), 6);
 }

@@ -4,6 +4,8 @@ mod damage;
 mod discovery;
 mod format;
 mod interrupted;
+mod recode;
+mod rot;
 mod round_trip;
 mod support;
 mod traffic;

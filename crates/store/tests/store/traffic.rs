@@ -33,9 +33,9 @@ fn a_repair_reads_its_share_in_few_ranges() {
 }
 
 #[test]
-fn a_bad_helper_is_replaced_and_then_the_stripe_is_decoded() {
+fn a_bad_block_is_patched_and_a_bad_helper_replaced() {
     let fixture = Fixture::new(small_d(10, 4, 12), 4 * 243_000, Some(243_000));
-    let (stripe, repair) = (243 * 108, 81 * 108);
+    let (block, stripe, repair) = (108, 243 * 108, 81 * 108);
     let bytes_read = || {
         fixture.delete([0]);
         let traffic = fixture.repair(false).unwrap().traffic;
@@ -43,10 +43,15 @@ fn a_bad_helper_is_replaced_and_then_the_stripe_is_decoded() {
         (traffic.bytes, traffic.damage.iter().map(|it| it.shard).collect::<Vec<_>>())
     };
     assert_eq!(bytes_read(), (4 * 12 * repair, vec![]));
-    fixture.corrupt(5, 2);
+    [5, 7].into_iter().for_each(|shard| fixture.corrupt(shard, 2));
+    let (bytes, damaged) = bytes_read();
+    assert!(bytes < 4 * 12 * repair + 100 * block && damaged == [5, 7], "{bytes}");
+
+    fixture.edit(7, |bytes| bytes.clone_from(&fixture.originals[7]));
+    fixture.ruin(5, 2);
     assert_eq!(bytes_read(), ((4 * 12 + 1) * repair, vec![5]));
     // Nothing is read twice: ten of the helpers only add the rest of their shards.
-    fixture.corrupt(7, 2);
+    fixture.ruin(7, 2);
     assert_eq!(bytes_read(), ((3 * 12 + 2) * repair + 10 * stripe, vec![5, 7]));
 }
 

@@ -22,9 +22,26 @@ pub(super) struct Download {
 }
 
 impl Source for Download {
-    fn read(&self, bytes: Range<u64>) -> io::Result<Box<dyn Read + '_>> {
-        let Server { protocol, requests, .. } = &self.server;
-        Ok(Box::new(Body::request(protocol.store(), &self.key, bytes, requests)?))
+    fn read(&self, ranges: Vec<Range<u64>>) -> io::Result<Box<dyn Read + '_>> {
+        Ok(Box::new(InTurn { download: self, ranges: ranges.into_iter(), body: None }))
+    }
+}
+
+/// A request for each range.
+struct InTurn<'a> {
+    download: &'a Download,
+    ranges: std::vec::IntoIter<Range<u64>>,
+    body: Option<Body<'a>>,
+}
+
+impl Read for InTurn<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let Download { server: Server { protocol, requests, .. }, key } = self.download;
+        if self.body.as_ref().is_none_or(|body| body.owed == 0) {
+            let request = |bytes| Body::request(protocol.store(), key, bytes, requests);
+            self.body = self.ranges.next().map(request).transpose()?;
+        }
+        self.body.as_mut().map_or(Ok(0), |body| body.read(buffer))
     }
 }
 

@@ -32,7 +32,7 @@ use super::{
     network::Network,
     parts::Parts,
 };
-use crate::format::{Stage, has_extension, parse_shard_name};
+use crate::format::{Stage, parse_shard_name, without_extension};
 
 /// The server of `url`, and the path on it.
 pub(crate) fn connect(
@@ -118,7 +118,7 @@ impl Storage for Server {
             // A listing cannot point outside its folder, whatever a proxy makes of the paths.
             let path = folder.join(object.location.filename().unwrap_or_default());
             if object.location.as_ref() != folder.as_os_str()
-                && (has_extension(&path) || Stage::of(&path).is_some())
+                && (without_extension(&path).is_some() || Stage::of(&path).is_some())
             {
                 entries.push((path, Some(stat(&object))));
             }

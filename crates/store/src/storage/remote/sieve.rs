@@ -36,7 +36,7 @@ impl Sieve {
                 self.entry = Some((self.text_start + at, None));
             }
             ("href" | "Key" | "Prefix", true, Some((_, is_ours))) if at > 0 => {
-                let path = String::from_utf8_lossy(&recent[..at]);
+                let path = String::from_utf8_lossy(&recent[..at]).to_ascii_lowercase();
                 is_ours
                     .get_or_insert(path.rsplit('/').next().is_some_and(|it| it.contains("smalld")));
             }

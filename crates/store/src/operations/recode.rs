@@ -1,0 +1,101 @@
+//! From one set to another with the same content.
+
+use std::{
+    ffi::OsStr,
+    io::{self, Read},
+    ops::Range,
+};
+
+use smalld::Params;
+
+use super::{
+    decode::jobs,
+    encode::{Encoded, encode_within},
+};
+use crate::{
+    error::{Error, Result},
+    format::Description,
+    read::{Job, Losses, Reader, Traffic},
+    resources::{Budget, Options},
+    set::ShardSet,
+    storage::Location,
+};
+
+/// What [`ShardSet::recode`] did.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Recoded {
+    /// The new set.
+    pub encoded: Encoded,
+    /// What was read of the old one.
+    pub traffic: Traffic,
+}
+
+impl ShardSet {
+    /// [Encodes](crate::encode) this set's content anew, a stripe at a time. The new set is committed
+    /// only if the content matches its digest, so with [`Options::force`] it can replace this one.
+    pub fn recode(
+        &self,
+        name: &OsStr,
+        folders: &[Location],
+        params: Params,
+        options: &Options,
+    ) -> Result<Recoded> {
+        let mut options = options.clone();
+        options.expected_len = Some(self.description.content_len());
+        if options.permissions_from.is_none() {
+            options.permissions_from = self.locations().find_map(|it| Some(it.as_path()?.into()));
+        }
+        self.looking_further(Losses::Fail, |set, _| {
+            let (reader, layout) = (Reader::new(set, &options)?, &set.description.layout);
+            reader.check_lengths(
+                0..layout.stripe_count(),
+                &Vec::from_iter(0..layout.params.data_shards()),
+            )?;
+            let budget = Budget::new(&options, folders).beside(&reader.budget, layout);
+            let mut content = Content {
+                buffer: vec![0; reader.budget.check(layout)? as usize],
+                reader: &reader,
+                jobs: jobs(layout, 0..layout.content_len),
+                ready: 0..0,
+                failure: None,
+            };
+            let check = |new: &Description| match new.digest == set.description.digest {
+                true => reader.check_not_replaced(),
+                false => Err(Error::Digest),
+            };
+            let encoded =
+                encode_within(budget, &mut content, name, folders, params, &options, check);
+            content
+                .failure
+                .map_or(encoded, Err)
+                .map(|encoded| Recoded { encoded, traffic: reader.traffic() })
+        })
+    }
+}
+
+/// A set's content as a stream.
+struct Content<'a, J> {
+    reader: &'a Reader<'a>,
+    jobs: J,
+    buffer: Vec<u8>,
+    /// What is still to be read of `buffer`.
+    ready: Range<usize>,
+    /// The reason behind an I/O error.
+    failure: Option<Error>,
+}
+
+impl<J: Iterator<Item = Job>> Read for Content<'_, J> {
+    fn read(&mut self, output: &mut [u8]) -> io::Result<usize> {
+        if self.ready.is_empty()
+            && let Some(job) = self.jobs.next()
+        {
+            self.failure = self.reader.recover(&job, Losses::Fail, &mut self.buffer).err();
+            self.ready = job.content();
+        }
+        if self.failure.is_some() {
+            return Err(io::ErrorKind::Other.into());
+        }
+        (&self.buffer[self.ready.clone()]).read(output).inspect(|len| self.ready.start += len)
+    }
+}
