@@ -8,9 +8,10 @@ use std::{
 
 use clap::{Args, value_parser};
 use smalld::Params;
-use smalld_store::{Location, Network, Options, ShardSet};
+use smalld_store::{Error, Location, Network, Options, ShardSet, printable};
 
 use crate::{
+    choice::Size,
     console::Console,
     failure::{Exit, Failure, Result},
     warnings,
@@ -69,8 +70,9 @@ impl Servers {
         Ok(Location::parse(text, &network)?)
     }
 
-    pub fn locate_all(&self, texts: &[OsString]) -> Result<Vec<Location>> {
-        texts.iter().map(|text| self.locate(text)).collect()
+    pub fn locate_output(&self, text: &OsStr, console: &Console) -> Result<Location> {
+        check_output(text.as_ref(), console)?;
+        self.locate(text)
     }
 }
 
@@ -89,7 +91,7 @@ pub struct Shards {
 
 impl Shards {
     pub fn locations(&self) -> Result<Vec<Location>> {
-        self.servers.locate_all(&self.locations)
+        self.locations.iter().map(|text| self.servers.locate(text)).collect()
     }
 
     /// Finds the set, and warns of what was passed over.
@@ -97,6 +99,34 @@ impl Shards {
         let set = ShardSet::open(&self.locations()?, self.set.as_deref())?;
         warnings::of_search(&set, console);
         Ok(set)
+    }
+
+    /// Takes a last word such as `10+4` for the `size`, unless a file is called that.
+    pub fn take_size(&mut self, size: &mut Size) {
+        if self.locations.len() > 1 {
+            self.locations.pop_if(|word| !Path::new(word).exists() && size.take(word));
+        }
+    }
+
+    /// Advice for someone who has named some shard files of `set`, and left out others beside them.
+    pub fn missed_siblings(&self, set: &ShardSet) -> Option<String> {
+        let named = self.locations().ok()?;
+        let folder =
+            set.files().iter().map(|it| it.location()).find(|it| named.contains(it))?.folder();
+        let whole = ShardSet::open(std::slice::from_ref(&folder), Some(set.name())).ok()?;
+        let (missing, files) = (set.missing(), whole.files().iter());
+        let more = files.filter(|file| missing.contains(&file.shard())).count();
+        (more > 0 && whole.description() == set.description()).then(|| {
+            format!("only the files that are named are used, but their folder has {more} more of this set; name the folder, {folder}")
+        })
+    }
+
+    /// The failure of an operation on `set`.
+    pub fn explain(&self, set: &ShardSet, error: Error) -> Failure {
+        match matches!(error, Error::Lost { .. }).then(|| self.missed_siblings(set)).flatten() {
+            Some(hint) => Failure::from(error).with_hint(hint),
+            None => error.into(),
+        }
     }
 }
 
@@ -129,12 +159,28 @@ impl Helpers {
     }
 }
 
-/// Refuses a URL where the content's own file is meant. `instead` says how to use a pipe.
-pub fn local_file<'a>(path: &'a Path, instead: &str) -> Result<&'a Path> {
-    match Location::is_url(path) {
-        true => Err(Failure::new(Exit::Usage, format!("only shards can be at a URL; {instead}"))),
-        false => Ok(path),
+/// Refuses an empty `--out`, and warns of one that a shell or another tool would read otherwise.
+pub fn check_output(path: &Path, console: &Console) -> Result<()> {
+    let Some(first) = path.components().next() else {
+        let failure = Failure::new(Exit::Usage, "--out is empty");
+        return Err(
+            failure.with_hint("if it came from a variable, that is not set; . is this folder")
+        );
+    };
+    let (name, shown) = (first.as_os_str().to_string_lossy(), printable(path));
+    if Location::is_url(path) || Path::new(&first).exists() {
+        return Ok(());
     }
+    if name.starts_with('~') {
+        console.warn(format!("the shell has not expanded the ~ in {shown}, so it is a name in this folder; write $HOME"));
+    } else if name.split_once(':').is_some_and(|(host, path)| {
+        !host.is_empty() && !path.starts_with(|it: char| it.is_ascii_digit())
+    }) {
+        console.warn(format!(
+            "{shown} is a path on this machine; a server is named by an s3:// or https:// URL"
+        ));
+    }
+    Ok(())
 }
 
 fn seconds(text: &str) -> std::result::Result<Duration, &'static str> {

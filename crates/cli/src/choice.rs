@@ -1,5 +1,7 @@
 //! The flags that choose a code, and the defaults.
 
+use std::{ffi::OsStr, str::FromStr};
+
 use clap::{Args, ValueEnum};
 use smalld::{Family, Params};
 
@@ -33,12 +35,62 @@ impl From<FamilyName> for Family {
 
 #[derive(Args)]
 pub struct Size {
-    /// Data shards: any this many shards hold the content
-    #[arg(short = 'k', long, value_name = "K", default_value_t = 10)]
-    pub data: usize,
-    /// Parity shards: the content survives this many losses
-    #[arg(short = 'r', long, value_name = "R", default_value_t = 4)]
-    pub parity: usize,
+    /// Data shards: any this many shards hold the content. K+R, as in 10+4, gives both [default: 10]
+    #[arg(short = 'k', long, alias = "code", value_name = "K[+R]")]
+    pub data: Option<Counts>,
+    /// Parity shards: the content survives this many losses [default: 4]
+    #[arg(short = 'r', long, value_name = "R")]
+    parity: Option<usize>,
+}
+
+/// `K` or `K+R`.
+#[derive(Clone, Copy)]
+pub struct Counts {
+    data: usize,
+    parity: Option<usize>,
+}
+
+impl FromStr for Counts {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
+        let number = |text: &str| {
+            text.trim().parse().map_err(|_| "write a number of shards, or K+R as in 10+4")
+        };
+        Ok(match text.split_once('+').filter(|(data, _)| !data.is_empty()) {
+            Some((data, parity)) => Self { data: number(data)?, parity: Some(number(parity)?) },
+            None => Self { data: number(text)?, parity: None },
+        })
+    }
+}
+
+/// For a positional argument, which must have both numbers.
+pub fn k_plus_r(word: &str) -> std::result::Result<Counts, &'static str> {
+    let counts = word.parse().ok().filter(|it: &Counts| it.parity.is_some());
+    counts.ok_or("unexpected argument; only a code such as 10+4 can stand here")
+}
+
+impl Size {
+    /// Takes `K+R` from a positional `word`, if it has that form and no flag gives the size.
+    pub fn take(&mut self, word: &OsStr) -> bool {
+        let counts = word.to_str().and_then(|word| k_plus_r(word).ok());
+        let counts = counts.filter(|_| self.data.is_none());
+        self.data = self.data.or(counts);
+        counts.is_some()
+    }
+
+    /// The data and parity shards. What no flag gives is as in `like`, or as in 10+4.
+    pub fn counts(&self, like: Option<Params>) -> Result<(usize, usize)> {
+        let parity = match (self.data.and_then(|it| it.parity), self.parity) {
+            (Some(a), Some(b)) if a != b => {
+                let message = format!("K+R gives {a} parity shards, but --parity gives {b}");
+                return Err(Failure::new(Exit::Usage, message));
+            }
+            (a, b) => a.or(b).or(like.map(|it| it.parity_shards())),
+        };
+        let data = self.data.map(|it| it.data).or(like.map(|it| it.data_shards()));
+        Ok((data.unwrap_or(10), parity.unwrap_or(4)))
+    }
 }
 
 #[derive(Args)]
@@ -59,9 +111,20 @@ pub struct CodeChoice {
 
 impl CodeChoice {
     /// The chosen code. It says so if that is folded although no flag asks for it.
-    pub fn params(&self, console: &Console) -> Result<Params> {
-        let Self { size: Size { data, parity }, helpers, family, sub_chunks } = *self;
+    ///
+    /// Flags change the code that it should be `like`, and without any it stays the same.
+    pub fn params(&self, like: Option<Params>, console: &Console) -> Result<Params> {
+        let Self { helpers, family, sub_chunks, .. } = *self;
+        let (data, parity) = self.size.counts(like)?;
+        let same_size = like.filter(|it| (it.data_shards(), it.parity_shards()) == (data, parity));
+        if helpers == Some(data) && parity > 1 && family.is_none() && sub_chunks.is_none() {
+            console.note(format!(
+                "with as many helpers as data shards, this is plain Reed-Solomon: a repair reads \
+                 {data} whole shards; leave --helpers out to read less"
+            ));
+        }
         Ok(match (family.map(Family::from), helpers, sub_chunks) {
+            (None, None, None) if let Some(same) = same_size => same,
             (None | Some(Family::Folded), _, Some(most)) => {
                 Params::folded_within(data, parity, helpers, most)?
             }

@@ -7,7 +7,7 @@ use std::{
 };
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use serde_json::{Value, json};
+use serde_json::Value;
 use smalld_store::Options;
 
 use crate::failure::{Failure, Result};
@@ -27,6 +27,10 @@ impl Console {
     /// A line of the result, for people.
     pub fn say(&self, line: impl Display) -> Result<()> {
         if self.json || self.quiet { Ok(()) } else { self.print(line) }
+    }
+
+    pub fn wants_json(&self) -> bool {
+        self.json
     }
 
     /// The whole result, for programs.
@@ -51,11 +55,16 @@ impl Console {
     }
 
     pub fn fail(&self, failure: &Failure) {
-        let Failure { exit, message, hint } = failure;
-        let _ = self.json(&json!({ "error": message, "hint": hint, "exit_code": *exit as u8 }));
+        let Failure { message, hint, .. } = failure;
+        let _ = self.json(&failure.json());
+        let hint = hint.as_ref().map(|hint| format!("\nhint: {hint}")).unwrap_or_default();
+        self.error(format_args!("{message}{hint}"));
+    }
+
+    /// An error that does not end the command. It gives way to JSON on standard error.
+    pub fn error(&self, error: impl Display) {
         if !(self.json && self.stdout_taken) {
-            let hint = hint.as_ref().map(|hint| format!("\nhint: {hint}")).unwrap_or_default();
-            let _ = writeln!(io::stderr(), "error: {message}{hint}");
+            let _ = writeln!(io::stderr(), "error: {error}");
         }
     }
 

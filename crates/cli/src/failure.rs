@@ -2,6 +2,7 @@
 
 use std::{fmt::Display, io};
 
+use serde_json::{Value, json};
 use smalld_store::{Error, ErrorKind};
 
 /// Scripts rely on these numbers.
@@ -12,6 +13,13 @@ pub enum Exit {
     Usage = 2,
     Unrecoverable = 3,
     Io = 4,
+}
+
+impl Exit {
+    /// Lost content is worse than any other trouble.
+    pub fn worse(self, other: Self) -> Self {
+        std::cmp::max_by_key(self, other, |&exit| (exit == Self::Unrecoverable, exit as u8))
+    }
 }
 
 #[derive(Debug)]
@@ -26,6 +34,14 @@ pub type Result<T> = std::result::Result<T, Failure>;
 impl Failure {
     pub fn new(exit: Exit, message: impl Display) -> Self {
         Self { exit, message: message.to_string(), hint: None }
+    }
+
+    pub fn with_hint(self, hint: impl Into<String>) -> Self {
+        Self { hint: Some(hint.into()), ..self }
+    }
+
+    pub fn json(&self) -> Value {
+        json!({ "error": self.message, "hint": self.hint, "exit_code": self.exit as u8 })
     }
 
     /// For `map_err`: says that `action` could not be done.
@@ -43,14 +59,17 @@ impl From<Error> for Failure {
         };
         let hint = match &error {
             Error::Exists { .. } => "pass --force to replace it",
-            Error::WhichSet { .. } => "choose one with --set NAME or --set ID",
+            Error::WhichSet { .. } => {
+                "choose one with --set NAME or --set ID; verify and repair also take --all"
+            }
             Error::Memory { needed, .. } => {
                 &format!("pass --memory {}MiB", needed.div_ceil(1 << 20))
             }
             Error::Digest => "`smalld verify` may be able to tell which shard is wrong",
             Error::Lost { .. } => {
-                "`smalld verify` lists the lost stripes; `smalld decode --range` gets the others"
+                "`smalld verify` lists the lost bytes, and `smalld decode --salvage` gets the others"
             }
+            Error::Partial { .. } => "--out names another folder for shards that are missing",
             Error::NoShards { .. } => "subfolders are not searched; name each folder",
             Error::Unreachable { .. } => {
                 "try again when these answer; if they are slow, raise --timeout"

@@ -40,13 +40,13 @@ pub fn end_if_signalled() {
 }
 
 /// A file whose reads fail once a signal has come, even while it is a pipe with nothing to give.
-pub struct Interruptible(pub File);
+pub struct Interruptible<'a>(pub &'a File);
 
-impl Read for Interruptible {
+impl Read for Interruptible<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let tick = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
         while SIGNAL.load(Ordering::SeqCst) == 0 {
-            if poll(&mut [PollFd::new(&self.0, PollFlags::IN)], Some(&tick))? > 0 {
+            if poll(&mut [PollFd::new(self.0, PollFlags::IN)], Some(&tick))? > 0 {
                 return self.0.read(buffer);
             }
         }

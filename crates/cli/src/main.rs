@@ -1,12 +1,13 @@
 //! The `smalld` command.
 
 // Each module imports only from those before it in this order: `failure`, `console`, `text`,
-// `interrupt`, `choice`, `warnings`, `arguments`, `commands`.
+// `interrupt`, `input`, `choice`, `warnings`, `arguments`, `commands`.
 mod arguments;
 mod choice;
 mod commands;
 mod console;
 mod failure;
+mod input;
 mod interrupt;
 mod text;
 mod warnings;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde_json::{Value, json};
 use smalld::Params;
-use smalld_store::{Damage, Description, Outage, ShardSet, Traffic, printable};
+use smalld_store::{Damage, Description, Outage, ShardSet, Skipped, Traffic, printable};
 
 pub use indicatif::BinaryBytes as Bytes;
 
@@ -25,6 +25,17 @@ pub fn stripes(ranges: &[Range<u64>]) -> String {
     let noun =
         if matches!(ranges, [only] if only.end - only.start == 1) { "stripe" } else { "stripes" };
     format!("{noun} {}", ranges.iter().map(each).collect::<Vec<_>>().join(", "))
+}
+
+/// Their sum, and a line for each range as `--range` takes it.
+pub fn lost(ranges: &[Range<u64>]) -> String {
+    let lines: String = ranges.iter().map(|range| format!("\n  {range:?}")).collect();
+    format!("{}{lines}", lost_in_all(ranges))
+}
+
+pub fn lost_in_all(ranges: &[Range<u64>]) -> String {
+    let bytes: u64 = ranges.iter().map(|range| range.end - range.start).sum();
+    format!("{} in {}", count(bytes, "byte"), count(ranges.len(), "range"))
 }
 
 /// `shard 3 is`, `shards 0,7 are`.
@@ -102,12 +113,15 @@ pub fn set_json(set: &ShardSet) -> Value {
     value["files"] = set.files().iter().map(file).collect();
     value["missing"] = set.missing().into();
     value["unreachable"] = set.unreachable().into();
-    value["skipped"] = set
-        .skipped()
+    value["skipped"] = skipped_json(set.skipped());
+    value
+}
+
+pub fn skipped_json(skipped: &[Skipped]) -> Value {
+    skipped
         .iter()
         .map(|it| json!({ "path": it.location.to_string(), "reason": it.reason }))
-        .collect();
-    value
+        .collect()
 }
 
 pub fn outages_json<'a>(outages: impl IntoIterator<Item = &'a Outage>) -> Value {

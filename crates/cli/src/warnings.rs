@@ -1,6 +1,6 @@
 //! The warnings about sets and their places.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, os::unix::fs::MetadataExt};
 
 use smalld::{Family, Params};
 use smalld_store::{Description, Location, Outage, ShardSet, Traffic};
@@ -32,11 +32,11 @@ pub fn of_set(set: &ShardSet, console: &Console) {
     }
 }
 
-pub fn of_traffic(traffic: &Traffic, console: &Console) {
+pub fn of_traffic(traffic: &Traffic, advice: &str, console: &Console) {
     of_outages(&traffic.outages, console);
     for damage in &traffic.damage {
         let (location, damage) = (&damage.location, text::damage(damage));
-        console.warn(format!("{location}: {damage}; `smalld repair --scrub` mends it"));
+        console.warn(format!("{location}: {damage}; {advice}"));
     }
 }
 
@@ -61,6 +61,29 @@ pub fn of_crowding<'a>(
             shards.len(),
             params.total_shards().div_ceil(parity),
         ));
+    }
+}
+
+/// Each folder that had none of `set`, and has been `written` to although it shares a crowded device
+/// with another. That is how a mount point looks without its disk.
+pub fn of_bare_mount_points(set: &ShardSet, written: &[(usize, Location)], console: &Console) {
+    let device = |folder: &Location| Some(folder.as_path()?.metadata().ok()?.dev());
+    let old: Vec<_> = set.files().iter().map(|it| (it.shard(), it.location().folder())).collect();
+    let new: Vec<_> = written.iter().map(|(shard, file)| (*shard, file.folder())).collect();
+    for (at, (_, folder)) in new.iter().enumerate() {
+        let is_first = !old.iter().chain(&new[..at]).any(|it| it.1.is_same_place(folder));
+        let Some(its_device) = device(folder).filter(|_| is_first) else { continue };
+        let on_device = |it: &&(usize, Location)| device(&it.1) == Some(its_device);
+        let count =
+            BTreeSet::from_iter(old.iter().chain(&new).filter(on_device).map(|it| it.0)).len();
+        let parity = set.description().params().parity_shards();
+        if let Some((_, other)) = old.iter().find(on_device).filter(|_| count > parity) {
+            console.warn(format!(
+                "{folder} had none of the shards; is its disk mounted? It is on the same device as \
+                 {other}, which now holds {count} shards, but the content survives the loss of \
+                 only {parity}"
+            ));
+        }
     }
 }
 

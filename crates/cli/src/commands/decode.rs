@@ -11,9 +11,10 @@ use clap::Args;
 use smalld_store::{Options, OutputFile, ShardSet, printable};
 
 use crate::{
-    arguments::{Helpers, Shards, local_file, size},
+    arguments::{Helpers, Shards, check_output, size},
     console::Console,
     failure::{Exit, Failure, Result},
+    input::local_file,
     text::{self, Bytes},
     warnings,
 };
@@ -32,6 +33,9 @@ pub struct Decode {
     /// Only these bytes: START..END (END is left out), START.., ..END or START+LENGTH
     #[arg(long, value_parser = byte_range)]
     range: Option<(u64, Option<u64>)>,
+    /// Write zeros for bytes that are lost, list them, and exit with 3
+    #[arg(long)]
+    salvage: bool,
     #[command(flatten)]
     helpers: Helpers,
     /// Replace the file if it exists
@@ -47,7 +51,8 @@ impl Decode {
         self.out == Path::new("-") || stdout.is_ok_and(|stdout| is_same_file(&stdout, &self.out))
     }
 
-    pub fn run(self, mut options: Options, console: &Console) -> Result<()> {
+    pub fn run(self, mut options: Options, console: &Console) -> Result<Exit> {
+        check_output(&self.out, console)?;
         local_file(&self.out, "give - for the file, and pipe the content on")?;
         let set = self.shards.open(console)?;
         self.helpers.apply(&mut options, set.description().params());
@@ -55,23 +60,31 @@ impl Decode {
         let bytes = start..end.unwrap_or(set.description().content_len());
         let len = bytes.end.saturating_sub(bytes.start);
         let decode = |output: &mut (dyn Write + Send)| {
-            console.with_progress(Some(len), options, |options| {
-                set.decode_range(bytes, output, options)
-            })
+            let decoded = console.with_progress(Some(len), options, |options| match self.salvage {
+                true => set.salvage(bytes, output, options).map(|it| (it.traffic, it.lost_bytes)),
+                false => set.decode_range(bytes, output, options).map(|it| (it, Vec::new())),
+            });
+            decoded.map_err(|error| self.shards.explain(&set, error))
         };
 
-        let traffic = if self.is_to_stdout() {
+        let (traffic, lost) = if self.is_to_stdout() {
             decode(&mut stdout().map_err(Failure::io("use standard output"))?)?
         } else {
             refuse_shard(&set, &self.out)?;
             let mut output = OutputFile::create(&self.out, self.force, paths(&set).next())?;
-            let traffic = decode(&mut output)?;
+            let decoded = decode(&mut output)?;
             output.commit()?;
-            traffic
+            decoded
         };
 
-        warnings::of_set(&set, console);
-        warnings::of_traffic(&traffic, console);
+        if lost.is_empty() {
+            warnings::of_set(&set, console);
+            warnings::of_traffic(&traffic, "`smalld repair --scrub` mends it", console);
+        } else {
+            warnings::of_outages(&traffic.outages, console);
+            self.shards.missed_siblings(&set).into_iter().for_each(|hint| console.warn(hint));
+            console.error(format!("zeros stand for what is lost: {}", text::lost(&lost)));
+        }
         console.say(format!(
             "decoded {}; read {}",
             Bytes(len),
@@ -79,7 +92,9 @@ impl Decode {
         ))?;
         let mut result = text::read_json(&set, &traffic);
         result["bytes_written"] = len.into();
-        console.json(&result)
+        result["lost_bytes"] = text::ranges_json(&lost);
+        console.json(&result)?;
+        Ok(if lost.is_empty() { Exit::Done } else { Exit::Unrecoverable })
     }
 }
 

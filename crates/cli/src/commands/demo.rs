@@ -12,12 +12,12 @@ use serde_json::{Value, json};
 use smalld::{Family, Kernel, Params};
 use smalld_store::{Location, Options, OutputFile, ShardSet, printable};
 
-use super::encode::open_input;
 use crate::{
     arguments::size,
-    choice::{self, CodeChoice},
+    choice::{self, CodeChoice, Counts, k_plus_r},
     console::Console,
     failure::{Exit, Failure, Result},
+    input::open,
     text::{self, Bytes},
 };
 
@@ -33,25 +33,34 @@ Examples:
 pub struct Demo {
     /// The file to use; it is only read [default: generated data]
     file: Option<PathBuf>,
-    /// How much data to generate
-    #[arg(long, value_name = "SIZE", value_parser = size, default_value = "128MiB")]
-    #[arg(conflicts_with = "file")]
-    size: u64,
+    /// The data and parity shards, as in 10+4
+    #[arg(value_name = "K+R", value_parser = k_plus_r, conflicts_with = "data")]
+    counts: Option<Counts>,
+    /// How much data to generate [default: 128MiB]
+    #[arg(long, value_name = "SIZE", value_parser = size, )]
+    size: Option<u64>,
     #[command(flatten)]
     code: CodeChoice,
 }
 
 impl Demo {
-    pub fn run(self, options: Options, console: &Console) -> Result<()> {
+    pub fn run(mut self, options: Options, console: &Console) -> Result<()> {
+        self.code.size.data = self.code.size.data.or(self.counts);
+        self.file.take_if(|file| !file.exists() && self.code.size.take(file.as_os_str()));
         let codes = codes(&self.code, console)?;
         let folder = tempfile::tempdir().map_err(Failure::io("create a temporary folder"))?;
         let input = match self.file {
-            Some(file) => file,
-            None => {
-                generate(folder.path(), self.size).map_err(Failure::io("write the sample data"))?
+            Some(_) if self.size.is_some() => {
+                return Err(Failure::new(
+                    Exit::Usage,
+                    "--size is for generated data, not for a file",
+                ));
             }
+            Some(file) => file,
+            None => generate(folder.path(), self.size.unwrap_or(128 << 20))
+                .map_err(Failure::io("write the sample data"))?,
         };
-        let Some(len) = open_input(&input)?.1 else {
+        let Some(len) = open(&input)?.1 else {
             let message =
                 format!("{} is not a regular file, so it cannot be compared", printable(&input));
             return Err(Failure::new(Exit::Usage, message));
@@ -79,7 +88,7 @@ impl Demo {
 }
 
 fn codes(choice: &CodeChoice, console: &Console) -> Result<Vec<Params>> {
-    let first = choice.params(console)?;
+    let first = choice.params(None, console)?;
     let (data, parity, fewer) = (first.data_shards(), first.parity_shards(), first.helpers() - 1);
     let mut codes = vec![first];
     if choice.helpers.is_none() && !has_spare(first) && fewer > data {
@@ -113,8 +122,7 @@ fn round(
     console.say(format!("\n{params}"))?;
 
     let start = Instant::now();
-    let encoded =
-        smalld_store::encode(open_input(input)?.0, "demo".as_ref(), &shards, params, options)?;
+    let encoded = smalld_store::encode(open(input)?.0, "demo".as_ref(), &shards, params, options)?;
     let set = encoded.description;
     let paths: Vec<_> = encoded.files.iter().filter_map(Location::as_path).collect();
     let encode_speed = mb_per_s(set.content_len(), start);

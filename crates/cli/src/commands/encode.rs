@@ -2,22 +2,20 @@
 
 use std::{
     ffi::{OsStr, OsString},
-    fs::File,
-    io,
-    os::fd::AsFd,
     path::{Path, PathBuf},
 };
 
 use clap::Args;
 use serde_json::{Value, json};
-use smalld_store::{Encoded, Options, printable};
+use smalld_store::{Description, Encoded, Location, Options};
 
 use crate::{
-    arguments::{Servers, local_file, size},
-    choice::CodeChoice,
+    arguments::{Servers, size},
+    choice::{CodeChoice, Counts, k_plus_r},
     console::Console,
     failure::{Exit, Failure, Result},
-    interrupt::{self, Interruptible},
+    input::{FileInput, Input, Program},
+    interrupt,
     text::{self, Bytes},
     warnings,
 };
@@ -26,19 +24,35 @@ use crate::{
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
-  smalld encode photos.tar --data 10 --parity 4 --out shards
+  smalld encode photos.tar 10+4 --out shards
   smalld encode photos.tar -k 4 -r 2 --out /mnt/a --out s3://bucket/b --out https://nas/c
   smalld encode photos.tar --sub-chunks 16 --out s3://bucket/photos
-  tar -c photos | smalld encode - --name photos.tar --out shards")]
+  smalld encode --name photos.tar --out shards --force --exec tar -c photos")]
 pub struct Encode {
     /// The file to encode, or - for standard input
-    file: PathBuf,
+    #[arg(required_unless_present = "exec")]
+    file: Option<PathBuf>,
+    /// The data and parity shards, as in 10+4
+    #[arg(value_name = "K+R", value_parser = k_plus_r, conflicts_with = "data")]
+    counts: Option<Counts>,
+    /// Encode the output of a program, and store it only if that succeeds; give this flag last
+    #[arg(long, value_name = "PROGRAM", num_args = 1.., allow_hyphen_values = true)]
+    exec: Vec<OsString>,
+    #[command(flatten)]
+    new: NewSet,
+    #[command(flatten)]
+    servers: Servers,
+}
+
+/// The flags for a set to be written.
+#[derive(Args)]
+pub struct NewSet {
     /// A folder or URL for the shards; repeat it to deal them over several disks or servers
     #[arg(short, long, required = true, value_name = "LOCATION")]
     out: Vec<OsString>,
     #[command(flatten)]
-    code: CodeChoice,
-    /// Call the shards NAME.00.smalld and so on [default: the file's name, or "stdin"]
+    pub code: CodeChoice,
+    /// Call the shards NAME.00.smalld and so on [default: the name of the input, or "stdin"]
     #[arg(long)]
     name: Option<OsString>,
     /// Content per stripe; larger stripes make longer repair reads [default: 4MiB per data shard]
@@ -47,48 +61,75 @@ pub struct Encode {
     /// Replace an older set of the same name
     #[arg(short, long)]
     force: bool,
-    #[command(flatten)]
-    servers: Servers,
 }
 
 impl Encode {
-    pub fn run(self, mut options: Options, console: &Console) -> Result<()> {
-        let params = self.code.params(console)?;
-        (options.force, options.stripe_size) = (self.force, self.stripe_size);
-        let folders = self.servers.locate_all(&self.out)?;
-        let (input, len, name) = if self.file == Path::new("-") {
-            let stdin = io::stdin().as_fd().try_clone_to_owned();
-            (stdin.map_err(Failure::io("use standard input"))?.into(), None, OsStr::new("stdin"))
-        } else {
-            let (file, len) = open_input(&self.file)?;
-            options.permissions_from = Some(self.file.clone());
-            (file, len, self.file.file_name().unwrap_or_default())
+    pub fn run(mut self, mut options: Options, console: &Console) -> Result<()> {
+        let size = &mut self.new.code.size;
+        size.data = size.data.or(self.counts);
+        self.file.take_if(|word| !self.exec.is_empty() && size.take(word.as_os_str()));
+        let params = self.new.code.params(None, console)?;
+        let folders = self.new.prepare(&mut options, &self.servers, console)?;
+        let (input, source): (Box<dyn Input>, &Path) = match (&self.file, &self.exec[..]) {
+            (Some(file), []) => (Box::new(FileInput::open(file)?), file),
+            (None, [program, rest @ ..]) => {
+                (Box::new(Program::start(program, rest)?), program.as_ref())
+            }
+            _ => return Err(Failure::new(Exit::Usage, "give either a file or --exec, not both")),
         };
-        (options.expected_len, options.cancel) = (len, Some(interrupt::catch()?));
-        let (input, name) = (Interruptible(input), self.name.as_deref().unwrap_or(name));
-        let encode =
-            |options: &Options| smalld_store::encode(input, name, &folders, params, options);
-        let Encoded { description, files, .. } = console.with_progress(len, options, encode)?;
+        let name =
+            if source == "-" { "stdin".as_ref() } else { source.file_name().unwrap_or_default() };
+        let (name, len) = (self.new.name(name)?, input.expected_len());
+        (options.expected_len, options.permissions_from) = (len, input.protected_by());
+        let encoded = console.with_progress(len, options, |options| {
+            let check = |set: &Description| input.check(set, console);
+            smalld_store::encode_if(input.reader(), name, &folders, params, options, check)
+        })?;
 
-        warnings::of_crowding(files.iter().enumerate(), params, console);
-        warnings::of_inflation(&description, console);
-        let (content, shard) = (Bytes(description.content_len()), Bytes(description.file_len()));
-        console
-            .say(format!("encoded {content} as {} shards of {shard} ({params})", files.len()))?;
-        console.say(format!("  {} ... {}", files[0], files[files.len() - 1]))?;
-        let written: Value = files.iter().map(ToString::to_string).collect();
-        console.json(&json!({ "set": text::description_json(&description), "written": written }))
+        if encoded.replaced
+            && encoded.description.content_len() == 0
+            && len.is_none()
+            && self.exec.is_empty()
+        {
+            console.warn(
+                "the pipe was empty, and the older set has been replaced by an empty one; with \
+                 --exec, a program that fails replaces nothing",
+            );
+        }
+        console.json(&report(&encoded, console)?)
     }
 }
 
-/// The file, and its length if that is known ahead.
-pub fn open_input(path: &Path) -> Result<(File, Option<u64>)> {
-    if local_file(path, "pipe the content in, and give - for the file")?.is_dir() {
-        let message =
-            format!("{} is a folder; pack it first, for example with tar", printable(path));
-        return Err(Failure::new(Exit::Usage, message));
+impl NewSet {
+    /// Sets the `options`, and returns the folders.
+    pub fn prepare(
+        &self,
+        options: &mut Options,
+        servers: &Servers,
+        console: &Console,
+    ) -> Result<Vec<Location>> {
+        (options.force, options.stripe_size) = (self.force, self.stripe_size);
+        options.cancel = Some(interrupt::catch()?);
+        self.out.iter().map(|text| servers.locate_output(text, console)).collect()
     }
-    let file = File::open(path).map_err(Failure::io(format!("open {}", printable(path))))?;
-    let len = file.metadata().ok().filter(|it| it.is_file()).map(|it| it.len());
-    Ok((file, len))
+
+    pub fn name<'a>(&'a self, default: &'a OsStr) -> Result<&'a OsStr> {
+        let name = self.name.as_deref().unwrap_or(default);
+        let refuse = |problem| {
+            Failure::new(Exit::Usage, problem).with_hint("give the shards another name with --name")
+        };
+        smalld_store::check_stem(name).map(|()| name).map_err(refuse)
+    }
+}
+
+/// Says what was written, and returns the same for programs.
+pub fn report(Encoded { description, files, .. }: &Encoded, console: &Console) -> Result<Value> {
+    let params = description.params();
+    warnings::of_crowding(files.iter().enumerate(), params, console);
+    warnings::of_inflation(description, console);
+    let (content, shard) = (Bytes(description.content_len()), Bytes(description.file_len()));
+    console.say(format!("encoded {content} as {} shards of {shard} ({params})", files.len()))?;
+    console.say(format!("  {} ... {}", files[0], files[files.len() - 1]))?;
+    let written: Value = files.iter().map(ToString::to_string).collect();
+    Ok(json!({ "set": text::description_json(description), "written": written }))
 }

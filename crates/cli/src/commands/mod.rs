@@ -3,9 +3,11 @@
 mod bench;
 mod decode;
 mod demo;
+mod each;
 mod encode;
 mod info;
 mod plan;
+mod recode;
 mod repair;
 mod verify;
 
@@ -75,6 +77,7 @@ pub enum Command {
     Decode(decode::Decode),
     Repair(repair::Repair),
     Verify(verify::Verify),
+    Recode(recode::Recode),
     Info(info::Info),
     Plan(plan::Plan),
     Bench(bench::Bench),
@@ -104,8 +107,9 @@ pub fn run(Arguments { command, global }: Arguments, console: &Console) -> Resul
         match command {
             Command::Verify(verify) => return verify.run(options, console),
             Command::Encode(encode) => encode.run(options, console),
-            Command::Decode(decode) => decode.run(options, console),
-            Command::Repair(repair) => repair.run(options, console),
+            Command::Decode(decode) => return decode.run(options, console),
+            Command::Repair(repair) => return repair.run(options, console),
+            Command::Recode(recode) => recode.run(options, console),
             Command::Info(info) => info.run(console),
             Command::Plan(plan) => plan.run(console),
             Command::Bench(bench) => bench.run(options.memory, console),

@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 use smalld::{Code, Family, Params};
 
 use crate::{
-    choice::{self, FamilyName, Size},
+    choice::{self, Counts, FamilyName, Size, k_plus_r},
     console::Console,
     failure::Result,
     text::{self, Bytes},
@@ -50,10 +50,11 @@ const MEDIA: [Medium; 4] = [
 
 /// Compare the codes that K+R can have, and say which suits what
 #[derive(Args)]
-#[command(
-    after_help = "Examples:\n  smalld plan --data 10 --parity 4\n  smalld plan --family folded"
-)]
+#[command(after_help = "Examples:\n  smalld plan 10+4\n  smalld plan --family folded")]
 pub struct Plan {
+    /// The data and parity shards, as in 10+4
+    #[arg(value_name = "K+R", value_parser = k_plus_r, conflicts_with = "data")]
+    counts: Option<Counts>,
     #[command(flatten)]
     size: Size,
     /// Show all codes of this construction, and no others
@@ -62,9 +63,10 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn run(self, console: &Console) -> Result<()> {
-        let Size { data, parity } = self.size;
-        let (default, codes) = self.codes()?;
+    pub fn run(mut self, console: &Console) -> Result<()> {
+        self.size.data = self.size.data.or(self.counts);
+        let (data, parity) = self.size.counts(None)?;
+        let (default, codes) = self.codes(data, parity)?;
         let rows = codes.into_par_iter().map(Row::new).collect::<Result<Vec<_>>>()?;
         let cheapest = |medium: &Medium| {
             let order = |a: &&Row, b: &&Row| a.cost(medium).total_cmp(&b.cost(medium));
@@ -99,8 +101,7 @@ impl Plan {
     }
 
     /// The code that `encode` takes with the same flags, and those to show.
-    fn codes(&self) -> Result<(Params, Vec<Params>)> {
-        let Size { data, parity } = self.size;
+    fn codes(&self, data: usize, parity: usize) -> Result<(Params, Vec<Params>)> {
         let supported = |family| Params::supported(family, data, parity);
         if let Some(family) = self.family.map(Family::from) {
             let default = match family {

@@ -6,10 +6,11 @@ use clap::Args;
 use serde_json::json;
 use smalld_store::{Location, Options, Repaired, ShardSet};
 
+use super::each::{self, Outcome};
 use crate::{
     arguments::{Helpers, Shards},
     console::Console,
-    failure::Result,
+    failure::{Exit, Result},
     interrupt, text, warnings,
 };
 
@@ -20,16 +21,20 @@ A shard whose location cannot be reached is not taken for lost, unless --shard n
 
 Examples:
   smalld repair shards
-  smalld repair shards --scrub
+  smalld repair shards --scrub --all
   smalld repair /mnt/a s3://bucket/b https://nas/c --shard 2,5 --out /mnt/new")]
 pub struct Repair {
     /// Read everything first, and also mend damage inside shards that are present
     #[arg(long)]
     scrub: bool,
+    /// Repair every set, with a line for each, and exit with the worst code
+    #[arg(long, conflicts_with = "set")]
+    all: bool,
     /// Rebuild just these shards, even if they are only unreachable [default: all that need it]
     #[arg(long, value_name = "SHARDS", value_delimiter = ',')]
     shard: Option<Vec<usize>>,
-    /// Put rebuilt shards in this folder or URL [default: the one that holds the fewest]
+    /// Put missing shards in this folder or URL, and damaged ones whose own is read-only
+    /// [default: the one that holds the fewest]
     #[arg(short, long, value_name = "LOCATION")]
     out: Option<OsString>,
     #[command(flatten)]
@@ -42,40 +47,69 @@ pub struct Repair {
 }
 
 impl Repair {
-    pub fn run(self, mut options: Options, console: &Console) -> Result<()> {
-        options.destination =
-            self.out.as_ref().map(|it| self.shards.servers.locate(it)).transpose()?;
-        let set = self.shards.open(console)?;
-        let description = set.description();
-        self.helpers.apply(&mut options, description.params());
+    pub fn run(self, mut options: Options, console: &Console) -> Result<Exit> {
+        let locate = |text: &OsString| self.shards.servers.locate_output(text, console);
+        options.destination = self.out.as_ref().map(locate).transpose()?;
         (options.scrub, options.force, options.shards) =
             (self.scrub, self.force, self.shard.clone());
+        if self.all {
+            options.cancel = Some(interrupt::catch()?);
+            return each::run(&self.shards, Exit::Done, console, |set| {
+                Ok(self.outcome(set, &self.repair(set, options.clone(), console)?))
+            });
+        }
+        let set = self.shards.open(console)?;
         options.cancel = Some(interrupt::catch()?);
-        let total = description.content_len() * if self.scrub { 2 } else { 1 };
-        let Repaired { written, traffic, .. } =
-            console.with_progress(Some(total), options, |options| set.clone().repair(options))?;
-
-        warnings::of_traffic(&traffic, console);
-        warn_of_placement(&set, &written, console);
-        for (shard, location) in &written {
+        let repaired = self.repair(&set, options, console)?;
+        for (shard, location) in &repaired.written {
             console.say(format!("rebuilt shard {shard}: {location}"))?;
         }
-        if !written.is_empty() {
-            console.say(format!("read {}", text::traffic(&traffic, description)))?;
-        } else if self.shard.is_some() {
-            console
-                .say("those shards have files; to put them elsewhere too, say where with --out")?;
-        } else if !set.unreachable().is_empty() || !traffic.outages.is_empty() {
-            console.say("nothing was rebuilt")?;
-        } else if self.scrub {
-            console.say("all shards are intact")?;
-        } else {
-            console.say("no shard is missing; --scrub also looks inside them")?;
+        let Outcome { exit, summary, json } = self.outcome(&set, &repaired);
+        console.say(summary)?;
+        console.json(&json).map(|()| exit)
+    }
+
+    fn repair(&self, set: &ShardSet, mut options: Options, console: &Console) -> Result<Repaired> {
+        self.helpers.apply(&mut options, set.description().params());
+        let total = set.description().content_len() * if self.scrub { 2 } else { 1 };
+        let repaired =
+            console.with_progress(Some(total), options, |options| set.clone().repair(options));
+        let repaired = repaired.map_err(|error| self.shards.explain(set, error))?;
+
+        let advice =
+            if self.scrub { "it is left as it is" } else { "`smalld repair --scrub` mends it" };
+        warnings::of_traffic(&repaired.traffic, advice, console);
+        warn_of_placement(set, &repaired.written, console);
+        if self.out.is_none() {
+            warnings::of_bare_mount_points(set, &repaired.written, console);
         }
-        let mut result = text::read_json(&set, &traffic);
+        Ok(repaired)
+    }
+
+    fn outcome(&self, set: &ShardSet, Repaired { written, traffic, .. }: &Repaired) -> Outcome {
+        let summary = if !written.is_empty() {
+            let read = format!("read {}", text::traffic(traffic, set.description()));
+            let shards = Vec::from_iter(written.iter().map(|&(shard, _)| shard));
+            if self.all { format!("{} rebuilt; {read}", text::shards_are(&shards)) } else { read }
+        } else if self.shard.is_some() && self.scrub {
+            "those shards are intact; to put them elsewhere too, say where with --out".into()
+        } else if self.shard.is_some() {
+            "those shards have files, which were not read; to mend damage inside them, add --scrub, \
+             and to put them elsewhere too, say where with --out".into()
+        } else if !set.unreachable().is_empty()
+            || !traffic.outages.is_empty()
+            || !traffic.damage.is_empty()
+        {
+            "nothing was rebuilt".into()
+        } else if self.scrub {
+            "all shards are intact".into()
+        } else {
+            "no shard is missing; --scrub also looks inside them".into()
+        };
+        let mut json = text::read_json(set, traffic);
         let entry = |(shard, it): &(_, Location)| json!({ "shard": shard, "path": it.to_string() });
-        result["written"] = written.iter().map(entry).collect();
-        console.json(&result)
+        json["written"] = written.iter().map(entry).collect();
+        Outcome { exit: Exit::Done, summary, json }
     }
 }
 

@@ -1,11 +1,12 @@
 //! `smalld verify`.
 
-use std::ops::Range;
-
 use clap::Args;
 use smalld_store::{Health, Options, ShardSet, Traffic, Verified};
 
-use super::info::list_shards;
+use super::{
+    each::{self, Outcome},
+    info::list_shards,
+};
 use crate::{
     arguments::Shards,
     console::Console,
@@ -19,41 +20,62 @@ use crate::{
 Exits with 0 if the set is healthy, 1 if shards are damaged, missing or unreachable but the content
 is whole, 3 if it is not, and 4 if too few shards can be reached to tell.
 
-Example:
-  smalld verify shards || smalld repair shards --scrub")]
+Examples:
+  smalld verify shards || smalld repair shards --scrub
+  smalld verify /mnt/a /mnt/b /mnt/c --all")]
 pub struct Verify {
+    /// Check every set, with a line for each, and exit with the worst code
+    #[arg(long, conflicts_with = "set")]
+    all: bool,
     #[command(flatten)]
     shards: Shards,
 }
 
 impl Verify {
     pub fn run(self, options: Options, console: &Console) -> Result<Exit> {
-        let set = self.shards.open(console)?;
-        let total = Some(set.description().content_len());
-        let Verified { health, traffic, lost_stripes, digest_matches, .. } =
-            console.with_progress(total, options, |options| set.verify(options))?;
-
-        warnings::of_outages(&traffic.outages, console);
-        let (exit, word, detail) = match health {
-            Health::Healthy => {
-                (Exit::Done, "healthy", "every block, the parity and the digest check out".into())
-            }
-            Health::Repairable => (Exit::Repairable, "repairable", advice(&set, &traffic)),
-            _ => (Exit::Unrecoverable, "unrecoverable", loss(&set, &lost_stripes)),
+        let verify = |set: &ShardSet| {
+            let total = Some(set.description().content_len());
+            console.with_progress(total, options.clone(), |options| set.verify(options))
         };
+        if self.all {
+            return each::run(&self.shards, Exit::Repairable, console, |set| {
+                Ok(outcome(set, &verify(set)?))
+            });
+        }
+        let set = self.shards.open(console)?;
+        let verified = verify(&set)?;
+        let Outcome { exit, summary, json } = outcome(&set, &verified);
+
+        warnings::of_outages(&verified.traffic.outages, console);
+        if exit != Exit::Done {
+            self.shards.missed_siblings(&set).into_iter().for_each(|hint| console.warn(hint));
+        }
         console.say(&set)?;
-        let entries = list_shards(&set, &traffic).into_iter();
+        let entries = list_shards(&set, &verified.traffic).into_iter();
         entries
             .filter(|entry| !entry.troubles.is_empty())
             .try_for_each(|entry| console.say(entry))?;
-        console.say(format!("{word}: {detail}"))?;
-
-        let mut result = text::read_json(&set, &traffic);
-        result["health"] = word.into();
-        result["lost_stripes"] = text::ranges_json(&lost_stripes);
-        result["digest_matches"] = digest_matches.into();
-        console.json(&result).map(|()| exit)
+        console.say(summary)?;
+        verified.lost_bytes.iter().try_for_each(|bytes| console.say(format!("  {bytes:?}")))?;
+        console.json(&json).map(|()| exit)
     }
+}
+
+fn outcome(set: &ShardSet, verified: &Verified) -> Outcome {
+    let Verified { health, traffic, lost_bytes, lost_stripes, digest_matches, .. } = verified;
+    let (exit, word, detail) = match health {
+        Health::Healthy => {
+            (Exit::Done, "healthy", "every block, the parity and the digest check out".into())
+        }
+        Health::Repairable => (Exit::Repairable, "repairable", advice(set, traffic)),
+        _ => (Exit::Unrecoverable, "unrecoverable", loss(verified)),
+    };
+    let mut json = text::read_json(set, traffic);
+    json["health"] = word.into();
+    json["lost_stripes"] = text::ranges_json(lost_stripes);
+    json["lost_bytes"] = text::ranges_json(lost_bytes);
+    json["digest_matches"] = (*digest_matches).into();
+    Outcome { exit, summary: format!("{word}: {detail}"), json }
 }
 
 fn advice(set: &ShardSet, traffic: &Traffic) -> String {
@@ -69,10 +91,10 @@ fn advice(set: &ShardSet, traffic: &Traffic) -> String {
     format!("run `smalld repair{scrub}`{force}")
 }
 
-fn loss(set: &ShardSet, stripes: &[Range<u64>]) -> String {
-    let parity = text::count(set.description().params().parity_shards(), "shard");
-    match stripes.is_empty() {
-        true => "the content does not match its digest".to_owned(),
-        false => format!("more than {parity} lost in {}", text::stripes(stripes)),
+fn loss(Verified { lost_bytes, lost_stripes, .. }: &Verified) -> String {
+    if lost_bytes.is_empty() {
+        return "the content does not match its digest".to_owned();
     }
+    let (bytes, stripes) = (text::lost_in_all(lost_bytes), text::stripes(lost_stripes));
+    format!("`smalld decode --salvage` gets all but {bytes}, of {stripes}")
 }

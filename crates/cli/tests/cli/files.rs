@@ -5,13 +5,13 @@ use std::{
     fs,
     io::Write,
     os::unix::{ffi::OsStrExt, fs::PermissionsExt},
-    process::{Command, Stdio},
+    process::Stdio,
     time::Instant,
 };
 
 use serde_json::{Value, json};
 
-use crate::support::{Place, SMALLD, printed};
+use crate::support::{Place, printed};
 
 #[test]
 fn exit_codes_follow_the_damage() {
@@ -35,18 +35,29 @@ fn exit_codes_follow_the_damage() {
 }
 
 #[test]
-fn a_stripe_lost_midway_leaves_no_output_and_scrubbing_mends_less() {
+fn a_stripe_lost_midway_leaves_no_output_unless_it_is_salvaged() {
     let place = Place::encoded();
-    let corrupt = |shard: usize| {
-        let path = place.path(format!("s/file.{shard:02}.smalld"));
-        let mut bytes = fs::read(&path).unwrap();
-        bytes[20_000] ^= 1;
-        fs::write(path, bytes).unwrap();
-    };
-    (0..5).for_each(corrupt);
+    let (name, spare) = (|shard| format!("s/file.{shard:02}.smalld"), place.path("spare"));
+    fs::copy(place.path(name(4)), &spare).unwrap();
+    (0..5).for_each(|shard| place.spoil(&name(shard), 88 + 256 * 48..88 + 512 * 48));
     assert!(place.expect(3, "decode s --out copy").contains("stripe 1 "));
-    assert_eq!(place.count("."), 2);
-    corrupt(4);
+    assert_eq!(place.count("."), 3);
+
+    let lost = json!([{ "start": 102_400, "end": 153_600 }]);
+    assert_eq!(place.json(3, "verify s")["lost_bytes"], lost);
+    assert!(place.expect(3, "verify s").contains("102400..153600"));
+    assert_eq!(place.json(3, "decode s --out copy --salvage")["lost_bytes"], lost);
+    let mut expected = place.content.clone();
+    expected[102_400..153_600].fill(0);
+    assert!(fs::read(place.path("copy")).unwrap() == expected);
+    assert!(
+        place
+            .expect(3, "decode s -o copy -fq --salvage --range 150KB..")
+            .contains("150000..153600")
+    );
+
+    fs::rename(spare, place.path(name(4))).unwrap();
+    place.expect(0, "decode s --out copy --force --salvage");
     assert!(place.expect(1, "verify s").contains("s/file.02.smalld: damaged in stripe 1"));
     place.expect(0, "repair s --scrub");
     place.expect(0, "verify s");
@@ -177,9 +188,7 @@ fn a_failed_write_loses_nothing() {
     for line in ["encode file -o s --force", "repair s", "decode s -o old --force"] {
         // Files cannot grow past a few KiB, as on a full disk.
         let script = format!("trap '' XFSZ; ulimit -f 8; exec \"$0\" {line}");
-        let output =
-            Command::new("sh").args(["-c", &script, SMALLD]).current_dir(&place.folder).output();
-        assert!(printed(4, &output.unwrap()).contains("cannot write"));
+        assert!(place.shell(4, &script).contains("cannot write"));
         assert_eq!(
             (place.count("s"), place.count("."), fs::read(place.path("old")).unwrap()),
             (13, 3, b"old".into())

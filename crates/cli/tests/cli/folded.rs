@@ -46,7 +46,7 @@ fn flags_choose_the_code() {
     for (flags, expected) in cases {
         let encode = format!("encode file -o s --force {flags}");
         assert_eq!(summary(&place.json(0, &encode)["set"]["code"]), expected, "{flags}");
-        assert_eq!(place.expect(0, &encode).contains("plain Reed-Solomon"), flags == "-k 28");
+        assert_eq!(place.expect(0, &encode).contains("so this is folded"), flags == "-k 28");
     }
     let refusals = [
         ("--sub-chunks 16 --family clay", "not a clay one"),

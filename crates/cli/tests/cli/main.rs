@@ -2,6 +2,10 @@
 
 mod files;
 mod folded;
+mod hints;
+mod inputs;
+mod machine;
+mod many_sets;
 #[cfg(feature = "remote")]
 mod servers;
 mod support;

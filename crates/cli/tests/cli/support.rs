@@ -3,6 +3,7 @@
 use std::{
     ffi::OsStr,
     fs,
+    ops::Range,
     path::PathBuf,
     process::{Command, Output, Stdio},
 };
@@ -63,6 +64,21 @@ impl Place {
         // No setting of the developer's, such as an endpoint or a proxy, may reach a test.
         command.env_clear().env("TMPDIR", self.folder.path()).envs(ENVIRONMENT);
         command
+    }
+
+    /// Runs `script` in a shell, where `$0` is the binary.
+    #[track_caller]
+    pub fn shell(&self, code: i32, script: &str) -> String {
+        let output =
+            Command::new("sh").args(["-c", script, SMALLD]).current_dir(&self.folder).output();
+        printed(code, &output.unwrap())
+    }
+
+    /// Zeroes `bytes` of a file.
+    pub fn spoil(&self, name: &str, bytes: Range<usize>) {
+        let mut file = fs::read(self.path(name)).unwrap();
+        file[bytes].fill(0);
+        fs::write(self.path(name), file).unwrap();
     }
 
     /// Returns all that was printed.

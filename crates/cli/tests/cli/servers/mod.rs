@@ -1,7 +1,7 @@
 //! Shards on servers, which each test starts for itself on the loopback interface.
 
 mod credentials;
-mod mock;
+pub mod mock;
 mod objects;
 mod outages;
 mod traffic;

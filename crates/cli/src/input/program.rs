@@ -1,0 +1,65 @@
+//! The output of a program, which counts only if the program succeeds.
+
+use std::{
+    ffi::OsString,
+    fs::File,
+    io::{self, Read},
+    os::fd::OwnedFd,
+    process::{Child, Command, Stdio},
+    sync::Mutex,
+};
+
+use rustix::process::{Pid, Signal, kill_process};
+use smalld_store::{Description, printable};
+
+use super::Input;
+use crate::{
+    console::Console,
+    failure::{Failure, Result},
+    interrupt::Interruptible,
+};
+
+pub struct Program {
+    name: String,
+    child: Mutex<Child>,
+    output: File,
+}
+
+impl Program {
+    pub fn start(program: &OsString, arguments: &[OsString]) -> Result<Self> {
+        let (name, child) = (
+            printable(program),
+            Command::new(program).args(arguments).stdout(Stdio::piped()).spawn(),
+        );
+        let mut child = child.map_err(Failure::io(format!("run {name}")))?;
+        let output = OwnedFd::from(child.stdout.take().expect("it is piped")).into();
+        Ok(Self { name, child: Mutex::new(child), output })
+    }
+}
+
+impl Input for Program {
+    fn reader(&self) -> Box<dyn Read + Send + '_> {
+        Box::new(Interruptible(&self.output))
+    }
+
+    fn check(&self, _: &Description, _: &Console) -> io::Result<()> {
+        match self.child.lock().expect("only this thread takes it").wait()? {
+            status if status.success() => Ok(()),
+            status => Err(io::Error::other(format!(
+                "{} has failed ({status}); nothing was stored",
+                self.name
+            ))),
+        }
+    }
+}
+
+impl Drop for Program {
+    /// If it is still running, its output is no longer wanted. The signal lets it tidy up.
+    fn drop(&mut self) {
+        if let Ok(child) = self.child.get_mut()
+            && let Ok(None) = child.try_wait()
+        {
+            let _ = kill_process(Pid::from_child(child), Signal::TERM);
+        }
+    }
+}

@@ -1,0 +1,47 @@
+//! The command says what was probably meant.
+
+use crate::support::{Place, printed};
+
+#[test]
+fn likely_slips_are_named() {
+    let place = Place::encoded();
+    let long = "n".repeat(255);
+    std::fs::write(place.path(&long), "x").unwrap();
+    let cases = [
+        (3, "decode s/file.00.smalld -o x", "13 more of this set; name the folder, s"),
+        (3, "repair s/file.00.smalld s/file.01.smalld", "name the folder, s"),
+        (3, "verify s/file.00.smalld", "name the folder, s"),
+        (0, "repair s --shard 3", "--scrub"),
+        (2, &format!("encode {long} -o t"), "--name"),
+        (0, "encode file -d 10 -o t", "plain Reed-Solomon"),
+        (0, "encode file -o nas:backups", "a path on this machine"),
+        (0, "encode file -o ~/x", "$HOME"),
+        (0, "decode s -o me@nas:file", "a path on this machine"),
+        (2, "encode file -o t -k 4+2 -r 3", "--parity gives 3"),
+        (2, "encode file 4+ -o t", "10+4"),
+    ];
+    for (code, line, words) in cases {
+        let message = place.expect(code, line);
+        assert!(message.contains(words), "{line}: {message}");
+    }
+    assert!(!place.expect(0, "decode s -o at-12:30").contains("warning"));
+    for line in ["encode file", "repair s", "recode s", "decode s"] {
+        let output = place.command(line).args(["--out", ""]).output().unwrap();
+        assert!(printed(2, &output).contains("--out"));
+    }
+}
+
+#[test]
+fn k_plus_r_is_understood_wherever_a_code_is_chosen() {
+    let place = Place::encoded();
+    let lines = [
+        "plan 6+3",
+        "plan -k 6+3",
+        "encode file 6+3 -o a",
+        "encode file -k 6+3 -r 3 -o b",
+        "recode s 6+3 -o c",
+        "demo 6+3 --size 1000",
+        "demo file 6+3",
+    ];
+    lines.into_iter().for_each(|line| assert!(place.expect(0, line).contains("6+3"), "{line}"));
+}
