@@ -59,6 +59,9 @@ pub struct Servers {
     /// If no keys are set, ask the cloud instance, container or pod for credentials
     #[arg(long)]
     instance_credentials: bool,
+    /// Wait for a server that lags behind the others, and ask no spare in its place
+    #[arg(long)]
+    no_hedge: bool,
 }
 
 impl Servers {
@@ -66,7 +69,7 @@ impl Servers {
         let mut network = Network::default();
         network.timeout = self.timeout.unwrap_or(network.timeout);
         network.connections = self.connections.map_or(network.connections, usize::from);
-        network.instance_credentials = self.instance_credentials;
+        (network.instance_credentials, network.hedge) = (self.instance_credentials, !self.no_hedge);
         Ok(Location::parse(text, &network)?)
     }
 
@@ -96,9 +99,18 @@ impl Shards {
 
     /// Finds the set, and warns of what was passed over.
     pub fn open(&self, console: &Console) -> Result<ShardSet> {
-        let set = ShardSet::open(&self.locations()?, self.set.as_deref())?;
+        let set = self.open_patiently()?;
         warnings::of_search(&set, console);
         Ok(set)
+    }
+
+    pub fn open_patiently(&self) -> Result<ShardSet> {
+        Ok(ShardSet::open(&self.locations()?, self.set.as_deref())?)
+    }
+
+    /// Finds the set without waiting for slow servers. The caller warns of what was passed over.
+    pub fn open_quickly(&self) -> Result<ShardSet> {
+        Ok(ShardSet::open_quickly(&self.locations()?, self.set.as_deref())?)
     }
 
     /// Takes a last word such as `10+4` for the `size`, unless a file is called that.
@@ -139,7 +151,7 @@ pub struct Helpers {
     #[arg(long, value_name = "SHARDS", value_delimiter = ',')]
     avoid: Vec<usize>,
     /// Read this much more rather than make another request or seek; 0 gives the least traffic
-    /// [default: 128KiB with servers, else 0]
+    /// [default: 128KiB for a request, which on WebDAV may have 100 ranges, and 0 on disk]
     #[arg(long, value_name = "SIZE", value_parser = size)]
     request_cost: Option<u64>,
 }

@@ -84,12 +84,12 @@ pub enum Error {
     },
 
     /// The locations hold several sets, or none that matches the choice.
-    #[error("{problem}:{}", list(sets, ShardSet::to_string))]
+    #[error("{problem}{}", list(sets, ShardSet::to_string))]
     #[non_exhaustive]
     WhichSet {
         /// Which of the two, in words.
         problem: String,
-        /// The sets to choose from.
+        /// The sets to choose from. Empty if describing them would take many requests.
         sets: Vec<ShardSet>,
     },
 

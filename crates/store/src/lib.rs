@@ -45,5 +45,5 @@ pub use operations::{Encoded, Health, Recoded, Repaired, Salvaged, Verified, enc
 pub use read::{Damage, Traffic};
 pub use resources::Options;
 pub use set::{Flaw, Outage, ShardFile, ShardSet, Skipped};
-pub use storage::{Location, Network};
+pub use storage::{Credentials, Location, Network};
 pub use write::OutputFile;

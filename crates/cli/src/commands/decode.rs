@@ -54,7 +54,8 @@ impl Decode {
     pub fn run(self, mut options: Options, console: &Console) -> Result<Exit> {
         check_output(&self.out, console)?;
         local_file(&self.out, "give - for the file, and pipe the content on")?;
-        let set = self.shards.open(console)?;
+        let set = self.shards.open_quickly()?;
+        warnings::of_search(&set, console);
         self.helpers.apply(&mut options, set.description().params());
         let (start, end) = self.range.unwrap_or((0, None));
         let bytes = start..end.unwrap_or(set.description().content_len());

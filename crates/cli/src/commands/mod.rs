@@ -37,7 +37,8 @@ Examples:
   smalld decode shards --out photos.tar
 
 Locations:
-  A path, s3://BUCKET/PREFIX[?endpoint=URL&region=REGION], or https://HOST/PATH for WebDAV.
+  A path, s3://BUCKET/PREFIX[?endpoint=URL&region=REGION&style=virtual], or for WebDAV
+  https://HOST/PATH.
   With the parameter credentials=NAME, NAME replaces AWS in the first three variables below,
   and WebDAV logs in with NAME_USER and NAME_PASSWORD.
 

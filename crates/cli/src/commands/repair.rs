@@ -55,16 +55,19 @@ impl Repair {
         if self.all {
             options.cancel = Some(interrupt::catch()?);
             return each::run(&self.shards, Exit::Done, console, |set| {
-                Ok(self.outcome(set, &self.repair(set, options.clone(), console)?))
+                Ok(self.outcome(&self.repair(set, options.clone(), console)?))
             });
         }
-        let set = self.shards.open(console)?;
+        let set =
+            if self.scrub { self.shards.open_patiently() } else { self.shards.open_quickly() }?;
         options.cancel = Some(interrupt::catch()?);
-        let repaired = self.repair(&set, options, console)?;
+        let repaired = self.repair(&set, options, console);
+        warnings::of_search(repaired.as_ref().map_or(&set, |it| &it.found), console);
+        let repaired = repaired?;
         for (shard, location) in &repaired.written {
             console.say(format!("rebuilt shard {shard}: {location}"))?;
         }
-        let Outcome { exit, summary, json } = self.outcome(&set, &repaired);
+        let Outcome { exit, summary, json } = self.outcome(&repaired);
         console.say(summary)?;
         console.json(&json).map(|()| exit)
     }
@@ -79,14 +82,14 @@ impl Repair {
         let advice =
             if self.scrub { "it is left as it is" } else { "`smalld repair --scrub` mends it" };
         warnings::of_traffic(&repaired.traffic, advice, console);
-        warn_of_placement(set, &repaired.written, console);
+        warn_of_placement(&repaired.found, &repaired.written, console);
         if self.out.is_none() {
             warnings::of_bare_mount_points(set, &repaired.written, console);
         }
         Ok(repaired)
     }
 
-    fn outcome(&self, set: &ShardSet, Repaired { written, traffic, .. }: &Repaired) -> Outcome {
+    fn outcome(&self, Repaired { written, traffic, found: set, .. }: &Repaired) -> Outcome {
         let summary = if !written.is_empty() {
             let read = format!("read {}", text::traffic(traffic, set.description()));
             let shards = Vec::from_iter(written.iter().map(|&(shard, _)| shard));

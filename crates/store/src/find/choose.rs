@@ -2,10 +2,10 @@
 
 use std::{collections::BTreeMap, ffi::OsStr};
 
-use super::examine::{Candidate, Search};
+use super::{examine::Search, haste::Haste, narrow::may_belong_to};
 use crate::{
     error::{Error, Result},
-    format::{hidden_prefix, prefix_of, printable},
+    format::{hidden_prefix, printable},
     set::{Outage, ShardFile, ShardSet, Shortcut, Skipped},
     storage::Location,
 };
@@ -26,7 +26,7 @@ impl Inventory {
     /// Finds each set as [`ShardSet::open`] would by its name, but looks at every file only once.
     /// It is an error if there is none.
     pub fn take(locations: &[Location]) -> Result<Self> {
-        let mut search = Search::new(locations)?;
+        let mut search = Search::new(locations, None)?;
         search.examine(|_| true)?;
         let (found, (mut skipped, outages)) = (search.sets()?, search.notices());
         if found.is_empty() {
@@ -59,26 +59,35 @@ impl ShardSet {
     /// all other files merely sit where one recoverable set's shards belong. They are then
     /// [skipped](Self::skipped).
     pub fn open(locations: &[Location], choice: Option<&OsStr>) -> Result<Self> {
-        let mut search = Search::new(locations)?;
-        let has_stem = |it: &Candidate| choice.is_some() && it.entry.location.stem() == choice;
-        let Some(name) = choice.filter(|_| search.candidates.iter().any(has_stem)) else {
-            search.examine(|_| true)?;
-            return choose(search, choice);
-        };
-        // A folder may hold thousands of sets. Their files are opened only if this one lacks
-        // something, and on a server, where each costs requests, not even then.
-        search.examine(|it| may_belong_to(name, it))?;
-        let mut namesakes = search.sets()?.into_iter().filter(|set| set.name == name).peekable();
-        let is_whole = namesakes.peek().is_some() && namesakes.all(|set| set.absent().is_empty());
-        search.examine(|it| !is_whole && !it.entry.location.is_remote())?;
+        Self::find(locations, choice, None)
+    }
+
+    /// As [`open`](Self::open), but it does not wait for a few servers that lag far behind the others,
+    /// if these have enough shards. They are then among the [outages](Self::outages). An operation that
+    /// turns out to need them, as [`verify`](Self::verify) always does, waits for them after all.
+    pub fn open_quickly(locations: &[Location], choice: Option<&OsStr>) -> Result<Self> {
+        Self::find(locations, choice, Some(Haste::default()))
+    }
+
+    fn find(locations: &[Location], choice: Option<&OsStr>, haste: Option<Haste>) -> Result<Self> {
+        let mut search = Search::new(locations, haste)?;
+        let examined = search.examine_for(choice);
+        let stragglers = search.haste.take().unwrap_or_default().stragglers;
         let has_more = search.candidates.iter().any(|it| !it.entry.location.is_remote());
-        let shortcut = has_more.then(|| Shortcut { locations: locations.to_vec() });
-        Ok(Self { shortcut, ..choose(search, choice)? })
+        let found = examined.and_then(|()| choose(search, choice));
+        if !stragglers.is_empty() && !found.as_ref().is_ok_and(Self::has_enough_shards) {
+            return Self::find(locations, choice, None);
+        }
+        let is_partial = has_more || !stragglers.is_empty();
+        Ok(Self {
+            shortcut: is_partial.then(|| Shortcut { locations: locations.to_vec(), stragglers }),
+            ..found?
+        })
     }
 
     /// Finds all sets, by name. It is an error if there is none.
     pub fn find_all(locations: &[Location]) -> Result<Vec<Self>> {
-        let mut search = Search::new(locations)?;
+        let mut search = Search::new(locations, None)?;
         search.examine(|_| true)?;
         let (mut sets, notices) = (search.sets()?, search.notices());
         sets.iter_mut().for_each(|set| (set.skipped, set.outages) = notices.clone());
@@ -87,8 +96,8 @@ impl ShardSet {
 
     /// This set, from a search that takes no shortcut.
     pub(crate) fn in_full(&self) -> Result<Self> {
-        let Some(Shortcut { locations }) = &self.shortcut else { return Ok(self.clone()) };
-        let mut search = Search::new(locations)?;
+        let Some(Shortcut { locations, .. }) = &self.shortcut else { return Ok(self.clone()) };
+        let mut search = Search::new(locations, None)?;
         search.examine(|it| may_belong_to(&self.name, it) || !it.entry.location.is_remote())?;
         let (skipped, outages) = search.notices();
         match search.sets()?.into_iter().find(|set| set.description == self.description) {
@@ -111,14 +120,6 @@ impl ShardSet {
     }
 }
 
-/// Unless its name is that of another set's shard.
-fn may_belong_to(name: &OsStr, Candidate { entry, is_named }: &Candidate) -> bool {
-    let hidden = prefix_of(&entry.location.path);
-    *is_named
-        || entry.location.stem().is_none_or(|stem| stem == name)
-            && hidden.is_none_or(|prefix| prefix == hidden_prefix(name).as_bytes())
-}
-
 fn choose(search: Search, choice: Option<&OsStr>) -> Result<ShardSet> {
     let mut sets = search.sets()?;
     if sets.is_empty() {
@@ -131,13 +132,13 @@ fn choose(search: Search, choice: Option<&OsStr>) -> Result<ShardSet> {
         let tests: [&dyn Fn(&ShardSet) -> bool; 3] =
             [&|set| set.name == choice, &has_id, &|set| set.name.eq_ignore_ascii_case(choice)];
         let Some(matches) = tests.into_iter().find(|&test| sets.iter().any(test)) else {
-            let problem = format!("no set is called \"{}\"; the sets are", printable(choice));
+            let problem = format!("no set is called \"{}\"; the sets are:", printable(choice));
             return Err(Error::WhichSet { problem, sets });
         };
         sets.retain(matches);
     }
     let Some(mut set) = take_obvious(&mut sets) else {
-        return Err(Error::WhichSet { problem: format!("found {} sets", sets.len()), sets });
+        return Err(Error::WhichSet { problem: format!("found {} sets:", sets.len()), sets });
     };
     let (skipped, outages) = search.notices();
     set.skipped.splice(..0, skipped);

@@ -4,9 +4,10 @@ use std::{
     collections::{BTreeMap, HashMap, HashSet},
     ffi::OsString,
     io::{self, ErrorKind},
-    sync::Mutex,
+    sync::{Arc, Mutex},
 };
 
+use super::haste::Haste;
 use crate::{
     error::{During, Error, Result},
     format::{Description, HeaderError, Stage, prefix_of},
@@ -36,7 +37,9 @@ pub(crate) struct Search {
     /// Of the files on disk, so that a second name adds nothing.
     inodes: HashSet<(u64, u64)>,
     /// Folders that have timed out, so that their other files are not waited for in turn.
-    stalled: Mutex<Vec<Location>>,
+    stalled: Arc<Mutex<Vec<Location>>>,
+    /// Set if slow servers may be left behind.
+    pub(super) haste: Option<Haste>,
 }
 
 /// A file to look at.
@@ -56,8 +59,8 @@ enum Finding {
 
 impl Search {
     /// Lists `locations`, and looks at no file yet.
-    pub fn new(locations: &[Location]) -> Result<Self> {
-        let mut search = Self { crew: Crew::for_locations(locations), ..Self::default() };
+    pub(super) fn new(locations: &[Location], haste: Option<Haste>) -> Result<Self> {
+        let mut search = Self { crew: Crew::for_locations(locations), haste, ..Self::default() };
         search.candidates = search.list(locations)?;
         Ok(search)
     }
@@ -65,7 +68,9 @@ impl Search {
     /// Looks at those of the candidates that are `chosen`.
     pub fn examine(&mut self, mut chosen: impl FnMut(&Candidate) -> bool) -> Result<()> {
         let candidates: Vec<_> = self.candidates.extract_if(.., |it| chosen(it)).collect();
-        let findings = self.crew.map(candidates.iter().collect(), |it| self.look_at(&it.entry));
+        let entries = candidates.iter().map(|it| (it.entry.location.folder(), it.entry.clone()));
+        let len = |it: &Finding| if let Finding::Shard(file) = it { file.stat.len } else { 0 };
+        let findings = self.ask(entries.collect(), look_at, len);
         for (Candidate { entry: Entry { location, .. }, is_named }, finding) in
             candidates.into_iter().zip(findings)
         {
@@ -100,8 +105,14 @@ impl Search {
                 folders.push(folder);
             }
         }
-        let listings =
-            self.crew.map(folders.iter().collect(), |it| self.unless_stalled(it, || it.list()));
+        let len = |entries: &Vec<Entry>| {
+            entries.iter().filter_map(|it| Some(it.stat?.len)).max().unwrap_or(0)
+        };
+        let listings = self.ask(
+            folders.iter().map(|it| (it.clone(), it.clone())).collect(),
+            |it| it.list(),
+            len,
+        );
 
         let files = locations.iter().filter(|it| !it.is_folder()).cloned();
         let named = |location| Candidate { entry: Entry { location, stat: None }, is_named: true };
@@ -138,36 +149,29 @@ impl Search {
         Ok(candidates)
     }
 
-    fn look_at(&self, entry: &Entry) -> io::Result<Finding> {
-        let location = &entry.location;
-        self.unless_stalled(&location.folder(), || {
-            let Some(stat) = entry.stat()? else {
-                return Ok(Finding::Unrelated("it is not a regular file"));
-            };
-            Ok(match ShardFile::identify(location, stat)? {
-                Ok(mut file) => {
-                    file.flaws.extend(Stage::of(&location.path).map(|_| Flaw::Unpublished));
-                    Finding::Shard(file)
-                }
-                Err(HeaderError::Refused(reason)) => Finding::Refused(reason),
-                Err(HeaderError::Absent) if location.shard_name().is_some() => Finding::Blank(stat),
-                Err(HeaderError::Absent) => Finding::Unrelated("it is not a shard"),
+    /// Does a `request` for each item, which comes with its folder. `file_len` tells from an answer how
+    /// long shards are.
+    fn ask<T: Send + 'static, R: Send + 'static>(
+        &mut self,
+        items: Vec<(Location, T)>,
+        request: fn(T) -> io::Result<R>,
+        file_len: fn(&R) -> u64,
+    ) -> Vec<io::Result<R>> {
+        let stalled = self.stalled.clone();
+        let work = move |(folder, item): (Location, T)| {
+            if lock(&stalled).contains(&folder) {
+                return Err(io::Error::new(ErrorKind::TimedOut, "its folder has timed out"));
+            }
+            request(item).inspect_err(|error| {
+                lock(&stalled).extend((error.kind() == ErrorKind::TimedOut).then_some(folder))
             })
-        })
-    }
-
-    fn unless_stalled<T>(
-        &self,
-        folder: &Location,
-        request: impl FnOnce() -> io::Result<T>,
-    ) -> io::Result<T> {
-        if lock(&self.stalled).contains(folder) {
-            return Err(io::Error::new(ErrorKind::TimedOut, "its folder has timed out"));
-        }
-        request().inspect_err(|error| {
-            lock(&self.stalled)
-                .extend((error.kind() == ErrorKind::TimedOut).then(|| folder.clone()));
-        })
+        };
+        let (Some(haste), Crew::Connections(limit)) = (&mut self.haste, self.crew) else {
+            return self.crew.map(items, work);
+        };
+        let items = items.into_iter().map(|it| (it.0.clone(), it)).collect();
+        let answers = haste.map(limit, items, work, |it| it.as_ref().map_or(0, file_len));
+        answers.into_iter().map(|it| it.map_err(io::Error::other)?).collect()
     }
 
     pub fn skip(&mut self, location: Location, reason: impl Into<String>) {
@@ -190,4 +194,20 @@ impl Search {
         }
         Ok(())
     }
+}
+
+fn look_at(entry: Entry) -> io::Result<Finding> {
+    let location = &entry.location;
+    let Some(stat) = entry.stat()? else {
+        return Ok(Finding::Unrelated("it is not a regular file"));
+    };
+    Ok(match ShardFile::identify(location, stat)? {
+        Ok(mut file) => {
+            file.flaws.extend(Stage::of(&location.path).map(|_| Flaw::Unpublished));
+            Finding::Shard(file)
+        }
+        Err(HeaderError::Refused(reason)) => Finding::Refused(reason),
+        Err(HeaderError::Absent) if location.shard_name().is_some() => Finding::Blank(stat),
+        Err(HeaderError::Absent) => Finding::Unrelated("it is not a shard"),
+    })
 }

@@ -4,6 +4,8 @@
 mod choose;
 mod examine;
 mod group;
+mod haste;
+mod narrow;
 mod parse;
 
 pub use choose::Inventory;

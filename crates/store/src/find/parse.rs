@@ -12,11 +12,14 @@ impl Location {
     ///
     /// | Form | Parameters | Credentials in the environment |
     /// |---|---|---|
-    /// | `s3://BUCKET/PREFIX` | `endpoint`, `region`, `credentials` | `AWS_ACCESS_KEY_ID`, `AWS_SECRET_ACCESS_KEY`, `AWS_SESSION_TOKEN` |
+    /// | `s3://BUCKET/PREFIX` | `endpoint`, `region`, `style`, `credentials` | `AWS_ACCESS_KEY_ID`, `AWS_SECRET_ACCESS_KEY`, `AWS_SESSION_TOKEN` |
     /// | `https://HOST/PATH` (WebDAV) | `credentials` | none |
     ///
     /// With `?credentials=NAME`, the variables start with `NAME` instead of `AWS`, and for WebDAV
-    /// are `NAME_USER` and `NAME_PASSWORD`. Plain HTTP needs `AWS_ALLOW_HTTP=true`. A URL that ends
+    /// are `NAME_USER` and `NAME_PASSWORD`. Plain HTTP needs `AWS_ALLOW_HTTP=true`. All of
+    /// this can be set in `network` instead.
+    ///
+    /// A URL that ends
     /// in `.NN.smalld` names a shard, and any other a folder.
     pub fn parse(text: impl AsRef<OsStr>, network: &Network) -> Result<Self> {
         match Self::is_url(&text) {

@@ -3,13 +3,14 @@
 use std::ops::Range;
 
 use rangemap::RangeSet;
-use smalld::{PlanOptions, Verdict};
+use smalld::Verdict;
 
 use crate::{
     error::{Error, Result},
     read::{Draft, Job, Losses, Piece, Reader, Traffic},
     resources::{Options, pipeline},
     set::{ENDS_EARLY, ShardSet},
+    sync::Stop,
 };
 
 /// The state of a set.
@@ -46,6 +47,9 @@ impl ShardSet {
     /// [error](Error::Unreachable) if outages leave open whether the content is whole.
     pub fn verify(&self, options: &Options) -> Result<Verified> {
         let options = Options { avoid: Vec::new(), ..options.clone() };
+        if self.has_stragglers() {
+            return self.in_full()?.verify(&options);
+        }
         self.looking_further(Losses::Accept, |set, losses| {
             set.scan(&Reader::new(set, &options)?, losses)
         })
@@ -112,7 +116,10 @@ fn check_stripe(
         (pipeline::shards(buffer, stripe, params.total_shards()), reader.usable());
     let read = |(shard, output): (usize, &mut &mut [u8])| {
         let piece = Piece { bytes: job.bytes.clone(), output };
-        Ok::<_, Error>((shard, reader.read_shard(shard, stripe, &mut [piece], true)?))
+        Ok::<_, Error>((
+            shard,
+            reader.read_shard(shard, stripe, &mut [piece], true, &Stop::default())?,
+        ))
     };
     let present = shards.iter_mut().enumerate().filter(|(shard, _)| usable.contains(shard));
     let (mut draft, mut was_read) = (Draft::new(reader, job), Vec::new());
@@ -121,7 +128,7 @@ fn check_stripe(
         was_read.extend((short.bytes.iter().next() != Some(&job.bytes)).then_some(shard));
         draft.note(shard, short);
     }
-    draft.costs = PlanOptions::new().in_memory();
+    draft.is_in_memory = true;
     let plan = draft.plan(losses)?;
     draft.pad(&mut shards);
     plan.run(&mut shards)?;

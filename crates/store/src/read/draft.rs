@@ -76,9 +76,10 @@ struct Slot {
 }
 
 pub(crate) struct Draft<'a> {
-    reader: &'a Reader<'a>,
+    pub reader: &'a Reader<'a>,
     pub job: &'a Job,
-    pub costs: PlanOptions,
+    /// Whether all that can be read has been.
+    pub is_in_memory: bool,
     /// By shard.
     slots: Vec<Slot>,
     /// Whether plans take the padding as known, and do not read it.
@@ -96,7 +97,7 @@ impl<'a> Draft<'a> {
             Slot { bad: cut.into_iter().filter(|it| !it.is_empty()).collect(), ..Slot::default() }
         };
         let slots = (0..reader.code.params().total_shards()).map(slot).collect();
-        Self { reader, job, costs: reader.costs(&job.stripe), slots, knows_padding: false }
+        Self { reader, job, is_in_memory: false, slots, knows_padding: false }
     }
 
     /// Returns whether that spoils the last plan.
@@ -111,7 +112,7 @@ impl<'a> Draft<'a> {
     pub fn plan(&mut self, losses: Losses) -> Result<PatchPlan> {
         let (stripe, params) = (&self.job.stripe, self.reader.code.params());
         let is_padded = stripe.content_len() < params.data_shards() * stripe.shard_len();
-        let plan = self.plan_with(Hope::None)?;
+        let plan = self.plan_with(Hope::None, &[])?;
         if plan.lost().is_empty() {
             return Ok(plan);
         } else if is_padded && !self.knows_padding {
@@ -124,11 +125,17 @@ impl<'a> Draft<'a> {
         }
     }
 
-    fn plan_with(&self, hope: Hope) -> Result<PatchPlan> {
+    /// A plan that reads nothing of these `shards`, if there is one that loses nothing.
+    pub fn plan_without(&self, shards: &[usize]) -> Option<PatchPlan> {
+        self.plan_with(Hope::None, shards).ok().filter(|plan| plan.lost().is_empty())
+    }
+
+    fn plan_with(&self, hope: Hope, without: &[usize]) -> Result<PatchPlan> {
         let Job { stripe, shards, bytes } = self.job;
         let (reachable, mut gaps) = (self.reader.reachable(), Gaps::new(stripe.shard_len()));
         for (shard, Slot { bad, unanswered }) in self.slots.iter().enumerate() {
-            let is_gone = !reachable.contains(&shard) && !self.may_return(shard, hope);
+            let is_gone = !reachable.contains(&shard) && !self.may_return(shard, hope)
+                || without.contains(&shard);
             let whole = is_gone.then_some(0..stripe.shard_len());
             let unanswered = unanswered.iter().filter(|_| hope == Hope::None);
             let end = self.padding(shard).start;
@@ -136,7 +143,12 @@ impl<'a> Draft<'a> {
                 gaps.add(shard, gap.start.min(end)..gap.end.min(end));
             }
         }
-        Ok(self.reader.code.plan_around(shards, bytes.clone(), &gaps, &self.costs)?)
+        let costs = if self.is_in_memory {
+            PlanOptions::new().in_memory()
+        } else {
+            self.reader.costs(stripe)
+        };
+        Ok(self.reader.code.plan_around(shards, bytes.clone(), &gaps, &costs)?)
     }
 
     /// Whether `shard`, which cannot be read now, could be with that `hope`.
@@ -174,7 +186,7 @@ impl<'a> Draft<'a> {
     /// Why the plan loses bytes. They are not called lost as long as other shards could save them.
     fn explain_loss(&self) -> Error {
         let (reader, stripe, params) = (self.reader, &self.job.stripe, self.reader.code.params());
-        let could_save = |hope| self.plan_with(hope).is_ok_and(|plan| plan.lost().is_empty());
+        let could_save = |hope| self.plan_with(hope, &[]).is_ok_and(|plan| plan.lost().is_empty());
         let (index, usable) = (stripe.index, reader.usable());
         let outages = [reader.set.outages.clone(), reader.traffic().outages].concat();
         if !outages.is_empty() && could_save(Hope::Outages) {

@@ -4,7 +4,7 @@ use std::{
     io,
     ops::Range,
     sync::{Mutex, MutexGuard},
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use rangemap::RangeSet;
@@ -14,10 +14,10 @@ use super::traffic::{Account, Traffic};
 use crate::{
     error::{During, Error, Result},
     format::Stripe,
-    resources::{Budget, Lines, Options, budget},
+    resources::{Budget, Lines, Options, budget, lag::Pace},
     set::{Reading, ShardSet},
-    storage::{Fault, Source},
-    sync::lock,
+    storage::{Capacity, Fault, Location, Source},
+    sync::{Stop, lock},
 };
 
 /// About what a gigabit link carries in the millisecond that a request adds, when it takes 30 ms
@@ -40,6 +40,7 @@ pub(crate) struct Reader<'a> {
     sources: Vec<Option<Box<dyn Source>>>,
     accounts: Vec<Mutex<Account>>,
     pub(super) lines: Lines,
+    pub(super) pace: Pace,
 }
 
 /// Whole blocks of one shard of a stripe, and where they go.
@@ -76,6 +77,7 @@ impl<'a> Reader<'a> {
             sources: sources.into_iter().map(io::Result::ok).collect(),
             accounts: set.files.iter().map(|_| Mutex::default()).collect(),
             lines: Lines::default(),
+            pace: Pace::default(),
         };
         let (usable, needed) = (reader.usable().len(), params.data_shards());
         if usable < needed && set.has_enough_shards() {
@@ -118,18 +120,50 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// Leaves the file that is asked for `shard` alone for a while.
+    pub fn rest(&self, shard: usize, cause: String) {
+        self.first_choice(shard).into_iter().for_each(|at| self.account(at).fail(cause.clone()));
+    }
+
+    /// The file that is asked for `shard` first.
+    fn first_choice(&self, shard: usize) -> Option<usize> {
+        self.set.copies(shard).find(|&at| !self.is_resting(at))
+    }
+
+    /// The server that is asked for `shard` first, unless that is a disk.
+    pub fn server_of(&self, shard: usize) -> Option<&Location> {
+        Some(&self.set.files[self.first_choice(shard)?].location).filter(|it| it.is_remote())
+    }
+
+    /// Finds out how many ranges the server of `shard` takes at once.
+    pub fn probe(&self, shard: usize, stop: &Stop) -> Result<()> {
+        let Some(file) = self.first_choice(shard).map(|at| &self.set.files[at]) else {
+            return Ok(());
+        };
+        file.location
+            .open()
+            .map(|source| source.probe(file.stat.len, stop))
+            .on("read", &file.location)
+    }
+
     /// What reading costs.
     pub fn costs(&self, stripe: &Stripe) -> PlanOptions {
-        let shards = 0..self.code.params().total_shards();
-        let is_remote =
-            |shard| self.set.copies(shard).all(|at| self.set.files[at].location.is_remote());
-        let weight = |shard| if is_remote(shard) { REMOTE_WEIGHT } else { 1 };
-        let usual = if self.set.locations().any(|it| it.is_remote()) { REQUEST_COST } else { 0 };
-        let cost =
-            usize::try_from(self.options.request_cost.unwrap_or(usual)).unwrap_or(usize::MAX);
-        PlanOptions::new()
-            .weights(&Vec::from_iter(shards.map(weight)))
-            .range_cost(cost, stripe.shard_len())
+        let cost = |shard| {
+            let (weight, usual) =
+                match self.server_of(shard).map(|it| it.storage.ranges_per_request()) {
+                    Some(Capacity::Known(ranges) | Capacity::Hoped(ranges)) => {
+                        (REMOTE_WEIGHT, REQUEST_COST / ranges as u64)
+                    }
+                    None => (1, 0),
+                };
+            (
+                weight,
+                usize::try_from(self.options.request_cost.unwrap_or(usual)).unwrap_or(usize::MAX),
+            )
+        };
+        let (weights, ranges): (Vec<_>, Vec<_>) =
+            (0..self.code.params().total_shards()).map(cost).unzip();
+        PlanOptions::new().weights(&weights).range_costs(&ranges, stripe.shard_len())
     }
 
     /// Fills `pieces` of `shard`, which ascend. Each block comes from the first of its files that has
@@ -142,6 +176,7 @@ impl<'a> Reader<'a> {
         stripe: &Stripe,
         pieces: &mut [Piece<'_>],
         thoroughly: bool,
+        stop: &Stop,
     ) -> Result<Shortfall> {
         let all: Vec<_> = pieces.iter().map(|piece| piece.bytes.clone()).collect();
         let mut short = Shortfall { bytes: all.iter().cloned().collect(), is_open: false };
@@ -151,7 +186,7 @@ impl<'a> Reader<'a> {
             if ranges.is_empty() || self.account(at).distrusted.contains(&stripe.index) {
                 continue;
             }
-            match self.read_file(at, stripe, &ranges, pieces)? {
+            match self.read_file(at, stripe, &ranges, pieces, stop)? {
                 Some(bad) => short.bytes = short.bytes.intersection(&bad).collect(),
                 None => short.is_open = true,
             }
@@ -167,6 +202,7 @@ impl<'a> Reader<'a> {
         stripe: &Stripe,
         ranges: &[Range<usize>],
         pieces: &mut [Piece<'_>],
+        stop: &Stop,
     ) -> Result<Option<RangeSet<usize>>> {
         if self.is_resting(at) {
             return Ok(None);
@@ -176,8 +212,9 @@ impl<'a> Reader<'a> {
             let piece = &mut pieces[pieces.partition_point(|piece| piece.bytes.end <= start)];
             piece.output[start - piece.bytes.start..][..payload.len()].copy_from_slice(payload);
         };
-        let read =
-            |source: &dyn Source| file.blocks(source, stripe).read(ranges, &mut reading, deliver);
+        let read = |source: &dyn Source| {
+            file.blocks(source, stripe, stop).read(ranges, &mut reading, deliver)
+        };
         let result = match self.sources.get(at) {
             Some(Some(source)) => read(&**source),
             _ => file.location.open().and_then(|source| read(&*source)),
@@ -186,6 +223,7 @@ impl<'a> Reader<'a> {
         account.count(file, stripe, ranges, &reading);
         let Err(error) = result else { return Ok(Some(reading.bad.into_iter().collect())) };
         match file.location.judge(&error) {
+            _ if stop.is_set() => Ok(None),
             Fault::Local => Err(error).on("read", &file.location),
             // A file that was there a moment ago, and is not now, says nothing about its blocks.
             Fault::Damage if error.kind() != io::ErrorKind::NotFound => {
@@ -193,8 +231,7 @@ impl<'a> Reader<'a> {
                 Ok(Some(ranges.iter().cloned().collect()))
             }
             Fault::Damage | Fault::Outage => {
-                account.outage.get_or_insert_with(|| error.to_string());
-                account.failed_at = Some(Instant::now());
+                account.fail(error.to_string());
                 Ok(None)
             }
         }

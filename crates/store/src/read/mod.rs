@@ -3,6 +3,7 @@
 mod claims;
 mod draft;
 mod files;
+mod race;
 mod stripes;
 mod traffic;
 

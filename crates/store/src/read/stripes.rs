@@ -7,11 +7,13 @@ use smalld::PatchPlan;
 use super::{
     claims::Unclaimed,
     draft::{Draft, Job, Losses},
-    files::{Piece, Reader, Shortfall},
+    files::Reader,
+    race,
 };
 use crate::{
-    error::{Error, Result},
+    error::Result,
     resources::{Crew, pipeline},
+    sync::Stop,
 };
 
 impl Reader<'_> {
@@ -74,44 +76,37 @@ impl Reader<'_> {
     fn fetch(&self, job: &Job, losses: Losses, buffer: &mut [u8]) -> Result<PatchPlan> {
         let mut draft = Draft::new(self, job);
         let mut shards = pipeline::shards(buffer, &job.stripe, self.code.params().total_shards());
-        let mut unclaimed: Vec<_> = shards.iter_mut().map(|shard| Unclaimed::new(shard)).collect();
-        let plan = loop {
-            let plan = draft.plan(losses)?;
-            let claim = |(shard, blocks): (usize, _)| (shard, unclaimed[shard].claim(&blocks));
-            let mut is_spoilt = false;
-            for (shard, short) in self.read(job, draft.blocks(&plan).map(claim).collect())? {
-                is_spoilt |= draft.note(shard, short);
-            }
-            if !is_spoilt {
-                break plan;
-            }
-        };
-        drop(unclaimed);
+        let unclaimed = shards.iter_mut().map(|shard| Unclaimed::new(shard)).collect();
+        let plan = match self.budget.crew() {
+            Crew::Cores => self.fetch_from_disks(&mut draft, losses, unclaimed),
+            Crew::Connections(limit) => race::fetch(&mut draft, losses, unclaimed, limit),
+        }?;
         draft.pad(&mut shards);
         Ok(plan)
     }
 
-    fn read(
+    fn fetch_from_disks(
         &self,
-        job: &Job,
-        reads: Vec<(usize, Vec<Piece<'_>>)>,
-    ) -> Result<Vec<(usize, Shortfall)>> {
-        // A disk reads its pieces in order. Requests go side by side, and to each server in turn.
-        let mut turns = Vec::new();
-        for (shard, pieces) in reads {
-            match self.set.copies(shard).any(|at| self.set.files[at].location.is_remote()) {
-                true => turns.extend(
-                    pieces.into_iter().enumerate().map(|(turn, it)| (turn, shard, vec![it])),
-                ),
-                false => turns.push((0, shard, pieces)),
+        draft: &mut Draft<'_>,
+        losses: Losses,
+        mut unclaimed: Vec<Unclaimed<'_>>,
+    ) -> Result<PatchPlan> {
+        let stripe = &draft.job.stripe;
+        loop {
+            self.options.go_on()?;
+            let plan = draft.plan(losses)?;
+            let claim = |(shard, blocks): (usize, _)| (shard, unclaimed[shard].claim(&blocks));
+            let read = |(shard, mut pieces): (usize, Vec<_>)| {
+                (shard, self.read_shard(shard, stripe, &mut pieces, false, &Stop::default()))
+            };
+            let mut is_spoilt = false;
+            for (shard, short) in Crew::Cores.map(draft.blocks(&plan).map(claim).collect(), read) {
+                is_spoilt |= draft.note(shard, short?);
+            }
+            if !is_spoilt {
+                return Ok(plan);
             }
         }
-        turns.sort_by_key(|&(turn, ..)| turn);
-        let read = |(_, shard, mut pieces): (usize, usize, Vec<Piece<'_>>)| {
-            self.options.go_on()?;
-            Ok::<_, Error>((shard, self.read_shard(shard, &job.stripe, &mut pieces, false)?))
-        };
-        self.budget.crew().map_sharing(&self.lines, turns, read).into_iter().collect()
     }
 
     fn finish(&self, plan: &PatchPlan, job: &Job, buffer: &mut [u8]) -> Result<Vec<Range<u64>>> {

@@ -16,11 +16,11 @@ use crate::{
 pub struct Traffic {
     /// The bytes of blocks read, with their checksums.
     pub bytes: u64,
-    /// The contiguous ranges that they came in. On a server, each is a request.
+    /// The contiguous ranges that they came in. A server may send many for one request.
     pub ranges: u64,
     /// The files in which blocks were found bad, by ascending shard.
     pub damage: Vec<Damage>,
-    /// The files that stopped answering, by ascending shard. Those that never did are among
+    /// The files that stopped answering or lagged far behind, by ascending shard. Those that never did are among
     /// [`ShardSet::outages`](crate::ShardSet::outages).
     pub outages: Vec<Outage>,
 }
@@ -51,7 +51,7 @@ pub(crate) struct Account {
     /// The stripes not to be read, although their checksums hold.
     pub distrusted: RangeSet<u64>,
     /// Why it first failed to answer.
-    pub outage: Option<String>,
+    outage: Option<String>,
     /// When it last did, unless it has been given another chance since.
     pub failed_at: Option<Instant>,
 }
@@ -77,6 +77,12 @@ impl Account {
         if let Some(cause) = &reading.cause {
             self.blame(stripe.index..stripe.index + 1, cause);
         }
+    }
+
+    /// Notes that the file does not answer.
+    pub fn fail(&mut self, cause: String) {
+        self.outage.get_or_insert(cause);
+        self.failed_at = Some(Instant::now());
     }
 
     /// Notes that `stripes` are damaged.

@@ -2,7 +2,7 @@
 
 use std::{
     sync::{
-        Condvar, Mutex, PoisonError,
+        Mutex,
         atomic::{AtomicBool, Ordering},
     },
     thread,
@@ -29,17 +29,6 @@ impl Crew {
 
     /// The results of `work` on each item, in order. Connections also start in that order.
     pub fn map<T: Send, R: Send>(self, items: Vec<T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
-        self.map_sharing(&Lines::default(), items, work)
-    }
-
-    /// As [`map`](Self::map), but all calls with the same `lines` keep to the limit together. One
-    /// gets the connections that those before it have no more use for.
-    pub fn map_sharing<T: Send, R: Send>(
-        self,
-        lines: &Lines,
-        items: Vec<T>,
-        work: impl Fn(T) -> R + Sync,
-    ) -> Vec<R> {
         let limit = match self {
             _ if items.is_empty() => return Vec::new(),
             Self::Cores => return items.into_par_iter().map(&work).collect(),
@@ -49,19 +38,12 @@ impl Crew {
         let threads = limit.min(items.len());
         let queue = Mutex::new(items.into_iter().zip(&mut results));
         let next = || lock(&queue).next();
-        let serve = |_: Line<'_>| {
-            std::iter::from_fn(next).for_each(|(item, result)| *result = Some(work(item)));
-        };
+        let serve =
+            || std::iter::from_fn(next).for_each(|(item, result)| *result = Some(work(item)));
         thread::scope(|scope| {
-            let turn = lock(&lines.turn);
-            for _ in (1..threads).take_while(|_| lock(&queue).len() > 0) {
-                let line = lines.take(limit);
-                // If the system has no more threads, fewer do the work.
-                _ = thread::Builder::new().spawn_scoped(scope, move || serve(line));
-            }
-            let line = lines.take(limit);
-            drop(turn);
-            serve(line);
+            // If the system has no more threads, fewer do the work.
+            (1..threads).for_each(|_| _ = thread::Builder::new().spawn_scoped(scope, serve));
+            serve();
         });
         results.into_iter().flatten().collect()
     }
@@ -78,31 +60,5 @@ impl Crew {
             false => work(item).inspect_err(|_| failed.store(true, Ordering::Relaxed)),
         };
         self.map(items.into_iter().collect(), attempt).into_iter().collect()
-    }
-}
-
-/// Counts the connections that are in use.
-#[derive(Default)]
-pub(crate) struct Lines {
-    busy: Mutex<usize>,
-    freed: Condvar,
-    /// Held by the one caller that is taking lines.
-    turn: Mutex<()>,
-}
-
-struct Line<'a>(&'a Lines);
-
-impl Lines {
-    fn take(&self, limit: usize) -> Line<'_> {
-        let busy = self.freed.wait_while(lock(&self.busy), |busy| *busy >= limit);
-        *busy.unwrap_or_else(PoisonError::into_inner) += 1;
-        Line(self)
-    }
-}
-
-impl Drop for Line<'_> {
-    fn drop(&mut self) {
-        *lock(&self.0.busy) -= 1;
-        self.0.freed.notify_one();
     }
 }

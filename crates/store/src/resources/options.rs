@@ -31,8 +31,8 @@ pub struct Options {
     pub permissions_from: Option<PathBuf>,
     /// For decoding and repair: shards never to read.
     pub avoid: Vec<usize>,
-    /// For decoding and repair: the bytes that are as dear as one more request or seek. The default
-    /// is 128 KiB if any shard is on a server, and else 0, which gives the least traffic.
+    /// For decoding and repair: the bytes that are as dear as one more request or seek. By default a
+    /// request to a server counts as 128 KiB, however many ranges it has, and a seek on disk as 0.
     pub request_cost: Option<u64>,
     /// For repair: whether to read everything first, and mend damage within shards too.
     pub scrub: bool,

@@ -9,6 +9,7 @@ use std::{
 use crate::{
     format::{Block, Seal, Stripe},
     storage::{Fault, Location, READ_LEN, Source},
+    sync::Stop,
 };
 
 pub(crate) const ENDS_EARLY: &str = "the file ends early";
@@ -21,6 +22,7 @@ pub(crate) struct Blocks<'a> {
     pub len: u64,
     pub seal: Seal,
     pub stripe: &'a Stripe,
+    pub stop: &'a Stop,
 }
 
 /// What a read has met.
@@ -87,7 +89,8 @@ impl Blocks<'_> {
     }
 
     fn open(&self, ranges: &[Range<usize>]) -> io::Result<Box<dyn Read + '_>> {
-        self.source.read(ranges.iter().map(|range| self.stripe.stored(range.clone())).collect())
+        self.source
+            .read(ranges.iter().map(|range| self.stripe.stored(range.clone())).collect(), self.stop)
     }
 
     /// Takes the blocks of `batch` from `stream`.
@@ -150,7 +153,7 @@ mod tests {
     struct BadSector(Vec<u8>, u64);
 
     impl Source for BadSector {
-        fn read(&self, ranges: Vec<Range<u64>>) -> io::Result<Box<dyn Read + '_>> {
+        fn read<'a>(&'a self, ranges: Vec<Range<u64>>, _: &Stop) -> io::Result<Box<dyn Read + 'a>> {
             struct Failing;
             impl Read for Failing {
                 fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
@@ -175,8 +178,14 @@ mod tests {
             file.extend([&payload[..], &seal.checksum(&block, &payload)].concat());
         }
         let (location, len) = (&Path::new("file").into(), file.len() as u64);
-        let blocks =
-            Blocks { location, source: &BadSector(file, 9000), len, seal, stripe: &stripe };
+        let blocks = Blocks {
+            location,
+            source: &BadSector(file, 9000),
+            len,
+            seal,
+            stripe: &stripe,
+            stop: &Stop::default(),
+        };
         let (mut reading, mut starts) = (Reading::default(), Vec::new());
         blocks.read(&[0..4096, 4096..20_000], &mut reading, |start, _| starts.push(start)).unwrap();
         assert_eq!(starts, [0, 4096, 12_288, 16_384]);

@@ -9,6 +9,7 @@ use super::blocks::{Blocks, Reading};
 use crate::{
     format::{HEADER_LEN, Header, HeaderError, Stripe},
     storage::{Fault, Location, Source, Stat},
+    sync::Stop,
 };
 
 /// Something wrong with a shard file that shows without reading its blocks.
@@ -69,9 +70,14 @@ impl ShardFile {
         self.flaws.contains(&Flaw::Unpublished)
     }
 
-    pub(crate) fn blocks<'a>(&'a self, source: &'a dyn Source, stripe: &'a Stripe) -> Blocks<'a> {
+    pub(crate) fn blocks<'a>(
+        &'a self,
+        source: &'a dyn Source,
+        stripe: &'a Stripe,
+        stop: &'a Stop,
+    ) -> Blocks<'a> {
         let (len, seal) = (self.stat.len, self.header.seal());
-        Blocks { location: &self.location, source, len, seal, stripe }
+        Blocks { location: &self.location, source, len, seal, stripe, stop }
     }
 
     /// Reads the description at either end of a regular file.
@@ -146,7 +152,7 @@ fn read_header(
 ) -> io::Result<Result<Header, HeaderError>> {
     let mut bytes = [0; HEADER_LEN];
     if stat.len >= HEADER_LEN as u64 {
-        file.read(Vec::from_iter(Some(offset..offset + HEADER_LEN as u64)))?
+        file.read(Vec::from_iter(Some(offset..offset + HEADER_LEN as u64)), &Stop::default())?
             .read_exact(&mut bytes)?;
     }
     Ok(Header::parse(&bytes))
@@ -164,7 +170,14 @@ fn vouches(
     if stripe.shard_len() == 0 {
         return Ok(false);
     }
-    let blocks = Blocks { location, source, len: stat.len, seal: header.seal(), stripe: &stripe };
+    let blocks = Blocks {
+        location,
+        source,
+        len: stat.len,
+        seal: header.seal(),
+        stripe: &stripe,
+        stop: &Stop::default(),
+    };
     let mut reading = Reading::default();
     match blocks.read(&[stripe.in_blocks(&(middle..middle + 1))], &mut reading, |_, _| ()) {
         Err(error) if location.judge(&error) != Fault::Damage => Err(error),

@@ -3,6 +3,7 @@
 use std::{
     ffi::{OsStr, OsString},
     fmt,
+    sync::Weak,
 };
 
 use super::{
@@ -37,6 +38,8 @@ pub struct ShardSet {
 #[derive(Clone, Debug)]
 pub(crate) struct Shortcut {
     pub locations: Vec<Location>,
+    /// The requests that were not waited for. Each is gone once they have ended.
+    pub stragglers: Vec<Weak<()>>,
 }
 
 impl ShardSet {
@@ -80,6 +83,17 @@ impl ShardSet {
     /// The indices in `files` of those that hold `shard`.
     pub(crate) fn copies(&self, shard: usize) -> impl Iterator<Item = usize> {
         (0..self.files.len()).filter(move |&at| self.files[at].shard() == shard)
+    }
+
+    /// Whether the search has left slow servers behind.
+    pub(crate) fn has_stragglers(&self) -> bool {
+        self.shortcut.as_ref().is_some_and(|it| !it.stragglers.is_empty())
+    }
+
+    /// Whether it has, and they have answered since.
+    pub(crate) fn stragglers_are_in(&self) -> bool {
+        let mut stragglers = self.shortcut.iter().flat_map(|it| &it.stragglers);
+        self.has_stragglers() && stragglers.all(|it| it.strong_count() == 0)
     }
 
     /// The length of the longest file that holds `shard`.

@@ -23,11 +23,12 @@ impl ShardSet {
         if silent > 0 {
             rest.retain(|&shard| match self.dealt_to(shard) {
                 Some(folder) => is_silent(folder),
+                None if self.has_stragglers() => true,
                 None => !self.files.iter().any(|file| self.dealt_together(file.shard(), shard)),
             });
             // If they cannot all be there, some are lost, and there is no telling which.
             let total = self.description.params().total_shards();
-            if rest.len() <= silent * total.div_ceil(folders.len()) {
+            if self.has_stragglers() || rest.len() <= silent * total.div_ceil(folders.len()) {
                 shards.extend(rest);
             }
         }

@@ -9,7 +9,7 @@ use std::{
 };
 
 use super::{network::Network, parts::Parts};
-use crate::format::Stage;
+use crate::{format::Stage, sync::Stop};
 
 /// The most bytes per system call: large for the disk, small enough to stay in the cache.
 pub(crate) const READ_LEN: usize = 512 << 10;
@@ -37,6 +37,11 @@ pub(crate) trait Storage: Send + Sync {
 
     fn open(&self, path: &Path) -> io::Result<Box<dyn Source>>;
 
+    /// How many ranges of a file it sends for one request.
+    fn ranges_per_request(&self) -> Capacity {
+        Capacity::Known(1)
+    }
+
     /// Fails unless a file can be called `name`.
     fn check_name(&self, name: &Path) -> io::Result<()>;
 
@@ -58,6 +63,14 @@ pub(crate) trait Storage: Send + Sync {
     fn sync_folder(&self, folder: &Path) -> io::Result<()>;
 }
 
+#[derive(Clone, Copy)]
+pub(crate) enum Capacity {
+    Known(usize),
+    /// This many or one. A [probe](Source::probe) will tell.
+    #[cfg_attr(not(feature = "remote"), expect(dead_code, reason = "only servers differ"))]
+    Hoped(usize),
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Stat {
     pub len: u64,
@@ -67,8 +80,16 @@ pub(crate) struct Stat {
 
 /// A file that is being read.
 pub(crate) trait Source: Send + Sync {
-    /// Exactly these `ranges`, which ascend, one after the other.
-    fn read(&self, ranges: Vec<Range<u64>>) -> io::Result<Box<dyn Read + '_>>;
+    /// Exactly these `ranges`, which ascend, one after the other. A request for them fails soon
+    /// after `stop` is set.
+    fn read<'a>(
+        &'a self,
+        ranges: Vec<Range<u64>>,
+        stop: &'a Stop,
+    ) -> io::Result<Box<dyn Read + 'a>>;
+
+    /// Settles [`Storage::ranges_per_request`] by a try on this file of `len` bytes.
+    fn probe(&self, _len: u64, _stop: &Stop) {}
 }
 
 /// A file that is being written. If it is dropped before it is published, it leaves no trace.

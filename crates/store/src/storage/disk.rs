@@ -16,7 +16,10 @@ use super::{
     backend::{Sink, Source, Staging, Stat, Storage},
     network::Network,
 };
-use crate::format::{Stage, printable};
+use crate::{
+    format::{Stage, printable},
+    sync::Stop,
+};
 
 pub(crate) struct Disk;
 
@@ -94,7 +97,7 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
 }
 
 impl Source for File {
-    fn read(&self, ranges: Vec<Range<u64>>) -> io::Result<Box<dyn Read + '_>> {
+    fn read<'a>(&'a self, ranges: Vec<Range<u64>>, _: &Stop) -> io::Result<Box<dyn Read + 'a>> {
         Ok(Box::new(Cursor { file: self, ranges: ranges.into() }))
     }
 }

@@ -9,9 +9,9 @@ mod parts;
 #[cfg(feature = "remote")]
 mod remote;
 
-pub(crate) use backend::{READ_LEN, Sink, Source, Staging, Stat, WRITE_LEN};
+pub(crate) use backend::{Capacity, READ_LEN, Sink, Source, Staging, Stat, WRITE_LEN};
 pub(crate) use disk::DiskFile;
 pub use location::Location;
 pub(crate) use location::{Entry, Fault, distinct};
-pub use network::Network;
+pub use network::{Credentials, Network};
 pub(crate) use parts::{Parts, Uploads};

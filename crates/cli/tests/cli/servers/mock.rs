@@ -27,6 +27,15 @@ impl Request {
         Some(first.parse().ok()?..last.parse::<usize>().ok()? + 1)
     }
 
+    /// If it asks for several.
+    pub fn ranges(&self) -> Option<Vec<Range<usize>>> {
+        let list =
+            self.headers.get("range")?.strip_prefix("bytes=").filter(|it| it.contains(','))?;
+        let ends = list.split(',').filter_map(|range| range.split_once('-'));
+        ends.map(|(first, last)| Some(first.parse().ok()?..last.parse::<usize>().ok()? + 1))
+            .collect()
+    }
+
     /// Whether it asks for more of a shard than a description.
     pub fn is_for_blocks(&self) -> bool {
         self.range().is_some_and(|range| range.len() != 88)
@@ -61,6 +70,12 @@ pub enum Fault {
     Hang,
     /// Answers properly after a moment.
     Pause,
+    /// Answers properly after this long.
+    Lag(Duration),
+    /// Does nothing, and answers with this status and header.
+    Refuse(u16, &'static str),
+    /// Does as it is asked, and hangs up.
+    LoseAnswer,
     /// Does as it is asked, but reports an error.
     DenySuccess,
     Trickle,
@@ -157,6 +172,7 @@ fn serve(stream: &TcpStream, state: &Mutex<State>) -> io::Result<()> {
         };
         match fault {
             Some(Fault::Pause) => thread::sleep(Duration::from_millis(30)),
+            Some(Fault::Lag(time)) => thread::sleep(time),
             Some(Fault::IgnoreRange) => _ = request.headers.remove("range"),
             Some(Fault::OtherRange) => {
                 _ = request.headers.insert("range".into(), "bytes=0-99".into())
@@ -173,6 +189,9 @@ fn serve(stream: &TcpStream, state: &Mutex<State>) -> io::Result<()> {
             }
             Some(Fault::Redirect) => {
                 Response { headers: "Location: /login\r\n".into(), ..Response::new(303, "") }
+            }
+            Some(Fault::Refuse(status, header)) => {
+                Response { headers: format!("{header}\r\n"), ..Response::new(status, "") }
             }
             Some(Fault::Status(status)) => {
                 Response::new(status, format!("<Code>Refused</Code>{:?}", request.headers))
@@ -212,6 +231,7 @@ fn send(
     fault: Option<Fault>,
 ) -> io::Result<()> {
     match fault {
+        Some(Fault::LoseAnswer) => return Err(io::ErrorKind::Other.into()),
         Some(Fault::DenySuccess) => (status, body) = (400, Vec::new()),
         Some(Fault::ShortBody) => body.truncate(body.len() / 2),
         Some(Fault::FlipBit) => body[0] ^= 1,

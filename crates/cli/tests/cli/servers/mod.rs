@@ -3,7 +3,10 @@
 mod credentials;
 pub mod mock;
 mod objects;
+mod oddities;
 mod outages;
+mod ranges;
+mod stragglers;
 mod traffic;
 mod uploads;
 

@@ -3,8 +3,11 @@
 use std::{
     collections::{BTreeMap, BTreeSet},
     hash::{DefaultHasher, Hash, Hasher},
+    ops::Range,
 };
 
+use base64::{Engine, prelude::BASE64_STANDARD};
+use md5::{Digest, Md5};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::mock::{Request, Response, decode};
@@ -19,6 +22,34 @@ pub struct Objects {
     /// The parts of open uploads, by path.
     pub uploads: BTreeMap<String, BTreeMap<usize, Vec<u8>>>,
     folders: BTreeSet<String>,
+    pub many_ranges: ManyRanges,
+    pub quirk: Option<Quirk>,
+}
+
+/// The answer to a request for several ranges.
+#[derive(Clone, Copy, Debug, Default)]
+pub enum ManyRanges {
+    #[default]
+    Everything,
+    Parts,
+    /// As parts if each is a single byte, which passes a probe, and else in reverse order.
+    Fickle,
+    Reversed,
+    Merged,
+    FirstAlone,
+}
+
+/// What some real server does.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Quirk {
+    /// wsgidav ends the target of a rename at `;` or `?`.
+    CutsDestination,
+    /// rclone answers a range with a 200.
+    RangeIsOk,
+    /// Apache's tags are weak at first. Here every other listing has such.
+    WeakTags(bool),
+    /// A listing without dates and lengths, which says so in a second `propstat`.
+    FewProperties,
 }
 
 impl Objects {
@@ -27,7 +58,12 @@ impl Objects {
         let mut response = match &*request.method {
             "GET" if has("list-type") => self.list_bucket(request),
             "GET" | "HEAD" => return self.get(request),
-            "PROPFIND" => self.list_folder(&path),
+            // Apache redirects, and behind a proxy to a scheme or port that is not to be followed.
+            "PROPFIND" if !path.ends_with('/') => Response::new(301, ""),
+            "PROPFIND" => self.list_folder(&path, &body),
+            "PUT" if !has_checksum(request, &body) => {
+                Response::new(400, "<Code>InvalidDigest</Code>")
+            }
             "MKCOL" if !self.has_folder_for(path.trim_end_matches('/')) => Response::new(409, ""),
             "MKCOL" => Response::new(if self.folders.insert(path) { 201 } else { 405 }, ""),
             "MOVE" => self.rename(request),
@@ -54,13 +90,27 @@ impl Objects {
     fn get(&self, request: &Request) -> Response {
         let Some(bytes) = self.files.get(&request.path) else { return Response::new(404, "") };
         let mut headers = format!("ETag: {}\r\nLast-Modified: {DATE}\r\n", tag(bytes));
-        let Some(range) = request.range() else {
+        let range = match (request.ranges(), self.many_ranges) {
+            (None, _) => request.range(),
+            (Some(_), ManyRanges::Everything) => None,
+            (Some(ranges), ManyRanges::FirstAlone) => Some(ranges[0].clone()),
+            (Some(ranges), ManyRanges::Merged) => {
+                Some(ranges[0].start..ranges[ranges.len() - 1].end)
+            }
+            (Some(ranges), ManyRanges::Parts) => return parts(bytes, ranges),
+            (Some(ranges), ManyRanges::Fickle) if ranges[0].len() == 1 => {
+                return parts(bytes, ranges);
+            }
+            (Some(ranges), _) => return parts(bytes, ranges.into_iter().rev().collect()),
+        };
+        let Some(range) = range else {
             return Response { status: 200, headers, body: bytes.clone() };
         };
         let Some(body) = bytes.get(range.clone()) else { return Response::new(416, "") };
         headers +=
             &format!("Content-Range: bytes {}-{}/{}\r\n", range.start, range.end - 1, bytes.len());
-        Response { status: 206, headers, body: body.to_vec() }
+        let status = if self.quirk == Some(Quirk::RangeIsOk) { 200 } else { 206 };
+        Response { status, headers, body: body.to_vec() }
     }
 
     fn put(&mut self, request: &Request, body: Vec<u8>) -> Response {
@@ -79,7 +129,8 @@ impl Objects {
 
     fn rename(&mut self, request: &Request) -> Response {
         let target = decode(request.headers["destination"].splitn(4, '/').last().unwrap());
-        let target = format!("/{target}");
+        let cuts = self.quirk == Some(Quirk::CutsDestination);
+        let target = format!("/{}", target.split(|it| cuts && ";?".contains(it)).next().unwrap());
         if request.headers["overwrite"] == "F" && self.files.contains_key(&target) {
             return Response::new(412, "");
         }
@@ -106,7 +157,10 @@ impl Objects {
                 assert!(parts.values().rev().skip(1).all(|part| part.len() >= MIN_PART_LEN));
                 self.files
                     .insert(request.path.clone(), Vec::from_iter(parts.into_values()).concat());
-                Response::new(200, "<Result><ETag>0</ETag></Result>")
+                Response::new(
+                    200,
+                    format!("<Result><Key>{}</Key><ETag>0</ETag></Result>", request.path),
+                )
             }
             _ => Response::new(204, ""),
         }
@@ -138,11 +192,23 @@ impl Objects {
     }
 
     /// Like nginx, it does not list names that start with a dot.
-    fn list_folder(&self, path: &str) -> Response {
+    fn list_folder(&mut self, path: &str, wanted: &[u8]) -> Response {
+        assert!(String::from_utf8_lossy(wanted).contains("getcontentlength"), "it asks for all");
+        if let Some(Quirk::WeakTags(is_weak)) = &mut self.quirk {
+            *is_weak = !*is_weak;
+        }
         let folder = format!("{}/", path.trim_end_matches('/'));
         let entry = |(path, bytes): (&String, &Vec<u8>)| {
             let href = utf8_percent_encode(path, NON_ALPHANUMERIC).to_string().replace("%2F", "/");
-            let (len, tag) = (bytes.len(), tag(bytes));
+            let weak = if self.quirk == Some(Quirk::WeakTags(true)) { "W/" } else { "" };
+            let (len, tag) = (bytes.len(), format!("{weak}{}", tag(bytes)));
+            if self.quirk == Some(Quirk::FewProperties) {
+                return format!(
+                    "<response><href>{href}</href><propstat><prop><resourcetype/></prop>\
+                     <status>HTTP/1.1 200 OK</status></propstat><propstat><prop><getlastmodified/>\
+                     <getcontentlength/></prop><status>HTTP/1.1 404 Not Found</status></propstat></response>"
+                );
+            }
             format!(
                 "<response><href>{href}</href><propstat><prop><resourcetype/><getetag>{tag}</getetag>\
                  <getlastmodified>{DATE}</getlastmodified><getcontentlength>{len}</getcontentlength>\
@@ -154,6 +220,31 @@ impl Objects {
         let status = if xml.is_empty() && !self.has_folder_for(&folder) { 404 } else { 207 };
         let xml = entry((&folder, &Vec::new())).replace("<resourcetype/>", COLLECTION) + &xml;
         Response::new(status, format!("<multistatus>{xml}</multistatus>"))
+    }
+}
+
+/// As a bucket with Object Lock demands.
+fn has_checksum(request: &Request, body: &[u8]) -> bool {
+    let is_upload = request.headers.contains_key("x-amz-date") && !body.is_empty();
+    !is_upload
+        || request.headers.get("content-md5") == Some(&BASE64_STANDARD.encode(Md5::digest(body)))
+}
+
+fn parts(file: &[u8], ranges: Vec<Range<usize>>) -> Response {
+    assert!(ranges.len() <= 200, "Apache would send everything");
+    let mut body = Vec::new();
+    for Range { start, end } in ranges {
+        let range = format!("bytes {start}-{}/{}", end - 1, file.len());
+        body.extend(
+            format!("\r\n--cut\r\nContent-Type: a/b\r\nContent-range: {range}\r\n\r\n").bytes(),
+        );
+        body.extend(&file[start..end]);
+    }
+    body.extend(b"\r\n--cut--\r\n");
+    Response {
+        status: 206,
+        headers: "Content-Type: multipart/byteranges; boundary=cut\r\n".into(),
+        body,
     }
 }
 

@@ -2,12 +2,14 @@
 
 mod targets;
 
+use std::time::Instant;
+
 use self::targets::Target;
 use crate::{
     error::{Error, Result},
     format::Stage,
     read::{Job, Losses, Reader, Traffic},
-    resources::{Budget, Options, pipeline},
+    resources::{Budget, Options, lag::LONG_WAIT, pipeline},
     set::{ShardFile, ShardSet},
     storage::Location,
     write::{ShardWriter, Writers, leftovers, sync_folders},
@@ -21,6 +23,8 @@ pub struct Repaired {
     pub written: Vec<(usize, Location)>,
     /// What was read, and the trouble that was met and is still there.
     pub traffic: Traffic,
+    /// The set as it was last searched for, which may be later than it was opened.
+    pub found: ShardSet,
 }
 
 impl ShardSet {
@@ -31,7 +35,36 @@ impl ShardSet {
     /// The new files equal the originals byte for byte. If part of one is lost, none is written. If
     /// one cannot be written, the others still are, and the error is [`Error::Partial`].
     pub fn repair(self, options: &Options) -> Result<Repaired> {
-        self.looking_further(Losses::Fail, |set, _| set.clone().repair_as_found(options))
+        if self.must_wait(options) {
+            return self.in_full()?.repair(options);
+        }
+        let mut first =
+            self.looking_further(Losses::Fail, |set, _| set.clone().repair_as_found(options))?;
+        // A server that was only late may lack a shard too.
+        if first.found.stragglers_are_in() {
+            let Repaired { written, traffic, found } = self.in_full()?.repair(options)?;
+            first.written.extend(written);
+            first.traffic.bytes += traffic.bytes;
+            first.traffic.ranges += traffic.ranges;
+            first.found = found;
+        }
+        Ok(first)
+    }
+
+    /// Whether slow servers that the search has left behind may change what a repair does. If they
+    /// only save traffic, they get a moment more.
+    fn must_wait(&self, options: &Options) -> bool {
+        let has_flaws = self.files.iter().any(|file| !file.flaws.is_empty());
+        let is_plain = !options.scrub && options.shards.is_none() && !has_flaws;
+        if !self.has_stragglers() || !is_plain || self.missing().is_empty() {
+            return self.has_stragglers();
+        }
+        let (params, start) = (self.description.params(), Instant::now());
+        let has_helpers = params.total_shards() - self.absent().len() >= params.helpers();
+        while !has_helpers && !self.stragglers_are_in() && start.elapsed() < LONG_WAIT {
+            std::thread::sleep(LONG_WAIT / 100);
+        }
+        self.stragglers_are_in()
     }
 
     fn repair_as_found(mut self, options: &Options) -> Result<Repaired> {
@@ -68,7 +101,8 @@ impl ShardSet {
         }
         let mut traffic = reader.traffic();
         traffic.damage.retain(|damage| targets.iter().all(|it| it.location != damage.location));
-        Ok(Repaired { written, traffic })
+        drop(reader);
+        Ok(Repaired { written, traffic, found: self })
     }
 
     /// Returns the `targets` that it has written, and why it has not written the others.

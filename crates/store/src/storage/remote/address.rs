@@ -33,6 +33,8 @@ pub(super) struct Bucket {
     pub name: String,
     pub endpoint: Option<Url>,
     pub region: Option<String>,
+    /// Whether its name goes before the host name, not into the path.
+    pub is_virtual_host: bool,
 }
 
 impl Address {
@@ -45,7 +47,15 @@ impl Address {
                 let (name, prefix) = rest.split_once('/').unwrap_or((rest, ""));
                 refuse_credentials(name.contains(['@', ':']))?;
                 let name = word("a bucket", name)?;
-                (Service::S3(Bucket { name, endpoint: None, region: None }), Key::parse(prefix))
+                (
+                    Service::S3(Bucket {
+                        name,
+                        endpoint: None,
+                        region: None,
+                        is_virtual_host: false,
+                    }),
+                    Key::parse(prefix),
+                )
             }
             "http" | "https" => {
                 let mut url = http_url("a WebDAV location", place)?;
@@ -83,9 +93,12 @@ impl Address {
             ("credentials", _) => self.credentials = Some(word("a variable", value)?),
             ("endpoint", Service::S3(it)) => it.endpoint = Some(http_url("an endpoint", value)?),
             ("region", Service::S3(it)) => it.region = Some(word("a region", value)?),
+            ("style", Service::S3(it)) if matches!(value, "path" | "virtual") => {
+                it.is_virtual_host = value == "virtual";
+            }
             (_, Service::S3(_)) => {
                 return Err(
-                    "an s3 URL takes only endpoint, region and credentials after its `?`".into()
+                    "an s3 URL takes only endpoint, region, credentials, and style=path or style=virtual after its `?`".into()
                 );
             }
             _ => return Err("a WebDAV URL takes only credentials after its `?`".into()),

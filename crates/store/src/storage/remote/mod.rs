@@ -1,11 +1,16 @@
 //! Locations on S3 and WebDAV servers. The rest of the crate sees them as a blocking [`Storage`].
 
+mod adapter;
 mod address;
+mod body;
 mod download;
 mod environment;
+mod objects;
+mod protocol;
+mod replies;
+mod retry;
 mod runtime;
 mod s3;
-mod sieve;
 mod spool;
 mod transport;
 mod upload;
@@ -18,19 +23,16 @@ use std::{
     sync::Arc,
 };
 
-use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt, path::Path as Key};
-use twox_hash::XxHash3_64;
-
 use self::{
     address::{Address, Service},
-    download::Download,
+    download::{Download, ManyRanges},
+    protocol::{Protocol, key},
     runtime::Requests,
-    upload::{Transfer, Upload},
+    upload::Upload,
 };
 use super::{
-    backend::{Sink, Source, Staging, Stat, Storage},
+    backend::{Capacity, Sink, Source, Staging, Stat, Storage},
     network::Network,
-    parts::Parts,
 };
 use crate::format::{Stage, parse_shard_name, without_extension};
 
@@ -51,47 +53,15 @@ pub(crate) fn connect(
     };
     let path = PathBuf::from(address.key.as_ref());
     let protocol = protocol.map_err(|problem| format!("{}: {problem}", address.show(&path)))?;
-    let server = Server { address: Arc::new(address), protocol, requests };
+    let many = Arc::new(ManyRanges::new(!protocol.is_bucket()));
+    let server = Server { address, protocol, many };
     Ok((Arc::new(server), path))
 }
 
-/// What S3 and WebDAV do differently.
-trait Protocol: Send + Sync {
-    fn store(&self) -> &dyn ObjectStore;
-
-    /// The URL of the bucket or of the server.
-    fn root(&self) -> &str;
-
-    /// Whether an upload is sent in parts, and is out of sight until it is completed.
-    fn uploads_in_parts(&self) -> bool;
-
-    /// Shows `found` the objects in `folder`.
-    fn list(&self, folder: &Key, found: &mut dyn FnMut(ObjectMeta)) -> io::Result<()>;
-
-    fn create_folder(&self, folder: &Key, stem: &OsStr) -> io::Result<()>;
-
-    /// Why no shard should be called `name`.
-    fn refusal_of(&self, _name: &str) -> Option<&'static str> {
-        None
-    }
-
-    fn upload(&self, key: Key, staging: &Staging<'_>) -> io::Result<Box<dyn Transfer>>;
-
-    /// Bytes that must pass through this machine use the operation's `parts`, if it has any.
-    fn rename(
-        &self,
-        from: &Key,
-        to: &Key,
-        replace: bool,
-        parts: Option<&Arc<Parts>>,
-    ) -> io::Result<()>;
-}
-
-#[derive(Clone)]
 struct Server {
-    address: Arc<Address>,
+    address: Address,
     protocol: Arc<dyn Protocol>,
-    requests: Requests,
+    many: Arc<ManyRanges>,
 }
 
 impl Storage for Server {
@@ -100,7 +70,7 @@ impl Storage for Server {
     }
 
     fn network(&self) -> Option<&Network> {
-        Some(&self.requests.network)
+        Some(&self.protocol.requests().network)
     }
 
     fn show(&self, path: &Path) -> String {
@@ -114,24 +84,31 @@ impl Storage for Server {
     /// A bucket may hold millions of other objects, and each would cost two requests to examine.
     fn list(&self, folder: &Path) -> io::Result<Vec<(PathBuf, Option<Stat>)>> {
         let mut entries = Vec::new();
-        self.protocol.list(&key(folder)?, &mut |object| {
-            // A listing cannot point outside its folder, whatever a proxy makes of the paths.
-            let path = folder.join(object.location.filename().unwrap_or_default());
-            if object.location.as_ref() != folder.as_os_str()
-                && (without_extension(&path).is_some() || Stage::of(&path).is_some())
+        self.protocol.list(&key(folder)?, &mut |name, stat| {
+            let path = folder.join(name);
+            if (without_extension(&path).is_some() || Stage::of(&path).is_some())
+                && key(&path).is_ok()
             {
-                entries.push((path, Some(stat(&object))));
+                entries.push((path, stat));
             }
         })?;
         Ok(entries)
     }
 
     fn stat(&self, path: &Path) -> io::Result<Option<Stat>> {
-        Ok(Some(stat(&self.requests.read(self.protocol.store().head(&key(path)?))?)))
+        self.protocol.stat(&key(path)?).map(Some)
     }
 
     fn open(&self, path: &Path) -> io::Result<Box<dyn Source>> {
-        Ok(Box::new(Download { server: self.clone(), key: key(path)? }))
+        Ok(Box::new(Download {
+            protocol: self.protocol.clone(),
+            many: self.many.clone(),
+            key: key(path)?,
+        }))
+    }
+
+    fn ranges_per_request(&self) -> Capacity {
+        self.many.capacity()
     }
 
     fn check_name(&self, name: &Path) -> io::Result<()> {
@@ -140,19 +117,20 @@ impl Storage for Server {
     }
 
     fn uploads_in_parts(&self) -> bool {
-        self.protocol.uploads_in_parts()
+        self.protocol.is_bucket()
     }
 
     fn stage(&self, target: &Path, staging: &Staging<'_>) -> io::Result<Box<dyn Sink>> {
-        Ok(Box::new(Upload::begin(self.clone(), target, staging)?))
+        Ok(Box::new(Upload::begin(self.protocol.clone(), target, staging)?))
     }
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
-        self.protocol.rename(&key(from)?, &key(to)?, true, None)
+        let from = key(from)?;
+        self.protocol.rename(&from, &key(to)?, &self.protocol.mark(&from)?, true, None)
     }
 
     fn remove(&self, path: &Path) -> io::Result<()> {
-        self.requests.read(self.protocol.store().delete(&key(path)?))
+        self.protocol.remove(&key(path)?)
     }
 
     fn create_folder(&self, folder: &Path, stem: &OsStr) -> io::Result<()> {
@@ -162,15 +140,4 @@ impl Storage for Server {
     fn sync_folder(&self, _: &Path) -> io::Result<()> {
         Ok(())
     }
-}
-
-fn key(path: &Path) -> io::Result<Key> {
-    let problem = "a name on a server must be valid UTF-8 with no control characters";
-    let key = path.to_str().and_then(|path| Key::parse(path).ok());
-    key.ok_or_else(|| io::Error::new(ErrorKind::InvalidInput, problem))
-}
-
-fn stat(object: &ObjectMeta) -> Stat {
-    let tag = XxHash3_64::oneshot(object.e_tag.as_deref().unwrap_or_default().as_bytes());
-    Stat { len: object.size, version: (object.last_modified.timestamp_micros() as u64, tag) }
 }

@@ -4,12 +4,17 @@ use std::{
     error::Error,
     io::{self, ErrorKind},
     sync::{Arc, LazyLock, atomic::AtomicBool},
+    task::Poll,
     time::Duration,
 };
 
 use tokio::runtime::{Builder, Runtime};
 
-use crate::{format::printable, storage::network::Network, sync::is_set};
+use crate::{
+    format::printable,
+    storage::network::Network,
+    sync::{Stop, is_set},
+};
 
 const MAX_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
 
@@ -53,8 +58,17 @@ impl Requests {
 
     /// Waits for a short request, with all its retries, for the timeout at most.
     pub fn read<T>(&self, request: impl Future<Output = object_store::Result<T>>) -> io::Result<T> {
+        self.read_until(&Stop::default(), request)
+    }
+
+    /// As [`read`](Self::read), but fails as soon as `stop` is set.
+    pub fn read_until<T>(
+        &self,
+        stop: &Stop,
+        request: impl Future<Output = object_store::Result<T>>,
+    ) -> io::Result<T> {
         let timeout = self.network.timeout;
-        self.within(timeout, request).unwrap_or_else(|| {
+        self.within(timeout, until(stop, request)).unwrap_or_else(|| {
             Err(io::Error::new(ErrorKind::TimedOut, format!("no answer within {timeout:?}")))
         })
     }
@@ -122,4 +136,22 @@ impl Requests {
         // Markup is a server's own text, which may quote a signed request.
         printable(text.chars().take_while(|&it| it != '<').take(300).collect::<String>())
     }
+}
+
+/// `request`, or an error once `stop` is set.
+pub(super) async fn until<T>(
+    stop: &Stop,
+    request: impl Future<Output = object_store::Result<T>>,
+) -> object_store::Result<T> {
+    let mut request = std::pin::pin!(request);
+    std::future::poll_fn(|context| match stop.watch(context.waker()) {
+        true => Poll::Ready(Err(generic(io::Error::other("the answer is no longer wanted")))),
+        false => request.as_mut().poll(context),
+    })
+    .await
+}
+
+/// So that requests of our own can be waited for and explained like the others.
+pub(super) fn generic(error: impl Error + Send + Sync + 'static) -> object_store::Error {
+    object_store::Error::Generic { store: "HTTP", source: error.into() }
 }

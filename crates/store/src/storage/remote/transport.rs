@@ -1,4 +1,4 @@
-//! HTTP for `object_store`, with the limits that keep a bad server from hanging or flooding us.
+//! HTTP, with the limits that keep a bad server from hanging or flooding us.
 
 use std::{
     io,
@@ -8,38 +8,36 @@ use std::{
 
 use bytes::Bytes;
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
-use http::{HeaderValue, Method, StatusCode, header, request::Parts};
+use http::{HeaderValue, Method, StatusCode, header, request::Parts, response};
 use http_body_util::BodyExt;
-use object_store::{
-    ClientOptions, RetryConfig,
-    client::{
-        HttpClient, HttpConnector, HttpError, HttpErrorKind, HttpRequest, HttpResponse,
-        HttpResponseBody, HttpService,
-    },
-};
+use object_store::client::{HttpError, HttpErrorKind};
 use reqwest::{Client, redirect};
-use tokio::time::{Instant, timeout, timeout_at};
+use tokio::time::{Instant, timeout_at};
 
-use super::sieve::Sieve;
+use super::{
+    replies::{
+        headers::{error_code, login_schemes},
+        sieve::Sieve,
+    },
+    retry::Backoff,
+};
 use crate::{storage::network::Network, sync::lock};
 
 /// The steps in which an upload shows progress.
 const SLICE_LEN: usize = 64 << 10;
 
-/// For any answer but a shard's bytes. A WebDAV listing of this size has about 100,000 shards.
+/// For an answer that is held in memory.
 const MAX_ANSWER_LEN: usize = 32 << 20;
 
 /// As much of an error as can hold its code.
 const MAX_ERROR_LEN: usize = 4 << 10;
 
-/// A few quick retries ride out a dropped connection or a busy server. After them, other shards
-/// are a better bet.
-pub(super) fn retries() -> RetryConfig {
-    RetryConfig { max_retries: 3, ..RetryConfig::default() }
-}
+/// An answer whose body is still to come.
+pub(super) type Answer = (response::Parts, reqwest::Body);
 
 #[derive(Clone, Debug)]
 pub(super) struct Transport {
+    timeout: Duration,
     /// How long a request may make no progress. Reads give up sooner by themselves.
     patience: Duration,
     /// Marked as sensitive, so that `Debug` does not show it.
@@ -48,55 +46,78 @@ pub(super) struct Transport {
 
 impl Transport {
     pub fn new(network: &Network, authorization: Option<HeaderValue>) -> Self {
-        Self { patience: 4 * network.timeout, authorization }
+        Self { timeout: network.timeout, patience: 4 * network.timeout, authorization }
     }
 
-    /// Sends a request whose `body` has `len` bytes.
-    pub async fn send(
+    /// Sends a request whose `body` has `len` bytes, and again after a passing fault. Its errors are
+    /// final, and include the statuses that `object_store` would retry.
+    pub async fn send<S: Stream<Item = io::Result<Bytes>> + Send + 'static>(
         &self,
-        head: Parts,
+        request: Parts,
         len: u64,
-        body: impl Stream<Item = io::Result<Bytes>> + Send + 'static,
-    ) -> Result<HttpResponse, HttpError> {
-        let is_range = head.headers.contains_key(header::RANGE);
-        // S3 can fail after it has sent a status of 200, and a proxy may answer with a page.
-        let is_bucket_listing = head.uri.query().is_some_and(|it| it.contains("list-type="));
-        let proof = match head.headers.contains_key("x-amz-copy-source") {
-            true => "CopyObjectResult",
-            false if is_bucket_listing => "ListBucketResult",
-            false => "",
+        body: impl Fn() -> S,
+    ) -> Result<Answer, HttpError> {
+        let is_write = is_write(&request.method);
+        let mut backoff =
+            Backoff::new(is_write, if is_write { self.patience } else { self.timeout });
+        let (head, body) = loop {
+            let answer = self.exchange(request.clone(), len, body()).await;
+            let pause = match &answer {
+                Ok((head, _)) => backoff.pause(Some(head)),
+                Err(error) if error.kind() == HttpErrorKind::Request => backoff.pause(None),
+                Err(_) => None,
+            };
+            match pause {
+                Some(pause) => {
+                    drop(answer);
+                    tokio::time::sleep(pause).await;
+                }
+                None => {
+                    break answer.map_err(|error| HttpError::new(HttpErrorKind::Unknown, error))?;
+                }
+            }
         };
-        let is_listing = is_bucket_listing || head.method == "PROPFIND";
+        if let Some(cause) = self.unmet_login(&head) {
+            return Err(fatal(cause));
+        }
+        if head.status.is_server_error() || matches!(head.status.as_u16(), 408 | 429) {
+            let code =
+                error_code(&self.collect(body, head.status, false).await.unwrap_or_default());
+            return Err(fatal(format!("the server answered {}: {code}", head.status)));
+        }
+        Ok((head, body))
+    }
 
-        let (mut head, body) = self.exchange(head, len, body).await?.into_parts();
-        if is_range && head.status.is_success() {
-            return Ok(HttpResponse::from_parts(head, HttpResponseBody::new(body.map_err(broken))));
+    /// Why a WebDAV server asks for a login, if that is not just a wrong password.
+    fn unmet_login(&self, head: &response::Parts) -> Option<String> {
+        let offers = head.headers.get_all(header::WWW_AUTHENTICATE).into_iter();
+        let schemes: Vec<_> =
+            offers.filter_map(|it| it.to_str().ok()).flat_map(login_schemes).collect();
+        let first = schemes.first().filter(|_| head.status == StatusCode::UNAUTHORIZED)?;
+        if !schemes.iter().any(|it| it.eq_ignore_ascii_case("basic")) {
+            return Some(format!("the server wants a {first} login, and smalld has only Basic"));
         }
-        // S3 sends blanks while it completes or copies a large object, which can take minutes.
-        let body = timeout(20 * self.patience, self.collect(body, head.status, is_listing));
-        let body = body.await.map_err(|_| self.stalled())??;
-        if head.status.is_success() && !String::from_utf8_lossy(&body).contains(proof) {
-            head.status = StatusCode::BAD_GATEWAY;
-        }
-        let body = if head.status.is_success() { body } else { error_code(&body).into() };
-        Ok(HttpResponse::from_parts(head, body.into()))
+        self.authorization
+            .is_none()
+            .then(|| "the server wants a login; end the URL in ?credentials=NAME".into())
     }
 
     /// Waits for the head of the answer, for as long as the body is making progress.
-    async fn exchange(
+    pub async fn exchange(
         &self,
         head: Parts,
         len: u64,
         body: impl Stream<Item = io::Result<Bytes>> + Send + 'static,
-    ) -> Result<http::Response<reqwest::Body>, HttpError> {
+    ) -> Result<Answer, HttpError> {
         let Parts { method, uri, mut headers, .. } = head;
-        let (client, is_write) =
-            (client(uri.scheme_str() == Some("https"))?, !method.is_safe() && method != "PROPFIND");
+        let (client, is_write) = (client(uri.scheme_str() == Some("https"))?, is_write(&method));
         headers.extend(self.authorization.clone().map(|it| (header::AUTHORIZATION, it)));
         if len > 0 || method == Method::PUT || method == Method::POST {
             headers.insert(header::CONTENT_LENGTH, len.into());
         }
-        let mut request = client.request(method, uri.to_string()).headers(headers);
+        // Some servers cut a path at a bare `;`, and would then act on another file.
+        let mut request =
+            client.request(method, uri.to_string().replace(';', "%3B")).headers(headers);
         let progress = Arc::new(Mutex::new(Instant::now()));
         if len > 0 {
             let (progress, slices) = (progress.clone(), body.map_ok(slices).try_flatten());
@@ -119,18 +140,21 @@ impl Transport {
         if is_write && *response.url() != url {
             return Err(fatal("the server redirects writes".to_owned()));
         }
-        Ok(response.into())
+        Ok(http::Response::from(response).into_parts())
     }
 
-    async fn collect(
+    pub async fn collect(
         &self,
         body: reqwest::Body,
         status: StatusCode,
         is_listing: bool,
     ) -> Result<Vec<u8>, HttpError> {
         let (mut chunks, mut sieve) = (body.into_data_stream(), Sieve::default());
+        // S3 sends blanks while it completes or copies a large object, which can take minutes.
+        let end = Instant::now() + 20 * self.patience;
+        let deadline = || end.min(Instant::now() + self.patience);
         while let Some(chunk) =
-            timeout(self.patience, chunks.next()).await.map_err(|_| self.stalled())?
+            timeout_at(deadline(), chunks.next()).await.map_err(|_| self.stalled())?
         {
             let chunk = chunk.map_err(broken)?;
             if is_listing {
@@ -152,21 +176,6 @@ impl Transport {
     }
 }
 
-#[async_trait::async_trait]
-impl HttpService for Transport {
-    async fn call(&self, request: HttpRequest) -> Result<HttpResponse, HttpError> {
-        let (head, body) = request.into_parts();
-        let len = body.content_length() as u64;
-        self.send(head, len, body.into_data_stream().map_err(io::Error::other)).await
-    }
-}
-
-impl HttpConnector for Transport {
-    fn connect(&self, _: &ClientOptions) -> object_store::Result<HttpClient> {
-        Ok(HttpClient::new(self.clone()))
-    }
-}
-
 /// All locations share their connections. Plain HTTP works on a system with no certificates.
 fn client(secure: bool) -> Result<&'static Client, HttpError> {
     static PLAIN: LazyLock<reqwest::Result<Client>> =
@@ -185,24 +194,21 @@ fn builder() -> reqwest::ClientBuilder {
     Client::builder().user_agent(concat!("smalld/", env!("CARGO_PKG_VERSION"))).redirect(redirects)
 }
 
+fn is_write(method: &Method) -> bool {
+    !method.is_safe() && method != "PROPFIND"
+}
+
 fn slices(mut bytes: Bytes) -> impl Stream<Item = io::Result<Bytes>> {
     let next = move || (!bytes.is_empty()).then(|| Ok(bytes.split_to(bytes.len().min(SLICE_LEN))));
     stream::iter(std::iter::from_fn(next))
 }
 
-/// The code in an S3 error. The rest of it is dropped, since it may quote the credentials.
-fn error_code(body: &[u8]) -> String {
-    let body = String::from_utf8_lossy(body);
-    let code = body.split_once("<Code>").map_or("", |(_, rest)| rest);
-    code.chars().take_while(char::is_ascii_alphabetic).take(50).collect()
-}
-
 /// An error of a kind that is retried.
-fn broken(error: reqwest::Error) -> HttpError {
+pub(super) fn broken(error: reqwest::Error) -> HttpError {
     HttpError::new(HttpErrorKind::Request, error.without_url())
 }
 
 /// An error of a kind that is not.
-fn fatal(cause: String) -> HttpError {
+pub(super) fn fatal(cause: String) -> HttpError {
     HttpError::new(HttpErrorKind::Unknown, io::Error::other(cause))
 }

@@ -2,100 +2,109 @@
 
 use std::{
     io::{self, ErrorKind},
-    path::{Path, PathBuf},
+    path::Path,
     sync::Arc,
 };
 
-use super::{Server, key};
+use object_store::path::Path as Key;
+
+use super::{
+    objects::Mark,
+    protocol::{Protocol, Transfer, key},
+};
 use crate::{
     format::hidden_name,
     storage::{
-        backend::{Sink, Staging, Storage},
+        backend::{Sink, Staging},
         parts::Parts,
     },
 };
 
-/// The bytes of an object on their way to the server.
-pub(super) trait Transfer: Send + Sync {
-    fn append(&mut self, bytes: &[u8]) -> io::Result<()>;
-
-    /// Overwrites the first bytes with `head`, and sends what can be sent out of sight.
-    fn finish(&mut self, head: &[u8]) -> io::Result<()>;
-
-    /// Makes the object exist.
-    fn land(&mut self) -> io::Result<()>;
-}
-
 pub(super) struct Upload {
-    server: Server,
+    protocol: Arc<dyn Protocol>,
     transfer: Box<dyn Transfer>,
     parts: Arc<Parts>,
-    len: u64,
-    target: PathBuf,
+    mark: Mark,
+    target: Key,
     /// Where it lands first, unless that is `target`.
-    hidden: Option<PathBuf>,
+    hidden: Option<Key>,
     /// Whether `hidden` may exist and is not wanted.
     is_litter: bool,
 }
 
 impl Upload {
-    pub fn begin(server: Server, target: &Path, staging: &Staging<'_>) -> io::Result<Self> {
+    pub fn begin(
+        protocol: Arc<dyn Protocol>,
+        target: &Path,
+        staging: &Staging<'_>,
+    ) -> io::Result<Self> {
         // Some WebDAV servers write in place, so that a broken upload would spoil the target.
-        let hidden = if staging.needs_hidden_name || !server.uploads_in_parts() {
-            Some(target.with_file_name(hidden_name(&staging.prefix, staging.stage)?))
+        let hidden = if staging.needs_hidden_name || !protocol.is_bucket() {
+            Some(key(&target.with_file_name(hidden_name(&staging.prefix, staging.stage)?))?)
         } else {
             None
         };
-        let transfer =
-            server.protocol.upload(key(hidden.as_deref().unwrap_or(target))?, staging)?;
-        let (parts, target) = (staging.parts.clone(), target.to_owned());
-        Ok(Self { server, transfer, parts, len: 0, target, hidden, is_litter: false })
+        let (parts, target) = (staging.parts.clone(), key(target)?);
+        let transfer = protocol.upload(hidden.as_ref().unwrap_or(&target).clone(), staging)?;
+        Ok(Self {
+            protocol,
+            transfer,
+            parts,
+            mark: Mark::default(),
+            target,
+            hidden,
+            is_litter: false,
+        })
     }
 
     /// Old shards are about to be given up for this one, so a server's word is not enough.
-    fn confirm(&self, path: &Path) -> io::Result<()> {
-        match self.server.stat(path)?.map_or(0, |stat| stat.len) {
-            len if len == self.len => Ok(()),
-            len => Err(io::Error::other(format!("the server kept {len} of {} bytes", self.len))),
+    fn land(&mut self, replaces: bool) -> io::Result<()> {
+        let confirm =
+            || self.protocol.confirm(self.hidden.as_ref().unwrap_or(&self.target), &self.mark);
+        match self.transfer.land() {
+            // If the first answer was lost, the upload that a second try names is gone.
+            Err(error) if error.kind() == ErrorKind::NotFound && !replaces => {
+                confirm().or(Err(error))
+            }
+            landed => landed.and_then(|()| confirm()),
         }
     }
 }
 
 impl Sink for Upload {
     fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.len += bytes.len() as u64;
+        self.mark.len += bytes.len() as u64;
         self.transfer.append(bytes)
     }
 
     fn finish(&mut self, head: &[u8]) -> io::Result<()> {
+        self.mark.head = head.into();
         self.transfer.finish(head)?;
-        let Some(hidden) = &self.hidden else { return Ok(()) };
-        self.is_litter = true;
-        self.transfer.land()?;
-        self.confirm(hidden)
+        self.is_litter = self.hidden.is_some();
+        if self.is_litter { self.land(false) } else { Ok(()) }
     }
 
     fn publish(mut self: Box<Self>, replace: bool) -> io::Result<()> {
         if let Some(hidden) = &self.hidden {
-            self.server.protocol.rename(
-                &key(hidden)?,
-                &key(&self.target)?,
-                replace,
-                Some(&self.parts),
-            )?;
+            self.protocol.rename(hidden, &self.target, &self.mark, replace, Some(&self.parts))?;
             self.keep();
             return Ok(());
         }
         // Not all servers have conditional writes, so a name is checked just before it is taken.
-        match (!replace).then(|| self.server.stat(&self.target)) {
-            Some(Ok(_)) => Err(ErrorKind::AlreadyExists.into()),
-            Some(Err(error)) if error.kind() != ErrorKind::NotFound => Err(error),
-            _ => self.transfer.land(),
+        if !replace && self.protocol.exists(&self.target)? {
+            return Err(ErrorKind::AlreadyExists.into());
         }
+        self.land(replace).inspect_err(|_| {
+            // The name was free a moment ago, so an object of this length is the one that was sent.
+            if !replace && self.protocol.stat(&self.target).is_ok_and(|it| it.len == self.mark.len)
+            {
+                let _ = self.protocol.remove(&self.target);
+            }
+        })
     }
 
     fn hidden_name(&self) -> Option<&Path> {
-        self.hidden.as_deref()?.file_name().map(Path::new)
+        self.hidden.as_ref()?.filename().map(Path::new)
     }
 
     fn keep(&mut self) {
@@ -107,7 +116,7 @@ impl Drop for Upload {
     fn drop(&mut self) {
         if let Some(hidden) = self.hidden.as_ref().filter(|_| self.is_litter) {
             // If this fails too, the next run clears it.
-            let _ = self.server.remove(hidden);
+            let _ = self.protocol.remove(hidden);
         }
     }
 }

@@ -10,25 +10,30 @@ use std::{
 };
 
 use object_store::{
-    ObjectMeta, ObjectStore, ObjectStoreExt, StaticCredentialProvider,
+    ObjectStore, ObjectStoreExt, StaticCredentialProvider,
     aws::{AmazonS3, AmazonS3Builder, AwsCredential},
     list::{PaginatedListOptions, PaginatedListStore},
     path::Path as Key,
 };
+use url::Url;
 
 use self::multipart::Multipart;
 use super::{
-    Protocol,
+    adapter::retries,
     address::{Address, Bucket, http_url, word},
-    download::Body,
+    download::{ManyRanges, Ranges},
     environment::{self, variable},
+    protocol::{Protocol, Transfer, stat_of},
     runtime::Requests,
-    transport::{Transport, retries},
-    upload::Transfer,
+    transport::Transport,
 };
-use crate::storage::{
-    backend::{Staging, WRITE_LEN},
-    parts::{Parts, Uploads},
+use crate::{
+    storage::{
+        backend::{Staging, Stat, WRITE_LEN},
+        network::Credentials,
+        parts::{Parts, Uploads},
+    },
+    sync::Stop,
 };
 
 /// What containers and pods set to say where their credentials come from.
@@ -64,20 +69,29 @@ impl S3 {
         }
         let usual = ["AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT"];
         let usual = usual.into_iter().find_map(|name| Some(http_url(name, &variable(name)?)));
-        let endpoint = bucket.endpoint.clone().map(Ok).or(usual).transpose()?;
+        let network = requests.network.clone();
+        let given = network.endpoint.as_ref().map(|it| http_url("an endpoint", it));
+        let endpoint = bucket.endpoint.clone().map(Ok).or(given).or(usual).transpose()?;
         if let Some(endpoint) = &endpoint {
-            environment::allow_scheme(endpoint)?;
-            builder = builder.with_endpoint(endpoint.as_str());
+            environment::allow_scheme(endpoint, &network)?;
+            builder = builder.with_endpoint(base_url(endpoint, bucket)?);
         }
         let usual = ["AWS_REGION", "AWS_DEFAULT_REGION"].into_iter().find_map(variable);
-        if let Some(region) = bucket.region.clone().or(usual) {
+        if let Some(region) = bucket.region.clone().or(network.region.clone()).or(usual) {
             builder = builder.with_region(word("a region", &region)?);
         }
-        if let Some(keys) = keys(address, requests)? {
+        // Without any, `object_store` asks the instance, which must have been allowed.
+        let names = ["ACCESS_KEY_ID", "SECRET_ACCESS_KEY", "SESSION_TOKEN"];
+        if let Some(Credentials { id, secret, token }) =
+            environment::credentials(address, &network, Some("AWS"), names)?
+        {
+            requests.conceal([id.clone(), secret.clone()].into_iter().chain(token.clone()));
+            let keys = AwsCredential { key_id: id, secret_key: secret, token };
             builder = builder.with_credentials(Arc::new(StaticCredentialProvider::new(keys)));
         }
         let store = builder
             .with_bucket_name(&bucket.name)
+            .with_virtual_hosted_style_request(bucket.is_virtual_host)
             // Not all servers have it.
             .with_disable_bulk_delete(true)
             .with_retry(retries())
@@ -95,10 +109,11 @@ impl S3 {
         let parts = parts.cloned().unwrap_or_else(|| Arc::new(Parts::new(alone, 0)));
         let (step, mut piece) = (parts.len, vec![0; WRITE_LEN]);
         let mut upload = Multipart::new(self.clone(), to.clone(), parts, None)?;
+        let (many, stop) = (ManyRanges::new(false), Stop::default());
         // One request for each part, as none would survive the wait while a part is sent.
         for start in (0..len).step_by(step as usize) {
-            let bytes = start..len.min(start + step);
-            let mut body = Body::request(&self.store, from, bytes, &self.requests)?;
+            let bytes = Vec::from_iter(Some(start..len.min(start + step)));
+            let mut body = Ranges::new(self, &many, from, bytes, &stop);
             while let count @ 1.. = body.read(&mut piece)? {
                 upload.append(&piece[..count])?;
             }
@@ -108,22 +123,15 @@ impl S3 {
     }
 }
 
-/// `None` leaves it to `object_store` to ask the instance, which must have been allowed.
-fn keys(address: &Address, requests: &mut Requests) -> Result<Option<AwsCredential>, String> {
-    let owner = address.credentials.as_deref().unwrap_or("AWS");
-    let Some([key_id, secret_key]) =
-        environment::pair(owner, ["ACCESS_KEY_ID", "SECRET_ACCESS_KEY"])?
-    else {
-        return match requests.network.instance_credentials && address.credentials.is_none() {
-            true => Ok(None),
-            false => Err(format!(
-                "there are no credentials; set {owner}_ACCESS_KEY_ID and {owner}_SECRET_ACCESS_KEY"
-            )),
-        };
-    };
-    let token = environment::credential(owner, "SESSION_TOKEN")?;
-    requests.conceal([key_id.clone(), secret_key.clone()].into_iter().chain(token.clone()));
-    Ok(Some(AwsCredential { key_id, secret_key, token }))
+/// For a virtual host, `object_store` wants an endpoint that has the bucket in it.
+fn base_url(endpoint: &Url, bucket: &Bucket) -> Result<String, String> {
+    let mut url = endpoint.clone();
+    if bucket.is_virtual_host {
+        let domain = endpoint.domain().ok_or("style=virtual needs an endpoint with a host name")?;
+        url.set_host(Some(&format!("{}.{domain}", bucket.name)))
+            .map_err(|error| error.to_string())?;
+    }
+    Ok(url.as_str().trim_end_matches('/').to_owned())
 }
 
 /// A token from the server goes into later URLs, and `object_store` panics if one is too long.
@@ -143,12 +151,16 @@ impl Protocol for S3 {
         &self.root
     }
 
-    fn uploads_in_parts(&self) -> bool {
+    fn requests(&self) -> &Requests {
+        &self.requests
+    }
+
+    fn is_bucket(&self) -> bool {
         true
     }
 
     /// Page by page, so that each has its own timeout and the unwanted objects are not kept.
-    fn list(&self, folder: &Key, found: &mut dyn FnMut(ObjectMeta)) -> io::Result<()> {
+    fn list(&self, folder: &Key, found: &mut dyn FnMut(&str, Option<Stat>)) -> io::Result<()> {
         let prefix = (!folder.as_ref().is_empty()).then(|| format!("{folder}/"));
         let (mut page_token, mut seen) = (None, HashSet::new());
         loop {
@@ -158,7 +170,9 @@ impl Protocol for S3 {
                 ..Default::default()
             };
             let page = self.requests.read(self.store.list_paginated(prefix.as_deref(), options))?;
-            page.result.objects.into_iter().for_each(&mut *found);
+            for object in page.result.objects.iter().filter(|it| it.location != *folder) {
+                found(object.location.filename().unwrap_or_default(), Some(stat_of(object)));
+            }
             page_token = page.page_token.filter(|it| !it.is_empty()).map(token).transpose()?;
             match &page_token {
                 None => return Ok(()),
@@ -182,11 +196,10 @@ impl Protocol for S3 {
     }
 
     /// It always replaces. A shard has a hidden name here only if its encode may replace a set.
-    fn rename(&self, from: &Key, to: &Key, _: bool, parts: Option<&Arc<Parts>>) -> io::Result<()> {
+    fn pass_on(&self, from: &Key, to: &Key, _: bool, parts: Option<&Arc<Parts>>) -> io::Result<()> {
         // S3 refuses to copy more than 5 GiB, and some servers to copy at all.
         self.requests
             .write(self.store.copy(from, to))
-            .or_else(|_| self.copy_by_hand(from, to, parts))?;
-        self.requests.read(self.store.delete(from))
+            .or_else(|_| self.copy_by_hand(from, to, parts))
     }
 }

@@ -18,7 +18,7 @@ use object_store::{
 use super::{S3, token};
 use crate::storage::{
     parts::{MAX_PARTS, Parts},
-    remote::{spool::Spool, upload::Transfer},
+    remote::{protocol::Transfer, spool::Spool},
 };
 
 pub(super) struct Multipart {

@@ -2,16 +2,14 @@
 //!
 //! `object_store` holds a whole listing in memory, and fails on all of it if it dislikes one name.
 
-/// A listing in XML, of S3 or of WebDAV. Any other text passes unchanged.
+/// A listing of S3. Any other text passes unchanged.
 #[derive(Default)]
-pub(super) struct Sieve {
+pub struct Sieve {
     pub kept: Vec<u8>,
     /// Where the text since the last tag starts.
     text_start: usize,
     /// Where the current entry starts, and whether its name has shown it to be ours.
     entry: Option<(usize, Option<bool>)>,
-    /// The first entry of WebDAV stays, since a listing must have one.
-    has_response: bool,
 }
 
 impl Sieve {
@@ -31,16 +29,15 @@ impl Sieve {
         let tag = String::from_utf8_lossy(&recent[at + 1..recent.len() - 1]);
         let name = tag.split_whitespace().next().unwrap_or_default().rsplit([':', '/']).next();
         match (name.unwrap_or_default(), tag.starts_with('/'), &mut self.entry) {
-            ("response", false, _) if !self.has_response => self.has_response = true,
-            ("response" | "Contents" | "CommonPrefixes", false, _) => {
+            ("Contents" | "CommonPrefixes", false, _) => {
                 self.entry = Some((self.text_start + at, None));
             }
-            ("href" | "Key" | "Prefix", true, Some((_, is_ours))) if at > 0 => {
+            ("Key" | "Prefix", true, Some((_, is_ours))) if at > 0 => {
                 let path = String::from_utf8_lossy(&recent[..at]).to_ascii_lowercase();
                 is_ours
                     .get_or_insert(path.rsplit('/').next().is_some_and(|it| it.contains("smalld")));
             }
-            ("response" | "Contents" | "CommonPrefixes", true, entry) => {
+            ("Contents" | "CommonPrefixes", true, entry) => {
                 if let Some((start, Some(false))) = entry.take() {
                     self.kept.truncate(start);
                 }
@@ -56,12 +53,11 @@ mod tests {
 
     #[test]
     fn only_entries_that_are_surely_not_ours_go() {
-        let entry = |href| format!("<D:response a=\"b\"><D:href>{href}</D:href><x/></D:response>");
+        let entry = |key| format!("<s:Contents a=\"b\"><s:Key>{key}</s:Key><x/></s:Contents>");
         let parts = [
-            ("<D:multistatus>".to_owned(), true),
-            (entry("/smalld/"), true),
+            ("<ListBucketResult>".to_owned(), true),
             (entry("/smalld/notes"), false),
-            (entry("/smalld/a.00.smalld"), true),
+            (entry("/smalld/A.00.SMALLD"), true),
             (entry("<![CDATA[/a.01.smalld]]>"), true),
             ("<Contents><Key>odd//</Key></Contents>".to_owned(), false),
             ("<Prefix>p/</Prefix><Token>t</Token>".to_owned(), true),
