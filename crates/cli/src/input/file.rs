@@ -85,6 +85,9 @@ impl Input for FileInput {
         if new < old {
             return refuse(format!("shrank from {old} to {new} bytes"));
         }
+        if self.start + stored < old {
+            return refuse("was cut short and written again".to_owned());
+        }
         let is_still = || Ok::<_, io::Error>(stamp(&self.file.metadata()?) == stamp(&now));
         if !self.starts_with(set)? || new == old && !is_still()? {
             return refuse("was overwritten".to_owned());

@@ -57,3 +57,14 @@ fn a_name_spares_the_other_sets_files_and_a_long_list_is_cut() {
     let message = place.expect(2, "verify s --set n77");
     assert!(message.contains("and 4 more") && message.lines().count() < 20, "{message}");
 }
+
+#[test]
+fn a_repair_keeps_out_of_a_namesakes_folder() {
+    let place = Place::new(1000);
+    ["mon", "tue"]
+        .into_iter()
+        .for_each(|day| _ = place.expect(0, &format!("encode file 4+2 -o {day}")));
+    place.shell(0, "rm mon/file.0[01].smalld tue/file.05.smalld");
+    place.expect(0, "repair mon tue --all --force");
+    ["mon", "tue"].into_iter().for_each(|day| _ = place.expect(0, &format!("verify {day}")));
+}

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, ffi::OsStr};
 
-use super::{examine::Search, haste::Haste, narrow::may_belong_to};
+use super::{examine::Search, narrow::may_belong_to};
 use crate::{
     error::{Error, Result},
     format::{hidden_prefix, printable},
@@ -26,8 +26,7 @@ impl Inventory {
     /// Finds each set as [`ShardSet::open`] would by its name, but looks at every file only once.
     /// It is an error if there is none.
     pub fn take(locations: &[Location]) -> Result<Self> {
-        let mut search = Search::new(locations, None)?;
-        search.examine(|_| true)?;
+        let search = Search::run(locations, false, |search| search.examine(|_| true))?;
         let (found, (mut skipped, outages)) = (search.sets()?, search.notices());
         if found.is_empty() {
             return Err(search.into_error());
@@ -59,24 +58,23 @@ impl ShardSet {
     /// all other files merely sit where one recoverable set's shards belong. They are then
     /// [skipped](Self::skipped).
     pub fn open(locations: &[Location], choice: Option<&OsStr>) -> Result<Self> {
-        Self::find(locations, choice, None)
+        Self::find(locations, choice, false)
     }
 
     /// As [`open`](Self::open), but it does not wait for a few servers that lag far behind the others,
     /// if these have enough shards. They are then among the [outages](Self::outages). An operation that
     /// turns out to need them, as [`verify`](Self::verify) always does, waits for them after all.
     pub fn open_quickly(locations: &[Location], choice: Option<&OsStr>) -> Result<Self> {
-        Self::find(locations, choice, Some(Haste::default()))
+        Self::find(locations, choice, true)
     }
 
-    fn find(locations: &[Location], choice: Option<&OsStr>, haste: Option<Haste>) -> Result<Self> {
-        let mut search = Search::new(locations, haste)?;
-        let examined = search.examine_for(choice);
+    fn find(locations: &[Location], choice: Option<&OsStr>, is_hasty: bool) -> Result<Self> {
+        let mut search = Search::run(locations, is_hasty, |search| search.examine_for(choice))?;
         let stragglers = search.haste.take().unwrap_or_default().stragglers;
         let has_more = search.candidates.iter().any(|it| !it.entry.location.is_remote());
-        let found = examined.and_then(|()| choose(search, choice));
+        let found = choose(search, choice);
         if !stragglers.is_empty() && !found.as_ref().is_ok_and(Self::has_enough_shards) {
-            return Self::find(locations, choice, None);
+            return Self::find(locations, choice, false);
         }
         let is_partial = has_more || !stragglers.is_empty();
         Ok(Self {
@@ -87,8 +85,7 @@ impl ShardSet {
 
     /// Finds all sets, by name. It is an error if there is none.
     pub fn find_all(locations: &[Location]) -> Result<Vec<Self>> {
-        let mut search = Search::new(locations, None)?;
-        search.examine(|_| true)?;
+        let search = Search::run(locations, false, |search| search.examine(|_| true))?;
         let (mut sets, notices) = (search.sets()?, search.notices());
         sets.iter_mut().for_each(|set| (set.skipped, set.outages) = notices.clone());
         if sets.is_empty() { Err(search.into_error()) } else { Ok(sets) }
@@ -97,8 +94,9 @@ impl ShardSet {
     /// This set, from a search that takes no shortcut.
     pub(crate) fn in_full(&self) -> Result<Self> {
         let Some(Shortcut { locations, .. }) = &self.shortcut else { return Ok(self.clone()) };
-        let mut search = Search::new(locations, None)?;
-        search.examine(|it| may_belong_to(&self.name, it) || !it.entry.location.is_remote())?;
+        let search = Search::run(locations, false, |search| {
+            search.examine(|it| may_belong_to(&self.name, it) || !it.entry.location.is_remote())
+        })?;
         let (skipped, outages) = search.notices();
         match search.sets()?.into_iter().find(|set| set.description == self.description) {
             Some(set) => Ok(Self { skipped, outages, ..set }),

@@ -17,6 +17,8 @@ use crate::{
     sync::lock,
 };
 
+const ATTEMPTS: usize = 5;
+
 #[derive(Default)]
 pub(crate) struct Search {
     pub shards: HashMap<Description, Vec<ShardFile>>,
@@ -58,11 +60,27 @@ enum Finding {
 }
 
 impl Search {
-    /// Lists `locations`, and looks at no file yet.
-    pub(super) fn new(locations: &[Location], haste: Option<Haste>) -> Result<Self> {
-        let mut search = Self { crew: Crew::for_locations(locations), haste, ..Self::default() };
-        search.candidates = search.list(locations)?;
-        Ok(search)
+    /// Lists `locations`, and lets `look` [examine](Self::examine) some of the files. It starts over if
+    /// an encode renames its shards meanwhile, since their new names are in no listing.
+    pub fn run(
+        locations: &[Location],
+        is_hasty: bool,
+        look: impl Fn(&mut Self) -> Result<()>,
+    ) -> Result<Self> {
+        for _ in 0..ATTEMPTS {
+            let (crew, haste) = (Crew::for_locations(locations), is_hasty.then(Haste::default));
+            let mut search = Self { crew, haste, ..Self::default() };
+            search.candidates = search.list(locations)?;
+            match look(&mut search) {
+                Err(Error::Busy { .. }) => {}
+                // Slow servers may have what the others lack.
+                Err(_) if search.haste.as_ref().is_some_and(|it| !it.stragglers.is_empty()) => {
+                    return Self::run(locations, false, look);
+                }
+                other => return other.map(|()| search),
+            }
+        }
+        Err(Error::Busy { location: locations[0].clone() })
     }
 
     /// Looks at those of the candidates that are `chosen`.
@@ -75,6 +93,7 @@ impl Search {
             candidates.into_iter().zip(findings)
         {
             let is_expected = is_named || location.is_remote() || location.shard_name().is_some();
+            let is_pending = Stage::of(&location.path).is_some() && !location.path.is_symlink();
             let mut is_new = |stat: Stat| location.is_remote() || self.inodes.insert(stat.version);
             match finding {
                 Ok(Finding::Shard(file)) if is_new(file.stat) => {
@@ -86,7 +105,12 @@ impl Search {
                 }
                 Ok(Finding::Refused(reason)) => self.skip(location, reason),
                 Ok(Finding::Unrelated(reason)) if is_expected => self.skip(location, reason),
-                Err(error) if is_expected || location.judge(&error) == Fault::Local => {
+                Err(error) if is_pending && error.kind() == ErrorKind::NotFound && !is_named => {
+                    return Err(Error::Busy { location });
+                }
+                Err(error)
+                    if is_expected || is_pending || location.judge(&error) == Fault::Local =>
+                {
                     self.fail(location, error)?
                 }
                 _ => {}

@@ -23,6 +23,15 @@ impl Search {
             sets.push(self.assemble(set, files.clone())?);
         }
         sets.sort_by(|a, b| (&a.name, a.description.id.0).cmp(&(&b.name, b.description.id.0)));
+        for namesakes in sets.chunk_by_mut(|a, b| a.name == b.name) {
+            for at in 0..namesakes.len() {
+                let others = namesakes
+                    .iter()
+                    .enumerate()
+                    .filter(|it| it.0 != at && it.1.has_enough_shards());
+                namesakes[at].rivals = others.flat_map(|it| it.1.locations()).cloned().collect();
+            }
+        }
         Ok(sets)
     }
 
@@ -99,6 +108,7 @@ impl Search {
             folders,
             skipped: Vec::new(),
             outages: Vec::new(),
+            rivals: Vec::new(),
             shortcut: None,
         })
     }

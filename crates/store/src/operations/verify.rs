@@ -50,7 +50,7 @@ impl ShardSet {
         if self.has_stragglers() {
             return self.in_full()?.verify(&options);
         }
-        self.looking_further(Losses::Accept, |set, losses| {
+        self.looking_further(Losses::List, |set, losses| {
             set.scan(&Reader::new(set, &options)?, losses)
         })
     }
@@ -77,7 +77,7 @@ impl ShardSet {
         }
         if present < layout.stripe_count() {
             match reader.check_lengths(present..present + 1, &job(present).shards) {
-                Err(Error::Lost { .. }) if losses == Losses::Accept => {}
+                Err(Error::Lost { .. }) if losses == Losses::List => {}
                 other => other?,
             }
             let absent = present..layout.stripe_count();
@@ -130,11 +130,11 @@ fn check_stripe(
     }
     draft.is_in_memory = true;
     let plan = draft.plan(losses)?;
-    draft.pad(&mut shards);
-    plan.run(&mut shards)?;
     if !plan.lost().is_empty() {
         return Ok(job.lost_content(&plan).collect());
     }
+    draft.pad(&mut shards);
+    plan.run(&mut shards)?;
 
     // Checksums cannot catch bytes that were already wrong when they were computed.
     let suspects = match code.verify(&shards)? {

@@ -9,6 +9,7 @@ use super::files::{Reader, Shortfall};
 use crate::{
     error::{Error, Result},
     format::Stripe,
+    set::Outage,
 };
 
 /// Some shards of a stripe that are wanted, or the same bytes of each.
@@ -51,8 +52,10 @@ impl Job {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Losses {
     Fail,
-    /// They become zeros.
+    /// They become zeros, unless shards that do not answer could save some.
     Accept,
+    /// The plan lists those that no shard could save. If there are any, it must not be run.
+    List,
 }
 
 /// Which shards a plan may count on.
@@ -120,7 +123,14 @@ impl<'a> Draft<'a> {
             return self.plan(losses);
         }
         match self.explain_loss() {
-            Error::Lost { .. } if losses == Losses::Accept => Ok(plan),
+            Error::Lost { .. } if losses != Losses::Fail => {
+                let at_best = self.plan_with(Hope::Outages, &[])?;
+                match losses == Losses::List {
+                    true => Ok(at_best),
+                    false if at_best.lost() == plan.lost() => Ok(plan),
+                    false => Err(self.unreachable()),
+                }
+            }
             error => Err(error),
         }
     }
@@ -183,22 +193,27 @@ impl<'a> Draft<'a> {
         shards.iter_mut().enumerate().for_each(|(shard, bytes)| bytes[self.padding(shard)].fill(0));
     }
 
+    fn outages(&self) -> Vec<Outage> {
+        [self.reader.set.outages.clone(), self.reader.traffic().outages].concat()
+    }
+
+    fn unreachable(&self) -> Error {
+        let (needed, mut good) = (self.reader.code.params().data_shards(), self.reader.reachable());
+        good.retain(|&it| self.slots[it].bad.is_empty() && self.slots[it].unanswered.is_empty());
+        let (index, count) = (self.job.stripe.index, good.len());
+        let problem = format!(
+            "stripe {index} needs {needed} shards, but only {count} can be read whole: {good:?}"
+        );
+        Error::Unreachable { problem, outages: self.outages() }
+    }
+
     /// Why the plan loses bytes. They are not called lost as long as other shards could save them.
     fn explain_loss(&self) -> Error {
         let (reader, stripe, params) = (self.reader, &self.job.stripe, self.reader.code.params());
         let could_save = |hope| self.plan_with(hope, &[]).is_ok_and(|plan| plan.lost().is_empty());
         let (index, usable) = (stripe.index, reader.usable());
-        let outages = [reader.set.outages.clone(), reader.traffic().outages].concat();
-        if !outages.is_empty() && could_save(Hope::Outages) {
-            let (needed, mut good) = (params.data_shards(), reader.reachable());
-            good.retain(|&shard| {
-                self.slots[shard].bad.is_empty() && self.slots[shard].unanswered.is_empty()
-            });
-            let problem = format!(
-                "stripe {index} needs {needed} shards, but only {} can be read whole: {good:?}",
-                good.len()
-            );
-            return Error::Unreachable { problem, outages };
+        if !self.outages().is_empty() && could_save(Hope::Outages) {
+            return self.unreachable();
         }
         if !reader.options.avoid.is_empty() && could_save(Hope::Avoided) {
             let avoided = &reader.options.avoid;

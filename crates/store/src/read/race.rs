@@ -34,9 +34,6 @@ use crate::{
 /// How often the requests are looked at, if none ends.
 const TICK: Duration = Duration::from_millis(10);
 
-/// With no more ranges than this, asking whether a server takes many at once saves nothing.
-const FEW_RANGES: usize = 2;
-
 /// Returns a plan whose reads are all in the `unclaimed` buffers, with up to `limit` requests at once.
 pub(super) fn fetch(
     draft: &mut Draft<'_>,
@@ -155,7 +152,7 @@ impl<'s, 'a: 's, 'b: 's> Race<'_, 'a, 'b> {
         for (shard, mut blocks) in self.draft.blocks(&plan) {
             self.lanes[shard].loaded.iter().for_each(|it| blocks.remove(it.clone()));
             let is_open = matches!(self.capacity(shard), Capacity::Hoped(_));
-            unprobed.extend((is_open && blocks.len() > FEW_RANGES).then_some(shard));
+            unprobed.extend((is_open && blocks.len() > 1).then_some(shard));
             lacking[shard] = blocks;
         }
         Entry { plan, lacking, unprobed }
@@ -194,7 +191,7 @@ impl<'s, 'a: 's, 'b: 's> Race<'_, 'a, 'b> {
     /// Enters a plan that does without the `laggards`, and returns whether it has. If that plan reads
     /// much more, as a decode in place of a repair does, they get longer first.
     fn hedge(&mut self, laggards: &[Laggard]) -> bool {
-        let is_overdue = laggards.iter().all(|it| it.waited > LONG_WAIT + 10 * it.usual);
+        let is_overdue = laggards.iter().all(|it| it.waited > LONG_WAIT + 2 * it.usual);
         let now = (Vec::from_iter(laggards.iter().map(|it| it.shard)), is_overdue);
         if laggards.is_empty() || now == self.laggards {
             return false;

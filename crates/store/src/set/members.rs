@@ -31,6 +31,8 @@ pub struct ShardSet {
     /// Whether a repair need not list the folders again to clear hidden files. With a repair for each
     /// of many sets, that would take quadratic time.
     pub(crate) is_known_tidy: bool,
+    /// The files of other sets of the same name that can be recovered.
+    pub(crate) rivals: Vec<Location>,
     pub(crate) shortcut: Option<Shortcut>,
 }
 

@@ -37,7 +37,7 @@ impl ShardSet {
     }
 
     /// The folder that answers and has the fewest of the `placed` shards. Of several, the one that
-    /// `shard` was dealt to.
+    /// `shard` was dealt to. One that holds only another set of this name is not meant.
     pub(crate) fn home_for(&self, shard: usize, placed: &[(usize, Location)]) -> &Location {
         let dealt_to = self.dealt_to(shard);
         let rank = |folder: &&Location| {
@@ -45,7 +45,9 @@ impl ShardSet {
             let is_failing = self.outages.iter().any(|it| it.location.folder() == **folder);
             let is_home =
                 dealt_to == Some(folder) || held.iter().any(|it| self.dealt_together(it.0, shard));
-            (is_failing, held.len(), !is_home)
+            let is_a_rivals =
+                held.is_empty() && self.rivals.iter().any(|it| it.folder() == **folder);
+            (is_failing, is_a_rivals, held.len(), !is_home)
         };
         self.folders.iter().min_by_key(rank).expect("a set has a file, and so a folder")
     }

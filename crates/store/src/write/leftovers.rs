@@ -69,7 +69,10 @@ pub(crate) fn finish(files: &mut [ShardFile], stem: &OsStr) -> Result<Vec<(usize
     others.iter().try_for_each(|&at| rename(&mut files[at], stem))?;
 
     // Once no shard is pending, nothing would say that the rest of the old set is the old one.
-    for folder in distinct(files.iter().map(|file| file.location.folder())) {
+    // A shard that someone has moved elsewhere under another name says nothing of that folder.
+    let in_place =
+        files.iter().filter(|it| it.is_unpublished() || it.location.stem() == Some(stem));
+    for folder in distinct(in_place.map(|file| file.location.folder())) {
         for entry in folder.list().on("list", &folder)? {
             let has_stem = entry.location.stem() == Some(stem);
             if has_stem && identify(&entry)?.is_some_and(|it| !holds_set_of(files, &it)) {

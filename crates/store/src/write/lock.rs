@@ -29,8 +29,10 @@ impl Lock {
     pub fn take(folder: &Path, stem: &OsStr) -> Result<Self> {
         let path = folder.join(Self::name(stem));
         let busy = || Error::Busy { location: folder.join(stem).into() };
+        // NFS locks only what is open for writing, but another user's file may not be.
+        let open = || File::options().write(true).open(&path).or_else(|_| File::open(&path));
         let (opened, was_stale) = match File::create_new(&path) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => (File::open(&path), true),
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => (open(), true),
             other => (other, false),
         };
         let file = match opened {

@@ -56,7 +56,8 @@ impl Survey {
 /// taken to have. Fails if it is known to live.
 pub(crate) fn is_abandoned(file: &Location, stem: &OsStr) -> Result<bool> {
     let Some(path) = file.as_path() else { return Ok(true) };
-    match path.is_file().then(|| File::open(path).ok()).flatten().map(|file| file.try_lock()) {
+    match path.is_file().then(|| File::open(path).ok()).flatten().map(|file| file.try_lock_shared())
+    {
         Some(Err(TryLockError::WouldBlock)) => {
             Err(Error::Busy { location: path.with_file_name(stem).into() })
         }

@@ -191,3 +191,16 @@ fn a_repair_waits_for_no_listing_to_see_another_run_or_its_leftovers() {
     set.repair(&Options::default()).unwrap();
     assert_eq!(names(fixture.folder.path()).len(), 6);
 }
+
+#[test]
+fn finishing_the_renames_spares_a_namesake_beside_a_stray_shard() {
+    let (new, other) =
+        (Fixture::new(small_d(4, 2, 5), 1001, None), Fixture::new(small_d(4, 2, 5), 1000, None));
+    fs::rename(&new.paths[3], pending(new.folder.path(), 3)).unwrap();
+    let (stray, id) = (other.folder.path().join("spare"), new.description.id().to_string());
+    fs::rename(&new.paths[5], &stray).unwrap();
+    let set = ShardSet::open(&at(&[&new.folder, &other.folder]), Some(id.as_ref())).unwrap();
+    set.repair(&Options::default()).unwrap();
+    fs::rename(stray, &new.paths[5]).unwrap();
+    [new, other].iter().for_each(Fixture::assert_pristine);
+}

@@ -134,6 +134,8 @@ impl Objects {
         if request.headers["overwrite"] == "F" && self.files.contains_key(&target) {
             return Response::new(412, "");
         }
+        // As Go's server does, even if the source turns out to be gone.
+        self.files.remove(&target);
         let moved = self.files.remove(&request.path).map(|bytes| self.files.insert(target, bytes));
         Response::new(if moved.is_some() { 201 } else { 404 }, "")
     }

@@ -4,8 +4,9 @@ use serde_json::json;
 
 use super::{
     Cluster, key,
-    mock::{Fault, Request},
+    mock::{Fault, Mock, Request},
 };
+use crate::support::Place;
 
 const FAULTS: [Fault; 9] = [
     Fault::Status(503),
@@ -166,4 +167,45 @@ fn passing_faults_do_not_add_up() {
     cluster.servers[0].fail(Fault::Status(503), move |_| requests.next() == Some(3));
     cluster.servers[1..].iter().for_each(|server| server.heal());
     assert_eq!(cluster.place.json(0, &format!("verify {}", cluster.all()))["outages"], json!([]));
+}
+
+#[test]
+fn beside_a_real_loss_an_outage_adds_nothing_to_it() {
+    let cluster = Cluster::new(3, 40_000, "-k 2 -r 1");
+    let (place, all) = (&cluster.place, cluster.all());
+    cluster.delete(2);
+    cluster.servers[1].state().objects.files.get_mut(&key(1)).unwrap()[100] ^= 1;
+    let lost = |command| place.json(3, &format!("{command} {all}"))["lost_bytes"].clone();
+    let (salvage, one_block) =
+        ("decode --salvage -f -o copy", json!([{ "start": 20_000, "end": 24_096 }]));
+
+    let mut requests = 0..;
+    cluster.servers[0]
+        .fail(Fault::Status(403), move |it| it.is_for_blocks() && requests.next() == Some(0));
+    assert_eq!(lost(salvage), one_block);
+    cluster.servers[0].fail(Fault::Status(403), Request::is_for_blocks);
+    assert_eq!(lost("verify"), one_block);
+    place.expect(4, &format!("{salvage} {all}"));
+}
+
+#[test]
+fn shards_that_are_renamed_during_the_search_are_found() {
+    let (place, server) = (Place::new(1000), Mock::start());
+    let url = server.dav("d");
+    server.fail(Fault::Status(403), |it| {
+        it.method == "MOVE" && !it.headers["destination"].contains(".00.")
+    });
+    place.expect(4, &format!("encode file 4+2 -o {url}"));
+    server.meddle(|request, objects| {
+        let is_renamed =
+            |name: &String, _: &mut _| request.method == "GET" && name.ends_with(".pending");
+        let pending = Vec::from_iter(objects.files.extract_if(.., is_renamed));
+        objects.files.extend(
+            pending
+                .into_iter()
+                .map(|(_, it): (_, Vec<u8>)| (format!("/d/file.0{}.smalld", it[14]), it)),
+        );
+        None
+    });
+    place.expect(0, &format!("verify {url}"));
 }

@@ -3,6 +3,7 @@
 use std::time::{Duration, SystemTime};
 
 use http::{StatusCode, header::RETRY_AFTER, response::Parts};
+use object_store::client::{HttpError, HttpErrorKind};
 use tokio::time::Instant;
 
 use super::replies::headers::retry_after;
@@ -25,15 +26,16 @@ impl Backoff {
         Self { is_write, retries: 0, deadline: Instant::now() + patience }
     }
 
-    /// The pause before the next try after this `answer`, or after a broken connection. `None` if
-    /// there should be no further try.
+    /// The pause before the next try after this `answer`. `None` if there should be none.
     ///
     /// A busy server is waited for if it says how long, and by a write in any case, since that has
     /// no other server to turn to.
-    pub fn pause(&mut self, answer: Option<&Parts>) -> Option<Duration> {
-        if !answer.is_none_or(|it| may_pass(it.status)) {
-            return None;
-        }
+    pub fn pause<B>(&mut self, answer: &Result<(Parts, B), HttpError>) -> Option<Duration> {
+        let answer = match answer {
+            Ok((head, _)) if may_pass(head.status) => Some(head),
+            Err(error) if error.kind() == HttpErrorKind::Request => None,
+            _ => return None,
+        };
         let is_busy = answer.is_some_and(|it| matches!(it.status.as_u16(), 429 | 503));
         let asked = answer.and_then(|it| it.headers.get(RETRY_AFTER)?.to_str().ok());
         let asked = asked.and_then(|it| retry_after(it, SystemTime::now()));

@@ -57,17 +57,10 @@ impl Transport {
         len: u64,
         body: impl Fn() -> S,
     ) -> Result<Answer, HttpError> {
-        let is_write = is_write(&request.method);
-        let mut backoff =
-            Backoff::new(is_write, if is_write { self.patience } else { self.timeout });
+        let mut backoff = self.backoff(&request.method);
         let (head, body) = loop {
             let answer = self.exchange(request.clone(), len, body()).await;
-            let pause = match &answer {
-                Ok((head, _)) => backoff.pause(Some(head)),
-                Err(error) if error.kind() == HttpErrorKind::Request => backoff.pause(None),
-                Err(_) => None,
-            };
-            match pause {
+            match backoff.pause(&answer) {
                 Some(pause) => {
                     drop(answer);
                     tokio::time::sleep(pause).await;
@@ -86,6 +79,11 @@ impl Transport {
             return Err(fatal(format!("the server answered {}: {code}", head.status)));
         }
         Ok((head, body))
+    }
+
+    pub fn backoff(&self, method: &Method) -> Backoff {
+        let is_write = is_write(method);
+        Backoff::new(is_write, if is_write { self.patience } else { self.timeout })
     }
 
     /// Why a WebDAV server asks for a login, if that is not just a wrong password.

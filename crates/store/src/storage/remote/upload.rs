@@ -13,7 +13,7 @@ use super::{
     protocol::{Protocol, Transfer, key},
 };
 use crate::{
-    format::hidden_name,
+    format::{Stage, hidden_name},
     storage::{
         backend::{Sink, Staging},
         parts::Parts,
@@ -30,6 +30,9 @@ pub(super) struct Upload {
     hidden: Option<Key>,
     /// Whether `hidden` may exist and is not wanted.
     is_litter: bool,
+    /// Whether the server has said that it has the object.
+    is_landed: bool,
+    stage: Stage,
 }
 
 impl Upload {
@@ -54,14 +57,18 @@ impl Upload {
             target,
             hidden,
             is_litter: false,
+            is_landed: false,
+            stage: staging.stage,
         })
     }
 
     /// Old shards are about to be given up for this one, so a server's word is not enough.
     fn land(&mut self, replaces: bool) -> io::Result<()> {
+        let landed = self.transfer.land();
+        self.is_landed = landed.is_ok();
         let confirm =
             || self.protocol.confirm(self.hidden.as_ref().unwrap_or(&self.target), &self.mark);
-        match self.transfer.land() {
+        match landed {
             // If the first answer was lost, the upload that a second try names is gone.
             Err(error) if error.kind() == ErrorKind::NotFound && !replaces => {
                 confirm().or(Err(error))
@@ -95,8 +102,10 @@ impl Sink for Upload {
             return Err(ErrorKind::AlreadyExists.into());
         }
         self.land(replace).inspect_err(|_| {
-            // The name was free a moment ago, so an object of this length is the one that was sent.
-            if !replace && self.protocol.stat(&self.target).is_ok_and(|it| it.len == self.mark.len)
+            // An encode takes back what it can recognise. What cannot be read is known only here.
+            if self.is_landed
+                && self.stage == Stage::Pending
+                && self.protocol.mark(&self.target).is_err()
             {
                 let _ = self.protocol.remove(&self.target);
             }

@@ -6,7 +6,7 @@ use std::{
 };
 
 use bytes::Bytes;
-use futures_util::{Stream, TryFutureExt, stream};
+use futures_util::{FutureExt, Stream, TryFutureExt, stream};
 use http::{StatusCode, request::Parts};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use url::Url;
@@ -76,9 +76,30 @@ impl Client {
         self.requests.upload(cancel, exchange.map_err(generic))
     }
 
-    pub fn move_to(&self, from: &str, to: &str, replace: bool) -> io::Result<()> {
+    /// It is sent again only if the source `is_still_there`. Some servers delete the target before they
+    /// look for the source, so repeating a rename whose answer was lost would destroy the file.
+    pub fn move_to(
+        &self,
+        from: &str,
+        to: &str,
+        replace: bool,
+        is_still_there: impl Fn() -> io::Result<bool>,
+    ) -> io::Result<()> {
         let (to, overwrite) = (self.url(to), if replace { "T" } else { "F" });
-        succeed(self.command("MOVE", from, &[("Destination", &to), ("Overwrite", overwrite)])?)
+        let request =
+            self.request("MOVE", from, &[("Destination", &to), ("Overwrite", overwrite)])?;
+        let mut backoff = self.transport.backoff(&request.method);
+        loop {
+            let answer = self
+                .requests
+                .write(self.transport.exchange(request.clone(), 0, stream::empty()).map(Ok))?;
+            let pause = backoff.pause(&answer).inspect(|&pause| std::thread::sleep(pause));
+            if pause.is_none() || !is_still_there()? {
+                return succeed(
+                    answer.map_err(|error| io::Error::other(self.requests.cause(&error)))?.0.status,
+                );
+            }
+        }
     }
 }
 

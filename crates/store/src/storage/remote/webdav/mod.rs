@@ -132,7 +132,7 @@ impl WebDav {
             &None,
         )?)?;
         let this: &dyn Protocol = self;
-        let moved = self.client.move_to(from.as_ref(), to.as_ref(), false);
+        let moved = self.client.move_to(from.as_ref(), to.as_ref(), false, || this.exists(&from));
         if this.exists(&to)? {
             rehearsed.insert(case);
             return this.remove(&to);
@@ -246,6 +246,7 @@ impl Protocol for WebDav {
         _: Option<&Arc<Parts>>,
     ) -> io::Result<()> {
         self.rehearse_rename(&to.parent().unwrap_or_default(), to.filename().unwrap_or_default())?;
-        self.client.move_to(from.as_ref(), to.as_ref(), replace)
+        self.client
+            .move_to(from.as_ref(), to.as_ref(), replace, || <dyn Protocol>::exists(self, from))
     }
 }
