@@ -5,9 +5,12 @@ use std::{
     io::{self, BufRead, BufReader, Read, Write},
     net::{Ipv4Addr, TcpListener, TcpStream},
     ops::Range,
-    sync::{Arc, Mutex},
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
     thread,
-    time::Instant,
+    time::{Duration, Instant},
 };
 
 use super::medium::{Arm, Link, Medium, sleep_until, time_for};
@@ -23,11 +26,23 @@ pub type Files = BTreeMap<String, Arc<Vec<u8>>>;
 pub struct Server {
     pub origin: String,
     pub files: Mutex<Files>,
+    /// The bytes of shards that it has sent.
+    pub sent: AtomicUsize,
+    pub straggler: Mutex<Option<Straggler>>,
     medium: &'static Medium,
     down: Link,
     up: Link,
     /// By folder.
     arms: Mutex<HashMap<String, Arm>>,
+}
+
+/// A folder whose requests wait far longer than the others.
+#[derive(Clone)]
+pub struct Straggler {
+    pub folder: String,
+    pub latency: Duration,
+    /// If not, the search for shards does not notice it.
+    pub from_the_start: bool,
 }
 
 struct Request {
@@ -64,6 +79,8 @@ impl Server {
         let server = Arc::new(Self {
             origin: format!("http://{}", listener.local_addr()?),
             files: Mutex::new(files),
+            sent: AtomicUsize::new(0),
+            straggler: Mutex::default(),
             medium,
             down: Link::new(medium.link_rate),
             up: Link::new(medium.link_rate),
@@ -84,20 +101,24 @@ impl Server {
         let mut input = BufReader::new(output);
         loop {
             let request = Request::read(&mut input)?;
-            thread::sleep(self.medium.latency);
+            let len =
+                request.headers.get("content-length").and_then(|it| it.parse().ok()).unwrap_or(0);
+            thread::sleep(self.latency(&request));
             let path = &request.path;
             let file = self.files.lock().unwrap().get(path).cloned();
             match (&*request.method, file, request.range()) {
                 ("GET", Some(file), Some(range)) => self.send(output, path, &file, range)?,
+                // It has one range a request, like an object store.
+                ("GET", Some(_), None) => reply(output, 416, "", 0)?,
                 ("HEAD", Some(file), _) => reply(output, 200, "", file.len())?,
                 ("PROPFIND", ..) => {
+                    input.read_exact(&mut vec![0; len])?;
                     let listing = self.list(path.trim_end_matches('/'));
                     reply(output, 207, "", listing.len())?;
                     output.write_all(listing.as_bytes())?;
                 }
                 ("PUT", ..) => {
-                    let len = request.headers.get("content-length").and_then(|it| it.parse().ok());
-                    self.receive(&mut input, path, len.unwrap_or(0))?;
+                    self.receive(&mut input, path, len)?;
                     reply(output, 201, "", 0)?;
                 }
                 ("MOVE" | "DELETE", Some(file), _) => {
@@ -111,6 +132,19 @@ impl Server {
                 _ => reply(output, 404, "", 0)?,
             }
         }
+    }
+
+    fn latency(&self, request: &Request) -> Duration {
+        let is_for_blocks = request.range().is_some_and(|range| range.len() > 4096);
+        let applies = |it: &Straggler| {
+            request.path.starts_with(&it.folder) && (it.from_the_start || is_for_blocks)
+        };
+        self.straggler
+            .lock()
+            .unwrap()
+            .clone()
+            .filter(applies)
+            .map_or(self.medium.latency, |it| it.latency)
     }
 
     /// Queues a transfer on the disk of `path`, and says when it has passed each number of bytes.
@@ -138,7 +172,7 @@ impl Server {
         file[range].chunks(PIECE).try_for_each(|piece| {
             sent += piece.len();
             self.down.carry(piece.len(), passed(sent));
-            output.write_all(piece)
+            output.write_all(piece).inspect(|()| _ = self.sent.fetch_add(piece.len(), Relaxed))
         })
     }
 

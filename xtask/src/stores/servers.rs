@@ -3,7 +3,7 @@
 use std::{
     fs,
     net::{TcpListener, TcpStream},
-    path::{Path, PathBuf},
+    path::PathBuf,
     process::{Child, Command, Stdio},
     time::Duration,
 };
@@ -11,88 +11,11 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use xshell::{Cmd, Shell, cmd};
 
-const DEBIAN_PACKAGES: [&str; 6] =
-    ["nginx-light", "libnginx-mod-http-dav-ext", "python3-venv", "curl", "openssl", "time"];
-
-/// moto's own launcher does not log the size of its answers, so gunicorn serves it.
-const PYTHON_PACKAGES: [&str; 4] =
-    ["moto[s3]==5.2.7", "flask==3.1.*", "flask-cors==6.*", "gunicorn==23.*"];
-
-/// For the test servers only, which accept any.
-pub const KEYS: [(&str, &str); 2] =
-    [("AWS_ACCESS_KEY_ID", "testing"), ("AWS_SECRET_ACCESS_KEY", "testing")];
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
-    WebDav,
-    WebDavOverTls,
-    S3,
-}
-
-/// What is needed to start servers.
-pub struct Kit {
-    gunicorn: PathBuf,
-    pub certificate: PathBuf,
-    key: PathBuf,
-}
-
-impl Kit {
-    /// Installs the servers if need be. The certificate goes into `folder`.
-    pub fn prepare(shell: &Shell, folder: &Path) -> Result<Self> {
-        cmd!(shell, ".ci/install {DEBIAN_PACKAGES...}").run()?;
-        let python = crate::target_folder(shell)?.join("moto");
-        let (stamp, wanted) = (python.join("installed"), PYTHON_PACKAGES.join(" "));
-        if !fs::read_to_string(&stamp).is_ok_and(|installed| installed == wanted) {
-            cmd!(shell, "python3 -m venv --clear {python}").run()?;
-            cmd!(shell, "{python}/bin/pip install --quiet --no-compile {PYTHON_PACKAGES...}")
-                .run()?;
-            fs::write(stamp, wanted)?;
-        }
-        let (certificate, key) = (folder.join("certificate.pem"), folder.join("key.pem"));
-        cmd!(shell, "openssl req -x509 -newkey rsa:2048 -nodes -keyout {key} -out {certificate}")
-            .args(["-subj", "/CN=127.0.0.1", "-addext", "subjectAltName=IP:127.0.0.1"])
-            .args(["-addext", "basicConstraints=critical,CA:FALSE"])
-            .quiet()
-            .ignore_stderr()
-            .run()?;
-        Ok(Self { gunicorn: python.join("bin/gunicorn"), certificate, key })
-    }
-
-    fn nginx(&self, kind: Kind, port: u16, folder: &Path) -> Result<Command> {
-        let (certificate, key) = (self.certificate.display(), self.key.display());
-        let tls = if kind == Kind::WebDavOverTls { "ssl" } else { "" };
-        let settings = format!(
-            "load_module /usr/lib/nginx/modules/ngx_http_dav_ext_module.so;
-            daemon off; master_process off; pid pid; events {{}}
-            http {{
-                log_format sent '$body_bytes_sent'; access_log log sent;
-                client_body_temp_path tmp; proxy_temp_path tmp; fastcgi_temp_path tmp;
-                uwsgi_temp_path tmp; scgi_temp_path tmp;
-                server {{
-                    listen 127.0.0.1:{port} {tls}; root .; client_max_body_size 0;
-                    ssl_certificate {certificate}; ssl_certificate_key {key};
-                    dav_methods PUT DELETE MKCOL MOVE; dav_ext_methods PROPFIND;
-                }}
-            }}"
-        );
-        fs::write(folder.join("nginx.conf"), settings)?;
-        let mut command = Command::new("/usr/sbin/nginx");
-        command.arg("-p").arg(folder).args(["-c", "nginx.conf"]);
-        Ok(command)
-    }
-
-    fn moto(&self, port: u16) -> Command {
-        let mut command = Command::new(&self.gunicorn);
-        command.args(["--bind", &format!("127.0.0.1:{port}"), "--threads", "2"]);
-        command.args(["--access-logfile", "log", "--access-logformat", "%(B)s"]);
-        command.arg("moto.server:create_backend_app('s3')");
-        command
-    }
-}
+use super::kit::{KEYS, Kind, Kit};
 
 /// It is stopped when it is dropped.
 pub struct Server {
-    kind: Kind,
+    pub kind: Kind,
     port: u16,
     folder: PathBuf,
     certificate: PathBuf,
@@ -105,8 +28,7 @@ impl Server {
     pub fn start(kit: &Kit, kind: Kind, folder: PathBuf) -> Result<Self> {
         fs::create_dir(&folder)?;
         let port = TcpListener::bind("127.0.0.1:0")?.local_addr()?.port();
-        let mut command =
-            if kind == Kind::S3 { kit.moto(port) } else { kit.nginx(kind, port, &folder)? };
+        let mut command = kit.command(kind, port, &folder)?;
         let errors = fs::File::create(folder.join("errors"))?;
         let process = command.current_dir(&folder).stdout(Stdio::null()).stderr(errors).spawn()?;
         let certificate = kit.certificate.clone();
@@ -121,7 +43,7 @@ impl Server {
     }
 
     pub fn create_bucket(&self, shell: &Shell) -> Result<()> {
-        if self.kind == Kind::S3 {
+        if self.kind == Kind::Moto {
             self.curl(shell, "PUT", "").ignore_stdout().run()?;
         }
         Ok(())
@@ -130,7 +52,7 @@ impl Server {
     /// As smalld takes it.
     pub fn location(&self) -> String {
         match self.kind {
-            Kind::S3 => format!("s3://shards/set?endpoint={}", self.origin()),
+            Kind::Moto => format!("s3://shards/set?endpoint={}", self.origin()),
             _ => format!("{}/shards/set", self.origin()),
         }
     }
@@ -165,7 +87,7 @@ impl Server {
     }
 
     fn origin(&self) -> String {
-        let scheme = if self.kind == Kind::WebDavOverTls { "https" } else { "http" };
+        let scheme = if self.kind == Kind::NginxOverTls { "https" } else { "http" };
         format!("{scheme}://127.0.0.1:{}", self.port)
     }
 }
