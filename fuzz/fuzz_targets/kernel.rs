@@ -63,7 +63,7 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
             rows.iter_mut().enumerate().map(|(row, it)| it[offset(row)..].as_mut_ptr()).collect();
         // SAFETY: the product is well formed, and its rows are separate vectors of `len` bytes.
         unsafe { kernel.run(&product, cold.as_ref(), &table, len) };
-        raw::fence();
+        drop(raw::Fence);
         (kernel, rows)
     });
     let (_, scalar) = results.next().unwrap();

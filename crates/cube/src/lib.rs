@@ -56,6 +56,7 @@ mod shards;
 
 pub use code::{Code, CodeBuilder, Read};
 pub use error::Error;
+pub use execute::{Output, Space, available_threads, set_threads};
 pub use params::{Family, Params};
 pub use plans::{
     Encoder, Gaps, PatchPlan, Plan, PlanOptions, RangePlan, ShardRanges, UpdatePlan, Verdict,

@@ -265,7 +265,7 @@ fn every_form_of_product_follows_its_definition() {
             let table: Vec<_> = bytes.chunks_mut(stride).map(|row| row.as_mut_ptr()).collect();
             // SAFETY: the product is well formed, and its rows and echoes are apart and long enough.
             unsafe { kernel.run(&product, cold.as_ref(), &table, len) };
-            raw::fence();
+            drop(raw::Fence);
             for (row, expected) in bytes.chunks(stride).zip(&expected) {
                 let (row, gap) = row.split_at(len);
                 assert!(row == expected, "{kernel}, {len} bytes, {product:?}, {cold:?}");

@@ -39,3 +39,11 @@ impl Stop {
         self.is_set()
     }
 }
+
+/// As `rayon::join`, but also where there are no threads to be had.
+pub(crate) fn join<A: Send, B: Send>(
+    a: impl FnOnce() -> A + Send,
+    b: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if smalld::available_threads() > 1 { rayon::join(a, b) } else { (a(), b()) }
+}

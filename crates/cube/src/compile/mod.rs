@@ -30,12 +30,17 @@ use crate::{
 };
 
 pub(crate) fn compile(geometry: &Geometry, checks: &Checks, task: &Task) -> Schedule {
+    if task.method == Method::Sparse
+        && let Some(schedule) = scattered::sparse(geometry, checks, task)
+    {
+        return schedule;
+    }
     let mut graph = Graph::new(geometry, task);
     load_known(&mut graph, task);
 
     let missing = task.wanted.set() - task.known;
     match task.method {
-        Method::Decode => {
+        Method::Decode | Method::Sparse => {
             let erased = geometry.all_shards() - task.known;
             solve(&mut graph, checks, &Erasures::new(geometry, erased, None), missing);
         }

@@ -25,6 +25,9 @@ pub(crate) enum Method {
     Decode,
     /// Solve each wanted shard from its repair planes. Needs at least `d` known shards.
     Repair,
+    /// Solve as few planes as will do, which pays for a few wanted symbols. Needs `k` known shards,
+    /// none of them wanted.
+    Sparse,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -3,7 +3,7 @@
 //! A step touches about twenty short rows, more and shorter streams than a hardware prefetcher
 //! follows. Prefetching for it makes a stripe that comes from memory more than twice as fast.
 
-use smalld_field::raw::Cold;
+use smalld_field::raw::{Cold, Row};
 
 use super::tiling::Traffic;
 use crate::schedule::{MemoryPlan, Schedule, StepAdvice};
@@ -20,7 +20,7 @@ pub(super) struct Lookahead<'a> {
     lead: usize,
     /// The distance to the next tile, if there is one.
     next_tile: Option<usize>,
-    /// Past the end of the schedule's fetches, this counts those of the next tile.
+    /// The number of the next [fetch](Self::fetches_from) to issue.
     issued: usize,
 }
 
@@ -48,17 +48,36 @@ impl<'a> Lookahead<'a> {
     pub fn advise(&mut self, step: usize) -> Cold<'a> {
         let Self { schedule, memory, lead, .. } = *self;
         let StepAdvice { due, streamed, echoed } = memory.steps[step];
-        let (rows, due) = (&memory.fetches, due as usize);
-        let start = self.issued.max(due);
-        let (rest, upcoming_offset) = match (start.checked_sub(rows.len()), self.next_tile) {
-            (None, _) => (&rows[start..], 0),
-            (Some(start), Some(offset)) => (&rows[start..], offset),
-            (Some(_), None) => (&[][..], 0),
-        };
+        // What this step needs itself is past prefetching.
+        let (first, goal) = (self.issued.max(due as usize), due as usize + lead);
+        let Fetches { rows, offset } = self.fetches_from(first);
         // A step issues no more than it reads and writes itself, so small steps are not swamped.
-        let upcoming = &rest[..(due + lead - start).min(schedule.rows(step).len()).min(rest.len())];
-        self.issued = start + upcoming.len();
+        let count = (goal - first).min(schedule.rows(step).len()).min(rows.len());
+        self.issued = first + count;
         let echo_distance = schedule.row_count() - schedule.input_rows();
-        Cold { upcoming, upcoming_offset, streamed, echoed, echo_distance }
+        Cold { upcoming: &rows[..count], upcoming_offset: offset, streamed, echoed, echo_distance }
     }
+
+    /// The fetches from number `first` on, as far as they are for one tile.
+    ///
+    /// The numbers go on past this tile's last fetch. The next tile has the same rows in the same
+    /// order, a tile's width further on, and this tile's last steps fetch for its first.
+    #[inline]
+    fn fetches_from(&self, first: usize) -> Fetches<'a> {
+        let rows = &self.memory.fetches;
+        if first < rows.len() {
+            Fetches { rows: &rows[first..], offset: 0 }
+        } else if let Some(offset) = self.next_tile {
+            Fetches { rows: &rows[first - rows.len()..], offset }
+        } else {
+            Fetches { rows: &[], offset: 0 }
+        }
+    }
+}
+
+/// Rows to prefetch.
+struct Fetches<'a> {
+    rows: &'a [Row],
+    /// From the start of the current tile.
+    offset: usize,
 }

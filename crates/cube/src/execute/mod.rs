@@ -5,6 +5,7 @@
 #[allow(unsafe_code)]
 mod buffers;
 mod lookahead;
+mod pool;
 mod recycled;
 mod tiling;
 
@@ -13,7 +14,11 @@ use std::time::{Duration, Instant};
 use smalld_field::{Kernel, raw::BEYOND_CACHE};
 
 pub(crate) use self::buffers::{Buffers, Mismatch, Placement};
-use self::tiling::{Traffic, divide};
+use self::tiling::{Tiling, Traffic};
+pub use self::{
+    buffers::{Output, Space},
+    pool::{available_threads, set_threads},
+};
 use crate::schedule::Schedule;
 
 /// Runs on fewer bytes are over before prefetching could pay.
@@ -25,7 +30,7 @@ const CACHED_PROBE: Duration = Duration::from_nanos(200);
 impl Buffers<'_> {
     /// Runs `schedule`, whose inputs and then outputs must have been bound in order.
     pub fn run(self, schedule: &Schedule, kernel: Kernel) -> Option<Mismatch> {
-        let tiling = divide(schedule, self.width(), self.traffic(schedule, kernel));
+        let tiling = Tiling::new(schedule, self.width(), self.traffic(schedule, kernel));
         self.execute(schedule, kernel, tiling)
     }
 

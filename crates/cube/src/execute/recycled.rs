@@ -4,8 +4,8 @@ use std::{cell::Cell, thread::LocalKey};
 
 /// A vector that goes back to its thread when dropped, so that a warm run does not allocate.
 ///
-/// It is moved out of the thread's storage rather than borrowed: a thread that waits in rayon may
-/// start another run, which then finds an empty vector.
+/// It is moved out of the thread's storage rather than borrowed: a caller's `AsRef` may start
+/// another run, which then finds an empty vector.
 pub(super) struct Recycled<T: 'static> {
     home: &'static LocalKey<Cell<Vec<T>>>,
     pub items: Vec<T>,

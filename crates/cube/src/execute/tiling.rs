@@ -2,6 +2,7 @@
 
 use smalld_field::raw::CACHE_LINE;
 
+use super::pool;
 use crate::schedule::Schedule;
 
 /// The usual width of a tile. Narrower ones break up the runs of memory; wider ones gain nothing,
@@ -58,25 +59,43 @@ pub(super) struct Tiling {
     pub traffic: Traffic,
 }
 
-/// How to share rows of `width` bytes between threads, and the width of a tile.
-pub(super) fn divide(schedule: &Schedule, width: usize, traffic: Traffic) -> Tiling {
+impl Tiling {
+    /// For rows of `width` bytes.
+    pub fn new(schedule: &Schedule, width: usize, traffic: Traffic) -> Self {
+        let threads = threads_for(schedule, width);
+        let per_thread = width.div_ceil(threads).next_multiple_of(CACHE_LINE);
+        let (sharing, columns) = if threads == 1 {
+            (Sharing::None, width)
+        } else if width / threads >= FEWEST_COLUMNS {
+            (Sharing::Columns(per_thread.min(TILE)), per_thread)
+        } else {
+            (Sharing::Classes, width)
+        };
+        let tiles = tile_count(schedule, columns, sharing.slots(schedule, traffic));
+        Self {
+            sharing,
+            threads,
+            tile: columns.div_ceil(tiles).next_multiple_of(CACHE_LINE),
+            traffic,
+        }
+    }
+}
+
+fn threads_for(schedule: &Schedule, width: usize) -> usize {
     let shares = schedule.work().saturating_mul(width) / SHARE;
     // Small runs do not so much as ask for the pool, which would start it.
-    let threads = if shares < 2 { 1 } else { shares.min(rayon::current_num_threads()) };
-    let per_thread = width.div_ceil(threads).next_multiple_of(CACHE_LINE);
-    let (sharing, columns) = if threads == 1 {
-        (Sharing::None, width)
-    } else if width / threads >= FEWEST_COLUMNS {
-        (Sharing::Columns(per_thread.min(TILE)), per_thread)
-    } else {
-        (Sharing::Classes, width)
-    };
-    // A lone step uses no row twice. Other tiles stretch to at most twice their usual width, so
-    // that no narrow one is left over at the end.
-    let tiles = match (schedule.step_count(), sharing.slots(schedule, traffic)) {
-        (1, 0) => 1,
-        (_, slots) => columns / (SCRATCH_BYTES / 2 / slots.max(1)).clamp(CACHE_LINE, TILE),
-    };
-    let tile = columns.div_ceil(tiles.max(1)).next_multiple_of(CACHE_LINE);
-    Tiling { sharing, threads, tile, traffic }
+    if shares < 2 { 1 } else { shares.min(pool::available_threads()) }
+}
+
+/// Into how many equal tiles a thread cuts its `columns`, if each needs `slots` rows of scratch.
+fn tile_count(schedule: &Schedule, columns: usize, slots: usize) -> usize {
+    // A lone step uses no row twice, so nothing needs to stay in the cache.
+    if schedule.step_count() == 1 && slots == 0 {
+        return 1;
+    }
+    // Rounding the count down leaves no narrow tile at the end, but stretches the others to as
+    // much as twice their usual width. So the usual width may fill only half of the scratch.
+    let affordable = SCRATCH_BYTES / 2 / slots.max(1);
+    let usual_width = affordable.clamp(CACHE_LINE, TILE);
+    (columns / usual_width).max(1)
 }

@@ -11,7 +11,7 @@ use crate::{
     code::Compiled,
     compile::{Goal, Task},
     error::{Error, Result, check_len},
-    execute::Buffers,
+    execute::{Buffers, Output},
     shards::{Shard, ShardMask},
 };
 
@@ -19,7 +19,7 @@ impl Code {
     /// Overwrites the `parity` shards with those of the `data` shards.
     ///
     /// All must have one length, a multiple of [`sub_chunks`](Self::sub_chunks).
-    pub fn encode(&self, data: &[impl AsRef<[u8]>], parity: &mut [impl AsMut<[u8]>]) -> Result<()> {
+    pub fn encode(&self, data: &[impl AsRef<[u8]>], parity: &mut [impl Output]) -> Result<()> {
         let Compiled { schedule, reads } = self.compiled_encode();
         let plan = PlanRef { params: self.params(), kernel: self.kernel(), schedule, reads };
         plan.run(Layout::Joined, ("data shards", data), ("parity shards", parity))
@@ -69,7 +69,7 @@ impl Encoder<'_> {
         buffers.read(data, in_whole_shard(&schedule.inputs()[0], *len));
         // In an MDS code each data shard affects every parity shard.
         for (parity, written) in parity.iter_mut().zip(schedule.outputs()) {
-            buffers.write(parity, in_whole_shard(written, *len));
+            buffers.write(parity.space(), in_whole_shard(written, *len));
         }
         buffers.run(schedule, code.kernel());
         *missing = *missing - ShardMask::of(shard);

@@ -120,7 +120,7 @@ impl PlanOptions {
             * (bytes + ranges.len() as u128 * self.longest_gap(shard) as u128)
     }
 
-    fn weight(&self, shard: Shard) -> u32 {
+    pub(crate) fn weight(&self, shard: Shard) -> u32 {
         self.weights.as_ref().map_or(1, |weights| weights[shard.index()])
     }
 }

@@ -5,22 +5,28 @@ use std::{ops::Range, slice};
 use super::{
     bytes::ShardRanges,
     options::PlanOptions,
-    request::{Breadth, Request},
+    request::Request,
     slices,
     window::{self, Window},
 };
 use crate::{
     Code, Kernel,
-    compile::Task,
+    compile::{Method, Task},
     error::{Result, check_len},
+    execute::{Output, Space},
     schedule::Schedule,
     shards::ShardList,
 };
+
+/// For more, the planes that a sparse solve could spare are soon needed anyway.
+const FEW_SUB_CHUNKS: usize = 2;
 
 impl Code {
     /// The plan for bytes `range` of `shard` from the `available` shards of `shard_len` bytes.
     ///
     /// It fetches only the sub-chunks that the range depends on, and within them only its columns.
+    /// Of a decode and a repair, each from the fewest shards and from all, and each again without any
+    /// of the four shards that weigh most, it takes the cheapest.
     pub fn plan_range(
         &self,
         shard: usize,
@@ -45,28 +51,23 @@ impl Code {
         shard_len: usize,
         options: &PlanOptions,
     ) -> Result<(Vec<Window>, Vec<ShardRanges>)> {
-        let priced = |task: Task| -> Result<_> {
-            let part = |positions| Task { positions, ..task.clone() };
+        let priced = |task: &Task| -> Result<_> {
+            let part = |positions: Range<usize>| {
+                let is_long = task.method == Method::Sparse && positions.len() > FEW_SUB_CHUNKS;
+                Task {
+                    method: if is_long { Method::Decode } else { task.method },
+                    positions,
+                    ..task.clone()
+                }
+            };
             let windows = Window::split(self, range, shard_len, part)?;
             let reads = window::touched(&windows, Schedule::inputs)
                 .merged(|shard| options.longest_gap(shard));
-            Ok((options.total(&reads), (windows, reads)))
+            Ok((windows, reads))
         };
-        // Every shard left out is one more unknown, whose planes pull in others. For a short range
-        // it can therefore be cheaper to read from more shards.
-        let first = request.decode(Breadth::Fewest);
-        let all = request.repair_from_all();
-        let others = request.narrow_repairs().filter(|task| Some(task) != all.as_ref());
-        let others = others.chain(all.clone());
-        let others = others.chain(Some(request.decode(Breadth::All)).filter(|task| *task != first));
-        let mut best = priced(first)?;
-        for task in others {
-            let candidate = priced(task)?;
-            if candidate.0 < best.0 {
-                best = candidate;
-            }
-        }
-        Ok(best.1)
+        let plans = request.for_ranges(options).iter().map(priced).collect::<Result<Vec<_>>>()?;
+        let cheapest = plans.into_iter().min_by_key(|(_, reads)| options.total(reads));
+        Ok(cheapest.expect("there is always a decode"))
     }
 }
 
@@ -103,6 +104,11 @@ impl RangePlan {
     /// Overwrites `output` with the wanted range. `inputs[i]` holds the ranges of `reads()[i]`,
     /// joined.
     pub fn run(&self, inputs: &[impl AsRef<[u8]>], output: &mut [u8]) -> Result<()> {
+        self.run_into(inputs, Space::Bytes(output))
+    }
+
+    #[doc(hidden)]
+    pub fn run_into(&self, inputs: &[impl AsRef<[u8]>], mut output: Space<'_>) -> Result<()> {
         let inputs =
             slices::shared("inputs", inputs, self.reads.len(), |at| self.reads[at].bytes())?;
         check_len("outputs", 0, self.range.len(), output.len())?;
@@ -112,8 +118,10 @@ impl RangePlan {
                 let index = self.reads.partition_point(|read| read.shard < used.shard);
                 buffers.read(inputs[index], window.place(used, self.reads[index].byte_ranges()));
             }
-            buffers
-                .write(output, window.place(&schedule.outputs()[0], slice::from_ref(&self.range)));
+            buffers.write(
+                output.space(),
+                window.place(&schedule.outputs()[0], slice::from_ref(&self.range)),
+            );
             buffers.run(schedule, self.kernel);
         }
         Ok(())

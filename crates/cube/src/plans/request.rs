@@ -9,6 +9,9 @@ use crate::{
     shards::{Shard, ShardList, ShardMask},
 };
 
+/// A range plan tries leaving out each choice of so many of the dearest shards.
+const DEAREST: usize = 4;
+
 /// How many of the available shards a decode may read.
 #[derive(Clone, Copy)]
 pub(crate) enum Breadth {
@@ -72,6 +75,44 @@ impl<'a> Request<'a> {
             first.filter(|_| !twins.is_empty()).map(|_| self.fewest_helpers(ShardMask::default()));
         let helpers = first.into_iter().chain(second.filter(|_| second != first));
         helpers.map(|known| self.task(Method::Repair, known))
+    }
+
+    /// The tasks that may be the cheapest for a short range. A decode from the fewest comes first.
+    ///
+    /// Every shard left out is one more unknown, whose planes pull in others. So it can be cheaper to
+    /// read from more shards than are needed, and yet to leave out some that are dear.
+    pub fn for_ranges(&self, options: &PlanOptions) -> Vec<Task> {
+        let others = &self.ranked[self.copied().len()..];
+        let is_dear = |&&shard: &&Shard| options.weight(shard) > options.weight(others[0]);
+        let dear: Vec<_> = others.iter().rev().take_while(is_dear).take(DEAREST).copied().collect();
+        let mut tasks = Vec::new();
+        for choice in 0..1 << dear.len() {
+            let is_kept = |shard: &Shard| {
+                dear.iter().position(|it| it == shard).is_none_or(|at| choice >> at & 1 == 0)
+            };
+            let fewer =
+                Self { ranked: self.ranked.iter().copied().filter(is_kept).collect(), ..*self };
+            if choice > 0 && fewer.ranked.len() < self.geometry.params.data_shards() {
+                continue;
+            }
+            let all = fewer.decode(Breadth::All);
+            let unknown = self.geometry.all_shards() - all.known;
+            let may_spare_planes =
+                unknown.len() > 1 && self.geometry.height > 1 && self.copied().is_empty();
+            let sparse = may_spare_planes.then(|| Task { method: Method::Sparse, ..all.clone() });
+            let repairs = fewer.narrow_repairs().chain(fewer.repair_from_all());
+            for task in [fewer.decode(Breadth::Fewest)]
+                .into_iter()
+                .chain(repairs)
+                .chain([all])
+                .chain(sparse)
+            {
+                if !tasks.contains(&task) {
+                    tasks.push(task);
+                }
+            }
+        }
+        tasks
     }
 
     /// Does without each shard that it can, worst first, except for those to `keep`.

@@ -5,6 +5,7 @@
 use crate::{
     Params,
     error::{Result, check_count, check_len},
+    execute::{Output, Space},
 };
 
 /// One slice per buffer, then empty ones.
@@ -17,7 +18,7 @@ pub(crate) fn shared<'a>(
     count: usize,
     len: impl Fn(usize) -> usize,
 ) -> Result<Slices<&'a [u8]>> {
-    collect(what, buffers.iter().map(AsRef::as_ref), count, len)
+    collect(what, buffers.iter().map(AsRef::as_ref), count, len, |it| it.len())
 }
 
 /// As [`shared`], for buffers to write.
@@ -27,24 +28,35 @@ pub(crate) fn exclusive<'a>(
     count: usize,
     len: impl Fn(usize) -> usize,
 ) -> Result<Slices<&'a mut [u8]>> {
-    collect(what, buffers.iter_mut().map(AsMut::as_mut), count, len)
+    collect(what, buffers.iter_mut().map(AsMut::as_mut), count, len, |it| it.len())
+}
+
+/// As [`exclusive`], for buffers that are only written.
+pub(crate) fn spaces<'a>(
+    what: &'static str,
+    buffers: &'a mut [impl Output],
+    count: usize,
+    len: impl Fn(usize) -> usize,
+) -> Result<Slices<Space<'a>>> {
+    collect(what, buffers.iter_mut().map(Output::space), count, len, Space::len)
 }
 
 /// The length of the first buffer, which the others must then match.
-pub(crate) fn first_len(buffers: &mut [impl AsMut<[u8]>]) -> usize {
-    buffers.first_mut().map_or(0, |buffer| buffer.as_mut().len())
+pub(crate) fn first_len(buffers: &mut [impl Output]) -> usize {
+    buffers.first_mut().map_or(0, |buffer| buffer.space().len())
 }
 
-fn collect<T: AsRef<[u8]> + Default>(
+fn collect<T: Default>(
     what: &'static str,
     buffers: impl ExactSizeIterator<Item = T>,
     count: usize,
     len: impl Fn(usize) -> usize,
+    len_of: impl Fn(&T) -> usize,
 ) -> Result<Slices<T>> {
     check_count(what, count, buffers.len())?;
     let mut slices: Slices<T> = std::array::from_fn(|_| T::default());
     for (index, buffer) in buffers.enumerate() {
-        check_len(what, index, len(index), buffer.as_ref().len())?;
+        check_len(what, index, len(index), len_of(&buffer))?;
         slices[index] = buffer;
     }
     Ok(slices)

@@ -11,6 +11,7 @@ use crate::{
     Code, Kernel,
     compile::{Goal, Task},
     error::Result,
+    execute::Output,
     schedule::Schedule,
     shards::Shard,
 };
@@ -55,11 +56,11 @@ impl UpdatePlan {
 
     /// From the `old` and `new` bytes of the range, overwrites `deltas[i]` with what to XOR into
     /// the ranges of `writes()[i]`, joined.
-    pub fn run(&self, old: &[u8], new: &[u8], deltas: &mut [impl AsMut<[u8]>]) -> Result<()> {
+    pub fn run(&self, old: &[u8], new: &[u8], deltas: &mut [impl Output]) -> Result<()> {
         let versions = [old, new];
         slices::shared("old and new bytes", &versions, 2, |_| self.range.len())?;
         let delta_len = |index: usize| self.writes[index].bytes();
-        let mut deltas = slices::exclusive("deltas", deltas, self.writes.len(), delta_len)?;
+        let mut deltas = slices::spaces("deltas", deltas, self.writes.len(), delta_len)?;
         for window in &self.windows {
             let (schedule, mut buffers) = (window.schedule(), window.buffers());
             for (bytes, used) in versions.into_iter().zip(schedule.inputs()) {
@@ -68,7 +69,7 @@ impl UpdatePlan {
             for (delta, write) in deltas.iter_mut().zip(&self.writes) {
                 if let Some(written) = schedule.outputs().iter().find(|it| it.shard == write.shard)
                 {
-                    buffers.write(delta, window.place(written, write.byte_ranges()));
+                    buffers.write(delta.space(), window.place(written, write.byte_ranges()));
                 }
             }
             buffers.run(schedule, self.kernel);

@@ -11,7 +11,7 @@ use crate::{
     Code, Kernel, Params, Read,
     code::Compiled,
     error::{Result, check_count, check_len},
-    execute::{Buffers, Placement},
+    execute::{Buffers, Output, Placement, Space},
     schedule::{Schedule, SubChunks},
     shards::Shard,
 };
@@ -62,7 +62,7 @@ impl Plan {
     ///
     /// `inputs[i]` holds the ranges of `reads()[i]`, joined. The outputs give the shard length.
     /// Nothing is copied, and a warm run on one thread does not allocate.
-    pub fn run(&self, inputs: &[impl AsRef<[u8]>], outputs: &mut [impl AsMut<[u8]>]) -> Result<()> {
+    pub fn run(&self, inputs: &[impl AsRef<[u8]>], outputs: &mut [impl Output]) -> Result<()> {
         self.borrowed().run(Layout::Joined, ("inputs", inputs), ("outputs", outputs))
     }
 
@@ -71,7 +71,7 @@ impl Plan {
     pub fn run_on_shards(
         &self,
         inputs: &[impl AsRef<[u8]>],
-        outputs: &mut [impl AsMut<[u8]>],
+        outputs: &mut [impl Output],
     ) -> Result<()> {
         self.borrowed().run(Layout::Whole, ("inputs", inputs), ("outputs", outputs))
     }
@@ -117,7 +117,7 @@ impl Plan {
             buffers.read(take(input.shard), in_whole_shard(input, len));
         }
         for output in schedule.outputs() {
-            buffers.write(take(output.shard), in_whole_shard(output, len));
+            buffers.write(Space::Bytes(take(output.shard)), in_whole_shard(output, len));
         }
         buffers.run(schedule, self.kernel);
         Ok(())
@@ -143,7 +143,7 @@ impl PlanRef<'_> {
         &self,
         layout: Layout,
         (input_name, inputs): (&'static str, &[impl AsRef<[u8]>]),
-        (output_name, outputs): (&'static str, &mut [impl AsMut<[u8]>]),
+        (output_name, outputs): (&'static str, &mut [impl Output]),
     ) -> Result<()> {
         let schedule = self.schedule;
         check_count(input_name, self.reads.len(), inputs.len())?;
@@ -171,7 +171,7 @@ impl PlanRef<'_> {
             }
         }
         for (index, (output, written)) in outputs.iter_mut().zip(schedule.outputs()).enumerate() {
-            let output = output.as_mut();
+            let output = output.space();
             check_len(output_name, index, shard_len, output.len())?;
             buffers.write(output, in_whole_shard(written, len));
         }

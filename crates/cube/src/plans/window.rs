@@ -11,7 +11,7 @@ use crate::{
     code::Compiled,
     compile::Task,
     error::Result,
-    execute::{Buffers, Placement},
+    execute::{Buffers, Placement, Space},
     schedule::{Schedule, SubChunks},
     shards::Shard,
 };
@@ -91,7 +91,11 @@ impl Window {
         let mut buffers = self.buffers();
         for (order, bytes, count) in cuts {
             let rows = [Placement { offset: self.columns.start, count }];
-            if order < read_runs { buffers.read(bytes, rows) } else { buffers.write(bytes, rows) }
+            if order < read_runs {
+                buffers.read(bytes, rows)
+            } else {
+                buffers.write(Space::Bytes(bytes), rows)
+            }
         }
         buffers.run(schedule, kernel);
     }

@@ -1,4 +1,4 @@
-//! The steps of a schedule, and the checks that make them safe to run.
+//! The steps of a schedule.
 
 use std::{ops::Range, sync::Arc};
 
@@ -75,37 +75,6 @@ impl Draft {
         if !steps.is_empty() {
             self.levels.resize(self.levels.len().max(level + 1), Vec::new());
             self.levels[level].push(steps);
-        }
-    }
-
-    /// # Panics
-    ///
-    /// If a step is malformed, names a row from `row_count` up or writes an input, if a row is
-    /// overwritten, or if a group
-    /// touches a row written by another group that is not of a lower level.
-    pub(super) fn check(&self, input_rows: usize, row_count: usize) {
-        let mut writers = vec![None; row_count];
-        let groups = || {
-            let levels = self.levels.iter().enumerate();
-            levels.flat_map(|(level, groups)| groups.iter().map(move |steps| (level, steps)))
-        };
-        assert_eq!(self.grouped, self.steps.len(), "a step is in no group");
-        for group @ (_, steps) in groups() {
-            for product in steps.clone().map(|step| self.product(step)) {
-                assert!(product.is_well_formed(), "{product:?} is malformed");
-                for &row in product.outputs {
-                    assert!(row as usize >= input_rows, "input row {row} is written");
-                    let is_first = writers[row as usize].is_none();
-                    assert!(is_first || product.form.add, "row {row} has two writers");
-                    assert_eq!(*writers[row as usize].get_or_insert(group), group, "two writers");
-                }
-            }
-        }
-        for group @ (level, steps) in groups() {
-            for &row in steps.clone().flat_map(|step| self.product(step).inputs) {
-                let ordered = writers[row as usize].is_none_or(|it| it.0 < level || it == group);
-                assert!(ordered, "row {row} is read while it may be written");
-            }
         }
     }
 

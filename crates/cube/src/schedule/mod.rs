@@ -7,6 +7,7 @@
 
 mod draft;
 mod memory;
+mod safety;
 
 use std::ops::Range;
 
@@ -26,6 +27,7 @@ pub(crate) struct Schedule {
     /// For outputs that are stored as usual, and for those that are streamed.
     memory: [MemoryPlan; 2],
     multiplications: usize,
+    needs_old_outputs: bool,
 }
 
 impl Schedule {
@@ -39,7 +41,16 @@ impl Schedule {
 
         let memory = MemoryPlan::both(&draft, input_rows..bound_rows, row_count);
         let multiplications = draft.products().map(|product| product.multiplications()).sum();
-        Self { draft, input_rows, bound_rows, row_count, memory, multiplications }
+        let needs_old_outputs = draft.needs_old_bytes_of(input_rows..bound_rows);
+        Self {
+            draft,
+            input_rows,
+            bound_rows,
+            row_count,
+            memory,
+            multiplications,
+            needs_old_outputs,
+        }
     }
 
     /// By ascending shard.
@@ -50,6 +61,11 @@ impl Schedule {
     /// In the order of the task's wanted shards.
     pub fn outputs(&self) -> &[SubChunks] {
         &self.draft.outputs
+    }
+
+    /// Whether it reads what the outputs hold before the run.
+    pub fn needs_old_outputs(&self) -> bool {
+        self.needs_old_outputs
     }
 
     pub fn input_rows(&self) -> usize {

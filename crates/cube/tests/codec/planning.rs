@@ -156,3 +156,84 @@ fn a_small_update_touches_little_parity() {
         }
     }
 }
+
+/// The weighted bytes and the ranges that 4 KiB at `start` of shard 9 cost at 10+4, after a check.
+fn range_cost(code: &Code, start: usize, lost: &[usize], weights: &[u32]) -> (usize, usize) {
+    let available: Vec<_> = (0..14).filter(|shard| !lost.contains(shard)).collect();
+    let options = PlanOptions::new().weights(weights);
+    let plan = code.plan_range(9, start..start + 4096, 16 * MIB, &available, &options).unwrap();
+    let cost = plan.reads().iter().map(|read| read.bytes() * weights[read.shard()] as usize);
+    (cost.sum(), plan.range_count())
+}
+
+#[test]
+fn a_range_plan_is_never_dearer_than_one_without_its_dear_shards() {
+    let (code, mut rng) = (Code::new(10, 4, 13).unwrap(), fastrand::Rng::with_seed(1));
+    let mut cases = vec![(15_597_568, vec![12])];
+    cases.extend(
+        (1..=3)
+            .cycle()
+            .take(30)
+            .map(|count| (rng.usize(..256) << 16, rng.choose_multiple(0..9, count))),
+    );
+    for (start, dear) in cases {
+        let mut weights = [1; 14];
+        dear.iter().for_each(|&shard| weights[shard] = 50);
+        let cost = |lost: &[usize]| range_cost(&code, start, &[&[9], lost].concat(), &weights).0;
+        let mut choices = (1..=dear.len()).flat_map(|count| subsets(&dear, count));
+        assert!(choices.all(|without| cost(&[]) <= cost(&without)), "{dear:?} at {start}");
+    }
+    // And a dear shard is still read where doing without it would cost more.
+    let mut weights = [10; 14];
+    weights[12] = 11;
+    let cost = |lost: &[usize]| range_cost(&code, 15_597_568, lost, &weights).0;
+    assert!(cost(&[9]) < cost(&[9, 12]));
+}
+
+#[test]
+fn with_two_shards_down_spare_checks_spare_planes() {
+    let (stripe, options) = (small_d((10, 4, 13)), PlanOptions::new());
+    let mut worst = (0, 0);
+    for (other, position) in (0..9).flat_map(|other| (0..256).step_by(3).map(move |at| (other, at)))
+    {
+        worst = worst.max(range_cost(&stripe.code, position << 16, &[9, other], &[1; 14]));
+        let (range, available) = (position * 5 + 1..position * 5 + 4, stripe.all_but(&[9, other]));
+        let plan = stripe.code.plan_range(9, range.clone(), stripe.shard_len, &available, &options);
+        stripe.check_range(&plan.unwrap(), 9, range, &available);
+    }
+    assert!(worst.0 <= 150 * 4096, "{worst:?}");
+}
+
+#[test]
+fn a_range_plan_reads_through_gaps_that_are_cheaper_than_a_seek() {
+    let stripe = small_d((10, 4, 13));
+    let available = stripe.all_but(&[0]);
+    let plan = |options: PlanOptions| {
+        let plan = stripe.code.plan_range(0, 1..3, stripe.shard_len, &available, &options).unwrap();
+        stripe.check_range(&plan, 0, 1..3, &available);
+        plan
+    };
+    let (tight, bridged) =
+        (plan(PlanOptions::new()), plan(PlanOptions::new().range_cost(100, stripe.shard_len)));
+    assert!(
+        bridged.range_count() < tight.range_count() && bridged.bytes_read() > tight.bytes_read()
+    );
+    for read in bridged.reads() {
+        assert!(read.byte_ranges().windows(2).all(|pair| pair[1].start - pair[0].end > 100));
+    }
+
+    // Each shard can have its own cost.
+    let mut costs = [0; 14];
+    let split = tight.reads().iter().find(|read| read.byte_ranges().len() > 1).unwrap();
+    costs[split.shard()] = 20;
+    let one = plan(PlanOptions::new().range_costs(&costs, stripe.shard_len));
+    let changed = one.reads().iter().zip(tight.reads()).filter(|(new, old)| new != old);
+    assert_eq!(Vec::from_iter(changed.map(|it| it.0.shard())), [split.shard()]);
+}
+
+#[test]
+fn clay_decodes_when_two_losses_share_a_column() {
+    let stripe = Stripe::new(code(Family::Clay, (10, 4, 12)), 1);
+    let read = |lost: [usize; 2]| stripe.recover(&lost, &stripe.all_but(&lost)).bytes_read(243);
+    assert_eq!([read([0, 1]), read([0, 3])], [Ok(10 * 243), Ok(12 * 135)]);
+}

@@ -2,7 +2,7 @@
 
 use super::{
     Kernel,
-    raw::{self, BEYOND_CACHE, Cold, Form, Product, Row},
+    raw::{BEYOND_CACHE, Cold, Fence, Form, Product, Row},
 };
 use crate::{Gf, Matrix};
 
@@ -83,10 +83,10 @@ impl Kernel {
         let cold = (len.saturating_mul(table.len()) > BEYOND_CACHE).then_some(cold);
         let product =
             Product { inputs, outputs, coefficients: matrix.entries(), form: Form::default() };
+        let _fence = Fence;
         // SAFETY: the matrix has one entry per input and output. Every row is a slice of `len`
         // bytes that stays borrowed for this call, and the outputs are borrowed exclusively.
         unsafe { self.run(&product, cold.as_ref(), &table, len) };
-        raw::fence();
         Ok(())
     }
 

@@ -100,13 +100,18 @@ impl Product<'_> {
     }
 }
 
-/// Completes this thread's streamed stores.
-#[inline]
-pub fn fence() {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: SSE is part of x86-64.
-    unsafe {
-        std::arch::x86_64::_mm_sfence();
+/// Completes this thread's streamed stores when it is dropped, so on unwinding too.
+#[must_use = "it takes effect when it is dropped"]
+pub struct Fence;
+
+impl Drop for Fence {
+    #[inline]
+    fn drop(&mut self) {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: SSE is part of x86-64.
+        unsafe {
+            std::arch::x86_64::_mm_sfence();
+        }
     }
 }
 
@@ -123,10 +128,10 @@ impl Kernel {
     ///
     /// - `product` is [well formed](Product::is_well_formed), and every row it names, upcoming
     ///   ones and echoes too, is an index into `rows`.
-    /// - Its input rows are valid for reads, and its outputs and echoes for reads and writes, of `len`
-    ///   initialised bytes. Upcoming rows may point anywhere.
+    /// - Its input rows are valid for reads, and its outputs and echoes for writes, of `len` bytes.
+    ///   Inputs are initialised, and so are outputs that are added to. Upcoming rows may point anywhere.
     /// - During the call no other thread writes any of these bytes or reads the outputs.
-    /// - This thread calls [`fence`] before anything touches a streamed output or an echo again.
+    /// - This thread drops a [`Fence`] before anything touches a streamed output or an echo again.
     ///
     /// The result is unspecified if an output overlaps another row of the product.
     #[doc(hidden)]

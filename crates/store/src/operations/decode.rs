@@ -10,6 +10,7 @@ use crate::{
     read::{Job, Losses, Reader, Traffic},
     resources::Options,
     set::ShardSet,
+    sync::join,
 };
 
 /// What [`ShardSet::salvage`] got.
@@ -87,7 +88,7 @@ impl ShardSet {
             reader.recover_each(jobs, losses, &mut buffers, |buffer, job, lost_here| {
                 let content = &buffer[job.content()];
                 let hash = || hasher.iter_mut().for_each(|hasher| _ = hasher.update(content));
-                rayon::join(hash, || output.write_all(content)).1.during("write the content")?;
+                join(hash, || output.write_all(content)).1.during("write the content")?;
                 next += content.len() as u64;
                 lost.extend(lost_here);
                 options.advance(content.len() as u64)

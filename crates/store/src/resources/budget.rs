@@ -127,7 +127,7 @@ impl Budget {
     }
 
     fn needed(&self, params: Params, stripe_len: u64, buffers: u64) -> u64 {
-        let threads = rayon::current_num_threads() as u64;
+        let threads = smalld::available_threads() as u64;
         // The cache, the encoding plan, and the compiler at its peak.
         let plans = MIB + 384 * symbols(params);
         let per_thread = threads * ((READ_LEN + WRITE_LEN) as u64 + SCRATCH);

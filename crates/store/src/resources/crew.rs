@@ -31,6 +31,7 @@ impl Crew {
     pub fn map<T: Send, R: Send>(self, items: Vec<T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
         let limit = match self {
             _ if items.is_empty() => return Vec::new(),
+            Self::Cores if smalld::available_threads() == 1 => 1,
             Self::Cores => return items.into_par_iter().map(&work).collect(),
             Self::Connections(limit) => limit,
         };

@@ -2,7 +2,7 @@
 
 use std::{collections::VecDeque, panic::resume_unwind, thread};
 
-use crate::{error::Result, format::Stripe};
+use crate::{error::Result, format::Stripe, sync::join};
 
 /// Passes buffers from `fill` to `drain`, in order and each with what `fill` says of it, until `fill` gives `None` or either fails.
 ///
@@ -15,7 +15,7 @@ pub(crate) fn run<T: Send>(
     let mut filled = fill(&mut buffers[0])?;
     while let Some(item) = filled {
         filled = if let [current, next, ..] = buffers {
-            let (drained, filled) = rayon::join(|| drain(current, item), || fill(next));
+            let (drained, filled) = join(|| drain(current, item), || fill(next));
             std::mem::swap(current, next);
             drained.and(filled)?
         } else {

@@ -46,7 +46,7 @@ pub(super) struct Elimination<'a> {
 
 impl<'a> Elimination<'a> {
     /// Stops early if `effort` runs out. What has been found until then still holds.
-    pub fn run(system: &'a System<'a>, planes: &BTreeSet<Plane>, effort: &mut usize) -> Self {
+    pub fn run(system: &'a System<'a>, planes: &[Plane], effort: &mut usize) -> Self {
         let (turns, pivots, unknowns, waiting) = Default::default();
         let mut this = Self { system, turns, pivots, unknowns, waiting };
         let mut queue = BinaryHeap::new();

@@ -29,6 +29,25 @@ use crate::{
 /// The multiplications after which a search gives up. They take a few seconds.
 const EFFORT: usize = 1 << 31;
 
+/// A sparse task gives up after about a millisecond, since a decode will do too.
+const SPARSE_EFFORT: usize = 1 << 20;
+
+/// Trimming takes an elimination for each plane, so it is kept for small problems.
+const TRIMMED_SYMBOLS: usize = 2;
+const TRIMMED_PLANES: usize = 64;
+
+/// The schedule for a [sparse](super::Method::Sparse) task, if one is found quickly.
+pub(super) fn sparse(geometry: &Geometry, checks: &Checks, task: &Task) -> Option<Schedule> {
+    let symbols_of =
+        |shard| std::iter::repeat_n(!task.known.contains(shard), geometry.plane_count());
+    let is_unknown: Vec<_> = geometry.all_shards().iter().flat_map(symbols_of).collect();
+    let wanted = |&shard| task.positions.clone().map(move |at| SymbolId::new(geometry, shard, at));
+    let wanted: Vec<_> = task.wanted.iter().flat_map(wanted).collect();
+    let system = System { geometry, checks, is_unknown: &is_unknown };
+    let (schedule, unsolved) = system.solve_within(SPARSE_EFFORT, &wanted);
+    unsolved.is_empty().then_some(schedule)
+}
+
 /// The checks of a code, and which of their symbols are unknown.
 pub(crate) struct System<'a> {
     pub geometry: &'a Geometry,
@@ -40,20 +59,54 @@ pub(crate) struct System<'a> {
 impl System<'_> {
     /// A schedule for those of the unknown symbols in `wanted` that can be had, and the others.
     pub fn solve(&self, wanted: &[SymbolId]) -> (Schedule, Vec<SymbolId>) {
+        self.solve_within(EFFORT, wanted)
+    }
+
+    fn solve_within(&self, mut effort: usize, wanted: &[SymbolId]) -> (Schedule, Vec<SymbolId>) {
         let planes_of = |symbol: &SymbolId| symbol.planes(self.geometry);
-        let (mut planes, mut effort) =
-            (BTreeSet::from_iter(wanted.iter().flat_map(planes_of)), EFFORT);
+        let (mut planes, mut new) =
+            (Vec::new(), BTreeSet::from_iter(wanted.iter().flat_map(planes_of)));
         loop {
+            planes.extend(new);
             let elimination = Elimination::run(self, &planes, &mut effort);
             let open = undetermined(&elimination, &mut effort);
             let (unsolved, solved): (Vec<_>, Vec<_>) =
                 wanted.iter().partition(|it| open.contains(it));
-            let count = planes.len();
-            planes.extend(open.iter().flat_map(planes_of));
-            if unsolved.is_empty() || planes.len() == count || effort == 0 {
+            new = open.iter().flat_map(planes_of).collect();
+            planes.iter().for_each(|plane| _ = new.remove(plane));
+            if unsolved.is_empty()
+                && wanted.len() <= TRIMMED_SYMBOLS
+                && planes.len() <= TRIMMED_PLANES
+            {
+                return (
+                    self.schedule(&self.trimmed(planes, elimination, wanted), wanted),
+                    unsolved,
+                );
+            } else if unsolved.is_empty() || new.is_empty() || effort == 0 {
                 return (self.schedule(&elimination, &solved), unsolved);
             }
         }
+    }
+
+    /// Leaves out each of `planes` that the `wanted` symbols can do without, the farthest first. Spare
+    /// checks often make up for a plane, and then none of its symbols need be read.
+    fn trimmed<'s>(
+        &'s self,
+        mut planes: Vec<Plane>,
+        mut best: Elimination<'s>,
+        wanted: &[SymbolId],
+    ) -> Elimination<'s> {
+        for at in (0..planes.len()).rev() {
+            let (plane, mut effort) = (planes.remove(at), EFFORT);
+            let elimination = Elimination::run(self, &planes, &mut effort);
+            let open = undetermined(&elimination, &mut effort);
+            match wanted.iter().all(|it| elimination.pivot_of(*it).is_some() && !open.contains(it))
+            {
+                true => best = elimination,
+                false => planes.insert(at, plane),
+            }
+        }
+        best
     }
 
     fn terms(&self, plane: Plane) -> impl Iterator<Item = (SymbolId, Symbol)> {

@@ -5,6 +5,7 @@
 //! checks every row against them once, and then hands the kernels a table of pointers.
 
 mod run;
+mod space;
 mod team;
 
 use std::{cell::Cell, marker::PhantomData};
@@ -12,6 +13,7 @@ use std::{cell::Cell, marker::PhantomData};
 use smalld_field::{Kernel, raw::CACHE_LINE};
 
 use self::run::Run;
+pub use self::space::{Output, Space};
 use super::{
     recycled::Recycled,
     tiling::{Sharing, Tiling},
@@ -51,6 +53,7 @@ pub(crate) struct Buffers<'a> {
     first_writable: usize,
     /// The spans before that row.
     read_spans: usize,
+    is_initialised: bool,
     borrow: PhantomData<&'a mut [u8]>,
 }
 
@@ -70,6 +73,7 @@ impl<'a> Buffers<'a> {
             rows: 0,
             first_writable: 0,
             read_spans: 0,
+            is_initialised: true,
             borrow: PhantomData,
         }
     }
@@ -80,13 +84,20 @@ impl<'a> Buffers<'a> {
 
     /// Appends rows to read. Panics unless they ascend and lie within `buffer`.
     pub fn read(&mut self, buffer: &'a [u8], rows: impl IntoIterator<Item = Placement>) {
+        assert_eq!(self.first_writable, self.rows, "inputs come before outputs");
         self.bind(buffer.as_ptr().cast_mut(), buffer.len(), rows);
         (self.first_writable, self.read_spans) = (self.rows, self.spans.items.len());
     }
 
     /// Appends rows to write. Panics unless they ascend and lie within `buffer`.
-    pub fn write(&mut self, buffer: &'a mut [u8], rows: impl IntoIterator<Item = Placement>) {
-        self.bind(buffer.as_mut_ptr(), buffer.len(), rows);
+    pub fn write(&mut self, buffer: Space<'a>, rows: impl IntoIterator<Item = Placement>) {
+        match buffer {
+            Space::Bytes(bytes) => self.bind(bytes.as_mut_ptr(), bytes.len(), rows),
+            Space::Uninit(bytes) => {
+                self.is_initialised = false;
+                self.bind(bytes.as_mut_ptr().cast(), bytes.len(), rows);
+            }
+        }
     }
 
     fn bind(&mut self, start: *mut u8, len: usize, rows: impl IntoIterator<Item = Placement>) {
@@ -130,7 +141,11 @@ impl<'a> Buffers<'a> {
         tiling: Tiling,
     ) -> Option<Mismatch> {
         assert_eq!(self.rows, schedule.bound_rows(), "every row is bound");
-        assert!(self.first_writable <= schedule.input_rows(), "every output is writable");
+        assert_eq!(self.first_writable, schedule.input_rows(), "exactly the outputs are writable");
+        assert!(
+            self.is_initialised || !schedule.needs_old_outputs(),
+            "only initialised bytes are read"
+        );
         let width = self.width;
         if width == 0 {
             return None;
@@ -144,5 +159,86 @@ impl<'a> Buffers<'a> {
             // SAFETY: `self` is consumed by this call, so nothing else uses the rows.
             Sharing::None | Sharing::Classes => unsafe { run.columns(0..width) },
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{
+        mem::MaybeUninit,
+        panic::{AssertUnwindSafe, catch_unwind},
+    };
+
+    use smalld_field::{Gf, raw::Form};
+
+    use super::*;
+    use crate::{
+        schedule::{Draft, SubChunks},
+        shards::Shard,
+    };
+
+    #[track_caller]
+    fn assert_refused(reason: &str, attempt: impl FnOnce()) {
+        let panic = catch_unwind(AssertUnwindSafe(attempt)).unwrap_err();
+        let text =
+            panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
+        assert!(text.unwrap().contains(reason), "{text:?}");
+    }
+
+    /// Binds rows of 4 bytes, 10 apart, each as an offset and a count, in 24 bytes.
+    fn bind(rows: &[(usize, usize)]) {
+        let rows = rows.iter().map(|&(offset, count)| Placement { offset, count });
+        Buffers::new(4, 10).write(Space::Bytes(&mut [0; 24]), rows);
+    }
+
+    #[test]
+    fn rows_lie_within_their_buffer_and_apart() {
+        bind(&[(0, 3)]);
+        bind(&[(0, 1), (4, 2), (18, 1)]);
+        for rows in [(1, 3), (21, 1), (0, 0), (usize::MAX, 1), (0, usize::MAX), (usize::MAX - 9, 2)]
+        {
+            assert_refused("within their buffer", || bind(&[rows]));
+        }
+        for rows in [[(0, 1), (3, 1)], [(0, 2), (5, 1)], [(10, 1), (0, 1)]] {
+            assert_refused("overlap", || bind(&rows));
+        }
+        assert_refused("cannot be 3 apart", || drop(Buffers::new(4, 3)));
+    }
+
+    /// Runs a copy, or an addition, of one byte on rows that `bind` provides.
+    fn run<'a>(add: bool, bind: impl FnOnce(&mut Buffers<'a>)) {
+        let one =
+            |shard| vec![SubChunks { shard: Shard(shard), runs: std::iter::once(0..1).collect() }];
+        let (mut draft, mut buffers) = (Draft::new(one(0), one(1)), Buffers::new(1, 1));
+        draft.coefficients.push(Gf::ONE);
+        draft.push([0, 1].into_iter(), 1, 0..1, Form { add, ..Form::default() });
+        draft.end_group(0);
+        bind(&mut buffers);
+        buffers.run(&Schedule::new(draft, 2), Kernel::best());
+    }
+
+    #[test]
+    fn rows_must_suit_their_schedule() {
+        let rows = |count| [Placement { offset: 0, count }];
+        let (mut bytes, mut uninit) = ([0; 2], [MaybeUninit::uninit()]);
+        assert_refused("every row is bound", || run(false, |it| it.read(&[7], rows(1))));
+        assert_refused("writable", || run(false, |it| it.read(&[7, 7], rows(2))));
+        assert_refused("writable", || run(false, |it| it.write(Space::Bytes(&mut bytes), rows(2))));
+        assert_refused("inputs come before", || {
+            run(false, |it| {
+                it.write(Space::Bytes(&mut bytes), rows(1));
+                it.read(&[7], rows(1));
+            });
+        });
+        let mut into_uninit = |add| {
+            run(add, |it| {
+                it.read(&[7], rows(1));
+                it.write(Space::Uninit(&mut uninit), rows(1));
+            });
+        };
+        assert_refused("only initialised", || into_uninit(true));
+        into_uninit(false);
+        // SAFETY: the copy has written it.
+        assert_eq!(unsafe { uninit[0].assume_init() }, 7);
     }
 }

@@ -4,7 +4,7 @@ use std::{cell::Cell, ops::Range};
 
 use smalld_field::{
     Kernel,
-    raw::{self, CACHE_LINE, Cold},
+    raw::{CACHE_LINE, Cold, Fence},
 };
 
 use super::{Buffers, Mismatch, team};
@@ -45,7 +45,8 @@ impl Scratch {
 
 /// Some byte columns of every row.
 struct Tile<'a> {
-    /// One pointer to `len` initialised bytes per row of the schedule, and per echo.
+    /// One pointer to `len` bytes per row of the schedule, and per echo. They are initialised by the
+    /// time that a step reads them.
     rows: &'a [*mut u8],
     start: usize,
     len: usize,
@@ -68,6 +69,7 @@ impl Run<'_> {
                 Tile { rows: &table.items, start, len: tiling.tile.min(columns.end - start) };
             let next_tile = (columns.end - start > tile.len).then_some(tile.len);
             let mut steps = 0..schedule.step_count();
+            let _fence = (tiling.traffic == Traffic::Streamed).then(|| Fence);
             // SAFETY: the columns and the scratch are this call's alone. The table has an entry for
             // each row and each echo, which is all that a lookahead names.
             let mismatch = unsafe {
@@ -82,9 +84,6 @@ impl Run<'_> {
                     }
                 }
             };
-            if tiling.traffic == Traffic::Streamed {
-                raw::fence();
-            }
             if mismatch.is_some() {
                 return mismatch;
             }

@@ -14,6 +14,8 @@ use std::{
     time::{Duration, Instant},
 };
 
+use crate::execute::pool;
+
 /// How long the caller spins for the last pieces of others before it sleeps. Without that, two
 /// threads are about 5% slower on 1 MiB shards.
 const PATIENCE: Duration = Duration::from_micros(100);
@@ -89,7 +91,7 @@ impl Board {
         drop(state);
 
         for board in (0..lacking).map(|_| self.clone()) {
-            rayon::spawn(move || board.help());
+            pool::spawn(move || board.help());
         }
         job();
         drop(posting);
@@ -136,7 +138,7 @@ impl Drop for Posting<'_> {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "rayon"))]
 mod tests {
     use std::sync::Barrier;
 

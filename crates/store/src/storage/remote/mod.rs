@@ -6,6 +6,7 @@ mod body;
 mod download;
 mod environment;
 mod objects;
+mod process;
 mod protocol;
 mod replies;
 mod retry;

@@ -3,13 +3,12 @@
 use std::{
     error::Error,
     io::{self, ErrorKind},
-    sync::{Arc, LazyLock, atomic::AtomicBool},
+    sync::{Arc, atomic::AtomicBool},
     task::Poll,
     time::Duration,
 };
 
-use tokio::runtime::{Builder, Runtime};
-
+use super::process::Shared;
 use crate::{
     format::printable,
     storage::network::Network,
@@ -18,21 +17,10 @@ use crate::{
 
 const MAX_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
 
-/// It is never dropped, which would panic inside a caller's own runtime.
-static RUNTIME: LazyLock<io::Result<Runtime>> = LazyLock::new(|| {
-    let threads = std::thread::available_parallelism().map_or(1, |cores| cores.get().min(4));
-    Builder::new_multi_thread()
-        .worker_threads(threads)
-        .thread_name("smalld-io")
-        .enable_all()
-        .build()
-});
-
 /// The requests to one server.
 #[derive(Clone)]
 pub(super) struct Requests {
     pub network: Network,
-    runtime: &'static Runtime,
     /// What no error may show.
     secrets: Arc<Vec<String>>,
 }
@@ -48,8 +36,8 @@ impl Requests {
         if connections == 0 {
             return Err("a server needs at least 1 connection, not 0".to_owned());
         }
-        let runtime = RUNTIME.as_ref().map_err(|error| format!("cannot start threads: {error}"))?;
-        Ok(Self { network: network.clone(), runtime, secrets: Arc::default() })
+        Shared::get().map_err(|error| format!("cannot start threads: {error}"))?;
+        Ok(Self { network: network.clone(), secrets: Arc::default() })
     }
 
     pub fn conceal(&mut self, secrets: impl IntoIterator<Item = String>) {
@@ -102,7 +90,7 @@ impl Requests {
         &self,
         request: impl Future<Output = object_store::Result<T>>,
     ) -> io::Result<T> {
-        let _timers_and_sockets = self.runtime.enter();
+        let _timers_and_sockets = Shared::get()?.runtime.enter();
         // Not the runtime's own `block_on`, which panics if the caller is in another runtime.
         pollster::block_on(tokio::task::unconstrained(request))
             .map_err(|error| self.explain(&error))

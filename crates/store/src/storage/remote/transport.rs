@@ -2,7 +2,7 @@
 
 use std::{
     io,
-    sync::{Arc, LazyLock, Mutex},
+    sync::{Arc, Mutex},
     time::Duration,
 };
 
@@ -11,10 +11,11 @@ use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use http::{HeaderValue, Method, StatusCode, header, request::Parts, response};
 use http_body_util::BodyExt;
 use object_store::client::{HttpError, HttpErrorKind};
-use reqwest::{Client, redirect};
+use reqwest::Client;
 use tokio::time::{Instant, timeout_at};
 
 use super::{
+    process::Shared,
     replies::{
         headers::{error_code, login_schemes},
         sieve::Sieve,
@@ -174,22 +175,9 @@ impl Transport {
     }
 }
 
-/// All locations share their connections. Plain HTTP works on a system with no certificates.
 fn client(secure: bool) -> Result<&'static Client, HttpError> {
-    static PLAIN: LazyLock<reqwest::Result<Client>> =
-        LazyLock::new(|| builder().tls_certs_only([]).build());
-    static SECURE: LazyLock<reqwest::Result<Client>> = LazyLock::new(|| builder().build());
-    let client = if secure { &*SECURE } else { &*PLAIN };
-    client.as_ref().map_err(|error| HttpError::new(HttpErrorKind::Unknown, error))
-}
-
-fn builder() -> reqwest::ClientBuilder {
-    // Credentials and shards go only where the user has said.
-    let redirects = redirect::Policy::custom(|it| {
-        let is_near = it.previous().iter().all(|from| from.origin() == it.url().origin());
-        if is_near && it.previous().len() < 5 { it.follow() } else { it.stop() }
-    });
-    Client::builder().user_agent(concat!("smalld/", env!("CARGO_PKG_VERSION"))).redirect(redirects)
+    let shared = Shared::get().map_err(|error| HttpError::new(HttpErrorKind::Unknown, error))?;
+    shared.client(secure).as_ref().map_err(|error| HttpError::new(HttpErrorKind::Unknown, error))
 }
 
 fn is_write(method: &Method) -> bool {

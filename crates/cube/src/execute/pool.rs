@@ -1,0 +1,103 @@
+//! The threads that a run may share its work with, if this process has any.
+
+use std::{
+    io,
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+};
+
+static IS_SWITCHED_OFF: AtomicBool = AtomicBool::new(false);
+
+/// Sets how many threads large operations share, for the whole process. 0 means one per core, which
+/// is the default.
+///
+/// With 1, all work stays on the calling thread, and no thread is ever started. Any other number
+/// starts rayon's global pool, and fails if that is running already or cannot be started. Coding
+/// works in either case.
+pub fn set_threads(threads: usize) -> io::Result<()> {
+    if threads != 1 {
+        backend::start(threads)?;
+    }
+    IS_SWITCHED_OFF.store(threads == 1, Relaxed);
+    Ok(())
+}
+
+/// The threads of the current rayon pool, which this starts if need be. If it is 1, rayon may be
+/// unusable: its threads could not be started, or have been left behind by a fork.
+#[doc(hidden)]
+pub fn available_threads() -> usize {
+    if IS_SWITCHED_OFF.load(Relaxed) { 1 } else { backend::threads() }
+}
+
+pub(super) use backend::spawn;
+
+#[cfg(all(feature = "rayon", not(target_family = "wasm")))]
+mod backend {
+    use std::{
+        error::Error,
+        io, process,
+        sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed},
+    };
+
+    pub use rayon::spawn;
+
+    // Nothing here takes a lock, since a fork could leave it locked for ever.
+
+    /// The process that first asked for threads, or 0.
+    static OWNER: AtomicU32 = AtomicU32::new(0);
+    static HAS_FAILED: AtomicBool = AtomicBool::new(false);
+    static IS_RUNNING: AtomicBool = AtomicBool::new(false);
+
+    fn is_forked() -> bool {
+        let this = process::id();
+        OWNER.compare_exchange(0, this, Relaxed, Relaxed).is_err_and(|owner| owner != this)
+    }
+
+    pub fn start(threads: usize) -> io::Result<()> {
+        if is_forked() {
+            return Err(io::Error::other(
+                "the threads were started before this process was forked",
+            ));
+        }
+        let started = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
+        // Only the system's refusal has a source, and rayon never tries again after one. If it was
+        // another caller's, asking for the pool is the only way to find out.
+        let works = match &started {
+            Ok(()) => true,
+            Err(error) if error.source().is_some() || HAS_FAILED.load(Relaxed) => false,
+            Err(_) => std::panic::catch_unwind(rayon::current_num_threads).is_ok(),
+        };
+        (if works { &IS_RUNNING } else { &HAS_FAILED }).store(true, Relaxed);
+        started.map_err(io::Error::other)
+    }
+
+    pub fn threads() -> usize {
+        if is_forked() {
+            return 1;
+        }
+        if rayon::current_thread_index().is_some() {
+            return rayon::current_num_threads();
+        }
+        if !IS_RUNNING.load(Relaxed) && !HAS_FAILED.load(Relaxed) {
+            // The flags say what came of it.
+            let _ = start(0);
+        }
+        if HAS_FAILED.load(Relaxed) { 1 } else { rayon::current_num_threads() }
+    }
+}
+
+#[cfg(not(all(feature = "rayon", not(target_family = "wasm"))))]
+mod backend {
+    use std::io;
+
+    pub fn start(_: usize) -> io::Result<()> {
+        Err(io::Error::new(io::ErrorKind::Unsupported, "this build of smalld has no threads"))
+    }
+
+    pub fn threads() -> usize {
+        1
+    }
+
+    pub fn spawn(job: impl FnOnce()) {
+        job();
+    }
+}
