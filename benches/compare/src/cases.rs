@@ -123,6 +123,9 @@ fn peers() -> Vec<Case> {
         Entry::new("xor", streaming, |shape, _| codecs::Xor(shape)),
         ours("smalld-clay", streaming, Family::Clay, Kernel::best()),
     ];
+    // The shape that `clay-codes` is used with in production.
+    let tall =
+        vec![best("smalld", streaming), Entry::new("clay-codes", packed, codecs::ClayCodes::new)];
     let mut cases = vec![
         Case::new(
             "streaming-1m",
@@ -131,6 +134,8 @@ fn peers() -> Vec<Case> {
             &[(0, 1), (0, 2), (0, 3), (0, 4), (5, 1)],
         )
         .with_isa_l(&[0, 5], None),
+        Case::new("clay-7+13", &[Shape::new(7, 13, 16).clay()], tall, &[(0, 1)])
+            .with_isa_l(&[0], None),
         against_isa_l("folded-4-streaming-1m", &[FOLDED_4], streaming),
         against_isa_l("folded-16-streaming-1m", &[FOLDED_16], streaming),
     ];

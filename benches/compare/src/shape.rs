@@ -15,13 +15,15 @@ pub struct Shape {
     pub helpers: usize,
     /// The sub-chunks, if smalld's code is a folded one.
     pub folded: Option<usize>,
+    /// Whether only Clay has it.
+    pub is_clay: bool,
     pub losses: Losses,
 }
 
 /// What a decode has lost.
 #[derive(Clone, Copy)]
 pub enum Losses {
-    /// Shards `0..r`.
+    /// Shards `0..r`, or all data shards if they are fewer.
     First,
     /// This many of all shards.
     Random(usize),
@@ -35,20 +37,25 @@ pub struct Pattern {
 
 impl Shape {
     pub const fn new(data: usize, parity: usize, helpers: usize) -> Self {
-        Self { data, parity, helpers, folded: None, losses: Losses::First }
+        Self { data, parity, helpers, folded: None, is_clay: false, losses: Losses::First }
     }
 
     pub const fn folded(self, sub_chunks: usize) -> Self {
         Self { folded: Some(sub_chunks), ..self }
     }
 
+    pub const fn clay(self) -> Self {
+        Self { is_clay: true, ..self }
+    }
+
     pub fn sub_chunks(self) -> usize {
         self.params(Family::SmallD).sub_chunks()
     }
 
-    /// The code of `family`, unless the shape is folded.
+    /// The code of `family`, unless the shape has its own.
     pub fn params(self, family: Family) -> Params {
         let Self { data, parity, helpers, .. } = self;
+        let family = if self.is_clay { Family::Clay } else { family };
         match self.folded {
             Some(sub_chunks) => Params::folded(data, parity, helpers, sub_chunks).unwrap(),
             None => Params::new(family, data, parity, helpers).unwrap(),
@@ -63,7 +70,9 @@ impl Shape {
 
     /// The same for every codec.
     pub fn decodes(self) -> Vec<Pattern> {
-        let Losses::Random(count) = self.losses else { return vec![self.losing(0..self.parity)] };
+        let Losses::Random(count) = self.losses else {
+            return vec![self.losing(0..self.parity.min(self.data))];
+        };
         let mut rng = fastrand::Rng::with_seed(1);
         let random = |_| self.losing(rng.choose_multiple(0..self.data + self.parity, count));
         (0..RANDOM_PATTERNS).map(random).collect()

@@ -145,6 +145,11 @@ impl CodeChoice {
                          {params}: a repair reads {:.2} shards' worth instead of {data}",
                         params.repair_traffic()
                     ));
+                } else if params.helpers() == data && parity > 1 {
+                    console.note(format!(
+                        "at {data}+{parity} this is plain Reed-Solomon; `smalld plan {data}+{parity}` \
+                         shows any codes that repair from less"
+                    ));
                 }
                 params
             }
@@ -155,8 +160,8 @@ impl CodeChoice {
 /// Small-d with the most helpers, unless that saves nothing and a folded code does.
 pub fn default(data: usize, parity: usize) -> Result<Params> {
     let small_d = Params::with_most_helpers(Family::SmallD, data, parity)?;
-    let is_reed_solomon = small_d.helpers() == data && parity > 1;
-    if is_reed_solomon { usual_folded(data, parity, None) } else { Ok(small_d) }
+    let is_reed_solomon = small_d.helpers() == data;
+    Ok(is_reed_solomon.then(|| usual_folded(data, parity, None).ok()).flatten().unwrap_or(small_d))
 }
 
 /// Codes that are both wide and tall need more than the usual sub-chunks, and get their fewest.

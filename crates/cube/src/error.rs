@@ -10,9 +10,8 @@ use crate::{Family, KernelError, Params};
 pub enum Error {
     /// The numbers of data and parity shards make no supported code.
     #[error(
-        "cannot make a {data}+{parity} code: it needs at least 1 data shard, 1 to {} parity \
-         shards, and at most {} shards in all",
-        Params::MAX_PARITY_SHARDS,
+        "cannot make a {data}+{parity} code: it needs at least 1 data shard, at least 1 parity \
+         shard, and at most {} shards in all",
         Params::MAX_SHARDS
     )]
     #[non_exhaustive]
@@ -54,6 +53,28 @@ pub enum Error {
         sub_chunks: u64,
         /// The numbers of helpers that would do.
         allowed: Vec<usize>,
+    },
+
+    /// The code exists, but with so many parity shards its plans would be too large.
+    #[error("with {helpers} helpers, {cause}; {}", choices(allowed))]
+    #[non_exhaustive]
+    Cost {
+        /// The helpers asked for.
+        helpers: usize,
+        /// The limit that is broken, in words.
+        cause: String,
+        /// The numbers of helpers that would do.
+        allowed: Vec<usize>,
+    },
+
+    /// A text names no code or family.
+    #[error("cannot read {text:?}: write {expected}")]
+    #[non_exhaustive]
+    Parse {
+        /// The text given.
+        text: String,
+        /// What would do, in words.
+        expected: &'static str,
     },
 
     /// There is no such folded code.

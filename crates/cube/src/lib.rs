@@ -1,22 +1,18 @@
 //! Small-d MSR erasure codes: the storage cost and safety of Reed-Solomon, but a lost shard is
 //! rebuilt from a half, a third or a quarter of each of *any* `d` survivors.
 //!
-//! Say which shards you want and which you have, and [`Code::plan`] gives the cheapest way.
-//!
 //! ```
-//! let code = smalld::Code::new(10, 4, 13)?;
-//! let shard_len = code.shard_len(1_000_000)?;
-//! let mut shards: Vec<Vec<u8>> = (0..14).map(|shard| vec![shard; shard_len]).collect();
-//! let (data, parity) = shards.split_at_mut(10);
-//! code.encode(data, parity)?;
+//! let code = smalld::Code::new(10, 4, 13)?; // data shards, parity shards, helpers
+//! let payload = vec![7; 1_000_000];
+//! let shards = code.encode_payload(&payload)?;
+//! assert_eq!(code.decode_payload(shards.iter().enumerate().skip(4), payload.len())?, payload);
 //!
-//! let survivors: Vec<usize> = (1..14).collect();
-//! let plan = code.plan(&[0], &survivors)?;
+//! // Shard 0 is lost. A plan says what to fetch, before any I/O.
+//! let (plan, shard_len) = (code.plan(&[0], &Vec::from_iter(1..14))?, shards[0].len());
 //! let mut inputs = Vec::new();
 //! for read in plan.reads() {
-//!     let shard = &shards[read.shard()];
-//!     let pieces: Vec<_> = read.byte_ranges(shard_len)?.map(|range| &shard[range]).collect();
-//!     inputs.push(pieces.concat());
+//!     let pieces = read.byte_ranges(shard_len)?.map(|range| &shards[read.shard()][range]);
+//!     inputs.push(Vec::from_iter(pieces).concat());
 //! }
 //! let mut rebuilt = [vec![0; shard_len]];
 //! plan.run(&inputs, &mut rebuilt)?;
@@ -28,8 +24,9 @@
 //!
 //! | To | Use |
 //! |---|---|
+//! | encode into buffers of your own | [`Code::encode`] |
 //! | weigh helpers or seeks | [`Code::plan_with`] |
-//! | rebuild shards held in memory | [`Code::reconstruct`] |
+//! | rebuild shards held in memory | [`Code::rebuild`], [`Code::reconstruct`] |
 //! | read part of a lost shard | [`Code::plan_range`] |
 //! | work around bad sectors in any number of shards | [`Code::plan_around`] |
 //! | follow an overwrite with the parity | [`Code::plan_update`] |
@@ -39,7 +36,9 @@
 //! | use the Clay code, a kernel or another cache size | [`Code::builder`] |
 //!
 //! All buffers are the caller's, may have any alignment, and are not kept after a call. Work runs
-//! on the current rayon pool, or on the calling thread when it is too small to share.
+//! on the current rayon pool, or on the calling thread: when it is too small to share, when threads
+//! cannot be started, in a forked child, after [`set_threads(1)`](set_threads), or without the default
+//! feature `rayon`.
 
 // Each module imports only from those before it in this order: `params`, `error`, `shards`,
 // `construction`, `schedule`, `compile`, `execute`, `code`, `plans`. Their names follow the paper;

@@ -42,9 +42,10 @@ impl Codec for ClayCodes {
                 job.outputs[data..].iter().for_each(|shard| sink(shard));
             }
             Operation::Decode => {
-                (parity..).zip(job.inputs.each()).for_each(|(at, shard)| slots[at] = Some(shard));
+                let lost = parity.min(data);
+                (lost..).zip(job.inputs.each()).for_each(|(at, shard)| slots[at] = Some(shard));
                 let content = self.code.decode_rows(&slots).unwrap();
-                content.chunks(self.shard_len).take(parity).for_each(sink);
+                content.chunks(self.shard_len).take(lost).for_each(sink);
             }
             Operation::Repair => {
                 let helpers = self.reads.iter().zip(job.inputs.each());

@@ -252,3 +252,19 @@ fn demo_bench_and_completions() {
     assert_eq!(results[8]["code"]["family"], "folded");
     assert!(place.expect(0, "completions zsh").contains("--scrub"));
 }
+
+#[test]
+fn more_than_twelve_parity_shards_take_format_version_2() {
+    for (flags, parity) in
+        [("7+13 --family clay -d 16", 13), ("7+13", 13), ("10+20", 20), ("29+51", 51)]
+    {
+        let place = Place::new(100_000);
+        place.expect(0, &format!("encode file {flags} -o s"));
+        assert_eq!(fs::read(place.path("s/file.00.smalld")).unwrap()[8..10], [2, 0]);
+        place.delete(&Vec::from_iter(0..parity));
+        assert!(place.decoded("s") == place.content);
+        place.expect(0, "repair s");
+        place.expect(0, "verify s");
+    }
+    assert!(Place::new(0).expect(0, "plan 7+13").contains("clay d=16"));
+}

@@ -2,7 +2,7 @@
 
 use std::{cmp::Reverse, ops::RangeInclusive};
 
-use super::folded;
+use super::{cost, folded};
 use crate::{
     Family, Params,
     error::{Error, Result},
@@ -23,6 +23,12 @@ impl Params {
         }
         let allowed = supported.iter().map(Self::helpers).collect();
         Err(match candidates(family, data, parity).find(|params| params.helpers == helpers) {
+            Some(params)
+                if is_small_enough(&params)
+                    && let Err(cause) = cost::check(params) =>
+            {
+                Error::Cost { helpers, cause, allowed }
+            }
             Some(params) => Error::SubChunks { helpers, sub_chunks: params.planes(), allowed },
             None => Error::Helpers { family, data, parity, helpers, allowed },
         })
@@ -150,7 +156,12 @@ fn is_small_enough(params: &Params) -> bool {
 
 fn exists(params: &Params) -> bool {
     is_small_enough(params)
-        && (params.family != Family::Folded || folded::check_limits(*params).is_ok())
+        && match params.family {
+            Family::SmallD | Family::Clay => cost::check(*params).is_ok(),
+            Family::Folded => {
+                params.parity <= folded::MAX_PARITY && folded::check_limits(*params).is_ok()
+            }
+        }
 }
 
 /// At least one candidate that is small enough, or the reason why there is none.
@@ -159,10 +170,10 @@ fn folded_candidates(
     parity: usize,
     helpers: Option<usize>,
 ) -> std::result::Result<Vec<Params>, String> {
-    if parity < 2 || check_counts(data, parity).is_err() {
+    if !(2..=folded::MAX_PARITY).contains(&parity) || check_counts(data, parity).is_err() {
         return Err(format!(
             "it needs at least 1 data shard, 2 to {} parity shards, and at most {} shards in all",
-            Params::MAX_PARITY_SHARDS,
+            folded::MAX_PARITY,
             Params::MAX_SHARDS
         ));
     }
@@ -183,7 +194,7 @@ fn no_folded_code(
     sub_chunks: usize,
     cause: String,
 ) -> Error {
-    let near_parity = parity.clamp(2, Params::MAX_PARITY_SHARDS);
+    let near_parity = parity.clamp(2, folded::MAX_PARITY);
     let near_data = data.clamp(1, Params::MAX_SHARDS - near_parity);
     let codes: Vec<_> = candidates(Family::Folded, near_data, near_parity).filter(exists).collect();
 

@@ -6,9 +6,11 @@
 mod catalogue;
 mod checks;
 mod clay;
+mod cost;
 mod folded;
 mod geometry;
 mod grid;
+mod parse;
 mod small_d;
 
 pub(crate) use self::{

@@ -6,6 +6,7 @@ mod encode;
 mod gaps;
 mod options;
 mod patch;
+mod payload;
 mod planner;
 mod range;
 mod request;

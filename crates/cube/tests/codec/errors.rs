@@ -13,8 +13,11 @@ fn assert_says(result: Result<impl Debug, Error>, words: &str) {
 #[test]
 fn unsupported_codes() {
     assert_says(Code::new(0, 4, 3), "at least 1 data shard");
-    assert_says(Code::new(4, 0, 4), "1 to 12 parity");
-    assert_says(Code::new(4, 13, 5), "1 to 12 parity");
+    assert_says(Code::new(4, 0, 4), "at least 1 parity");
+    assert_says(Code::new(7, 13, 10), "tie 972 unknowns together, and the limit is 648");
+    assert_says(Code::new(7, 13, 10), "[7, 8]");
+    assert_says(Params::new(Family::Clay, 1, 84, 84), "coefficients");
+    assert_says(Params::folded(7, 13, 8, 16), "2 to 12 parity");
     assert_says(Code::new(82, 4, 82), "at most 85");
     assert_says(Code::new(usize::MAX, usize::MAX, usize::MAX), "at most 85");
     for helpers in [0, 9, 14, usize::MAX] {

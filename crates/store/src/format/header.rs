@@ -10,11 +10,14 @@ use super::{
 
 const CHECKED_LEN: usize = HEADER_LEN - 8;
 const MAGIC: [u8; 8] = *b"\x89SMALLD\n";
-/// Each family's number, and the format version that brought it. A set is written in that version,
-/// so that every release which knows the family reads it.
-const FAMILIES: [(Family, u8, u16); 3] =
-    [(Family::SmallD, 1, 1), (Family::Clay, 2, 1), (Family::Folded, 3, 2)];
+const FAMILIES: [(Family, u8); 3] = [(Family::SmallD, 1), (Family::Clay, 2), (Family::Folded, 3)];
 const NEWEST_VERSION: u16 = 2;
+
+/// The oldest format version that has such a code. A set is written in it, so that every release which
+/// knows the code reads the set, and every other says that it is too new.
+fn version_for(family: Family, parity: usize) -> u16 {
+    if family == Family::Folded || parity > 12 { 2 } else { 1 }
+}
 
 /// What every shard of a set says about it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -84,8 +87,9 @@ impl Header {
     pub fn to_bytes(self) -> [u8; HEADER_LEN] {
         let Description { id, layout, digest } = self.set;
         let params = layout.params;
-        let entry = FAMILIES.into_iter().find(|&(family, ..)| family == params.family());
-        let (family, number, version) = entry.expect("every family has a number");
+        let entry = FAMILIES.into_iter().find(|&(family, _)| family == params.family());
+        let (family, number) = entry.expect("every family has a number");
+        let version = version_for(family, params.parity_shards());
         let numbers = [params.data_shards(), params.parity_shards(), params.helpers(), self.shard];
 
         let mut bytes = [0; HEADER_LEN];
@@ -129,13 +133,13 @@ fn parse_code(bytes: &[u8; HEADER_LEN]) -> Result<Params, String> {
         ));
     }
     let [number, data, parity, helpers, _, columns] = field(bytes, 10);
-    let Some((family, ..)) = FAMILIES.into_iter().find(|it| (it.1, it.2) == (number, version))
-    else {
+    let [data, parity, helpers] = [data, parity, helpers].map(usize::from);
+    let family = FAMILIES.into_iter().find_map(|it| (it.1 == number).then_some(it.0));
+    let Some(family) = family.filter(|&family| version_for(family, parity) == version) else {
         return Err(format!(
-            "this smalld does not know code family {number} in format version {version}"
+            "this smalld knows no {data}+{parity} code of family {number} in format version {version}"
         ));
     };
-    let [data, parity, helpers] = [data, parity, helpers].map(usize::from);
     let params = match (family, columns) {
         (Family::Folded, _) => {
             let sub_chunks = (helpers + 1).saturating_sub(data).saturating_pow(columns.into());

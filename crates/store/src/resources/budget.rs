@@ -129,7 +129,7 @@ impl Budget {
     fn needed(&self, params: Params, stripe_len: u64, buffers: u64) -> u64 {
         let threads = smalld::available_threads() as u64;
         // The cache, the encoding plan, and the compiler at its peak.
-        let plans = MIB + 384 * symbols(params);
+        let plans = MIB + 6 * plan_bytes(params);
         let per_thread = threads * ((READ_LEN + WRITE_LEN) as u64 + SCRATCH);
         let servers = match self.crew() {
             Crew::Cores => 0,
@@ -148,7 +148,12 @@ impl Budget {
 
 /// A code whose cache fits the allowance in [`Budget::needed`].
 pub(crate) fn code(params: Params) -> Result<Code> {
-    Ok(Code::builder(params).cache_bytes((MIB + 64 * symbols(params)) as usize).build()?)
+    Ok(Code::builder(params).cache_bytes((MIB + plan_bytes(params)) as usize).build()?)
+}
+
+/// About the size of a decode's plan, which has a coefficient for each check that a symbol is in.
+fn plan_bytes(params: Params) -> u64 {
+    symbols(params) * (16 + 4 * params.parity_shards().max(12) as u64)
 }
 
 /// The bytes of the largest stripe with its parity.

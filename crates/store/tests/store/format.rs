@@ -9,13 +9,14 @@ use twox_hash::XxHash3_64;
 use crate::support::{Fixture, HEADER_LEN, at, block_checksum, names, small_d};
 
 /// Each folder in `fixtures` holds this many bytes of `content`. They are never regenerated.
-const STORED: [(&str, usize); 6] = [
+const STORED: [(&str, usize); 7] = [
     ("v1/small-d", 35_000),
     ("v1/clay", 1000),
     ("v1/reed-solomon", 100),
     ("v1/empty", 0),
     ("v2/one-column", 20_000),
     ("v2/two-columns", 1000),
+    ("v2/thirteen-parity", 100),
 ];
 
 fn content(len: usize) -> Vec<u8> {
@@ -115,7 +116,8 @@ fn lying(at: usize, bytes: &[u8]) -> Fixture {
 
 #[test]
 fn impossible_headers_are_refused_with_the_reason() {
-    let cases: [(usize, &[u8], &str); 14] = [
+    let cases: [(usize, &[u8], &str); 15] = [
+        (12, &[13], "4+13 code of family 1 in format version 1"),
         (8, &[3, 0], "format version 3"),
         (8, &[2, 0], "family 1 in format version 2"),
         (10, &[3], "family 3 in format version 1"),

@@ -4,6 +4,7 @@ use super::cells::cell_sizes;
 use crate::Params;
 
 pub(crate) const MAX_HEIGHT: usize = 8;
+pub(crate) const MAX_PARITY: usize = 12;
 
 /// Of the field's 255 nonzero elements, this leaves the last shard some to choose from.
 const MAX_LOCATORS: usize = 240;

@@ -8,7 +8,7 @@ mod locators;
 
 pub(super) use self::{
     cells::{cell_sizes, deal_cells},
-    limits::{MAX_HEIGHT, check_limits},
+    limits::{MAX_HEIGHT, MAX_PARITY, check_limits},
 };
 use super::{
     checks::{Checks, Term},

@@ -1,0 +1,71 @@
+//! The short way in and out, and codes as text.
+
+use std::collections::HashMap;
+
+use fastrand::Rng;
+use smalld::{Code, Error, Family, Params};
+
+use crate::support::{code, folded, random_bytes};
+
+#[test]
+fn any_k_shards_give_the_payload_and_the_other_shards() {
+    let mut rng = Rng::with_seed(1);
+    for code in
+        [code(Family::SmallD, (4, 2, 5)), code(Family::Clay, (3, 3, 5)), folded((4, 2, 5, 2))]
+    {
+        let data = code.params().data_shards();
+        for len in (0..70).chain([100_001]) {
+            let payload = random_bytes(&mut rng, len);
+            let shards = code.encode_payload(&payload).unwrap();
+            let joined = shards[..data].concat();
+            assert!(joined.starts_with(&payload) && joined[len..].iter().all(|&byte| byte == 0));
+            assert_eq!((shards.len(), Ok(shards[5].len())), (6, code.shard_len(len)));
+
+            let count = rng.usize(data..=6);
+            let some: HashMap<_, _> =
+                rng.choose_multiple(shards.iter().enumerate(), count).into_iter().collect();
+            assert_eq!(code.decode_payload(some.clone(), len), Ok(payload));
+            let wanted = rng.choose_multiple(0..6, len % 4);
+            let expected = wanted.iter().map(|&shard| shards[shard].clone()).collect();
+            assert_eq!(code.rebuild(some, &wanted), Ok(expected));
+        }
+    }
+}
+
+#[test]
+fn shards_that_do_not_fit_are_refused() {
+    let code = Code::new(4, 2, 5).unwrap();
+    let shards = code.encode_payload(&[1; 100]).unwrap();
+    let decode = |indices: &[usize], len| {
+        code.decode_payload(indices.iter().map(|&it| (it, &shards[it % 6])), len)
+    };
+    assert!(matches!(decode(&[0, 1, 5], 100), Err(Error::TooFewShards { available: 3, .. })));
+    assert!(matches!(decode(&[], usize::MAX / 8), Err(Error::TooFewShards { .. })));
+    assert!(matches!(decode(&[0, 1, 2, 2], 100), Err(Error::Duplicate { index: 2, .. })));
+    assert!(matches!(decode(&[0, 1, 2, 6], 100), Err(Error::Index { index: 6, .. })));
+    for len in [96, 129, 1 << 30] {
+        assert!(matches!(decode(&[0, 1, 2, 3], len), Err(Error::BufferLength { .. })));
+    }
+    let endless = std::iter::repeat((0, &shards[0]));
+    assert!(matches!(code.rebuild(endless, &[1]), Err(Error::Duplicate { .. })));
+    let uneven = (1..6).map(|shard| (shard, &shards[shard][..32 - shard / 5 * 8]));
+    assert!(matches!(code.rebuild(uneven, &[1]), Err(Error::BufferLength { index: 5, .. })));
+}
+
+#[test]
+fn params_parse_what_they_print() {
+    for family in [Family::SmallD, Family::Clay, Family::Folded] {
+        assert_eq!(family.to_string().to_uppercase().parse(), Ok(family));
+        for params in Params::supported(family, 10, 6).unwrap() {
+            assert_eq!(params.to_string().parse(), Ok(params));
+        }
+    }
+    assert_eq!(" 10+4 ".parse(), Params::new(Family::SmallD, 10, 4, 13));
+    assert_eq!("folded 10+4 alpha=4 d=13".parse(), Params::folded(10, 4, 13, 4));
+    assert!(matches!("clay 10+4 d=10".parse::<Params>(), Err(Error::Helpers { .. })));
+    for text in
+        ["", "10", "10+", "x 10+4", "10+4 d", "10+4 d=1 d=1", "10+4 α=4", "folded 10+4 d=13"]
+    {
+        assert!(matches!(text.parse::<Params>(), Err(Error::Parse { .. })), "{text}");
+    }
+}
