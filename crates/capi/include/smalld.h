@@ -6,7 +6,9 @@
 //   is 0 or the function says otherwise.
 // - Buffers stay the caller's, may have any alignment, and must not be changed by another thread
 //   during the call. An output that overlaps another buffer is an error, and it must not overlap
-//   any other argument. Outputs need not be initialised.
+//   any other argument. Inputs must be initialised, and outputs need not be.
+// - Every function works in a forked child and where threads cannot be started, on the calling
+//   thread.
 // - A handle that is passed as `const` may be used from many threads at once.
 // - A constructor that fails sets its handle to null. Freeing null does nothing.
 
@@ -53,14 +55,6 @@ typedef struct smalld_update_plan smalld_update_plan;
 // `SMALLD_OK`, or one of the errors. Later versions may add errors.
 typedef int32_t smalld_status;
 
-// Bytes to read.
-typedef struct {
-  // The first byte.
-  const uint8_t *data;
-  // The number of bytes.
-  size_t len;
-} smalld_input;
-
 // Bytes to write.
 typedef struct {
   // The first byte.
@@ -68,6 +62,14 @@ typedef struct {
   // The number of bytes.
   size_t len;
 } smalld_output;
+
+// Bytes to read.
+typedef struct {
+  // The first byte.
+  const uint8_t *data;
+  // The number of bytes.
+  size_t len;
+} smalld_input;
 
 // What running a plan takes.
 typedef struct {
@@ -127,10 +129,6 @@ typedef struct {
 extern "C" {
 #endif // __cplusplus
 
-// Sets the number of threads that large operations share; 0 means one per core, the default.
-// Call it once, before any coding. With 1, work stays on the calling thread.
-smalld_status smalld_set_threads(size_t threads);
-
 // Makes a Small-d or Clay code. With `helpers` 0, it has as many as the family allows.
 smalld_status smalld_code_new(uint32_t family,
                               size_t data,
@@ -151,6 +149,19 @@ smalld_status smalld_code_new_folded(size_t data,
 // Frees a code. Its plans and encoders stay usable.
 void smalld_code_free(smalld_code *code);
 
+// One of the `SMALLD_FAMILY_` numbers, or 0 if `code` is null.
+uint32_t smalld_code_family(const smalld_code *code);
+
+// The data shards, or 0 if `code` is null.
+size_t smalld_code_data_shards(const smalld_code *code);
+
+// The parity shards, or 0 if `code` is null.
+size_t smalld_code_parity_shards(const smalld_code *code);
+
+// The name of the kernel that does the arithmetic, such as "avx2", or "" if `code` is null. The text
+// is valid until the code is freed.
+const char *smalld_code_kernel(const smalld_code *code);
+
 // The shards that take part in a repair, or 0 if `code` is null.
 size_t smalld_code_helpers(const smalld_code *code);
 
@@ -159,27 +170,6 @@ size_t smalld_code_sub_chunks(const smalld_code *code);
 
 // Gives the shortest shard length at which the data shards hold `payload` bytes.
 smalld_status smalld_code_shard_len(const smalld_code *code, size_t payload, size_t *shard_len);
-
-// Overwrites the parity shards with those of the data shards.
-smalld_status smalld_encode(const smalld_code *code,
-                            const smalld_input *data,
-                            size_t data_count,
-                            const smalld_output *parity,
-                            size_t parity_count);
-
-// Overwrites the `missing` shards of a whole stripe, using all the others.
-smalld_status smalld_reconstruct(const smalld_code *code,
-                                 const smalld_output *shards,
-                                 size_t shard_count,
-                                 const size_t *missing,
-                                 size_t missing_count);
-
-// Checks a whole stripe. `verdict` becomes `SMALLD_CONSISTENT`, the index of the one wrong
-// shard, or `SMALLD_INCONSISTENT`.
-smalld_status smalld_verify(const smalld_code *code,
-                            const smalld_input *shards,
-                            size_t shard_count,
-                            int32_t *verdict);
 
 // Starts to encode into `parity`. Those buffers are cleared, and must be left alone until
 // `smalld_encoder_finish`.
@@ -193,6 +183,13 @@ smalld_status smalld_encoder_add(smalld_encoder *encoder, size_t shard, smalld_i
 
 // Frees the encoder, whatever the result. It is an error if a data shard was not added.
 smalld_status smalld_encoder_finish(smalld_encoder *encoder);
+
+// The library's version, such as "1.2.3". The text is static.
+const char *smalld_version(void);
+
+// Sets the number of threads that large operations share; 0 means one per core, the default.
+// Call it once, before any coding. With 1, no thread is started. Coding works even if this fails.
+smalld_status smalld_set_threads(size_t threads);
 
 // Makes the default options: every byte costs the same, and seeks are free.
 smalld_status smalld_options_new(smalld_options **options);
@@ -310,6 +307,27 @@ const char *smalld_status_message(smalld_status status);
 // This thread's last error in full, with its numbers. The text is valid until the thread's next
 // error or its end, and is never null.
 const char *smalld_last_error(void);
+
+// Overwrites the parity shards with those of the data shards.
+smalld_status smalld_encode(const smalld_code *code,
+                            const smalld_input *data,
+                            size_t data_count,
+                            const smalld_output *parity,
+                            size_t parity_count);
+
+// Overwrites the `missing` shards of a whole stripe, using all the others, which are inputs.
+smalld_status smalld_reconstruct(const smalld_code *code,
+                                 const smalld_output *shards,
+                                 size_t shard_count,
+                                 const size_t *missing,
+                                 size_t missing_count);
+
+// Checks a whole stripe. `verdict` becomes `SMALLD_CONSISTENT`, the index of the one wrong
+// shard, or `SMALLD_INCONSISTENT`.
+smalld_status smalld_verify(const smalld_code *code,
+                            const smalld_input *shards,
+                            size_t shard_count,
+                            int32_t *verdict);
 
 #ifdef __cplusplus
 }  // extern "C"

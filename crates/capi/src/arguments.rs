@@ -3,10 +3,10 @@
 //! The unsafe functions need each pointer to be null or valid, for `'a`, for what its type and
 //! count say.
 
-use std::{ops::Range, ptr, slice};
+use std::{mem::MaybeUninit, ops::Range, ptr, slice};
 
 use arrayvec::ArrayVec;
-use smalld::Params;
+use smalld::{Params, Space};
 
 use crate::status::{
     Failure, Result, SMALLD_ERROR_LENGTH, SMALLD_ERROR_POINTER, guard, smalld_status,
@@ -35,7 +35,7 @@ pub struct smalld_output {
 pub(crate) type List<T> = ArrayVec<T, { Params::MAX_SHARDS }>;
 
 /// Inputs and outputs.
-type Buffers<'a> = (List<&'a [u8]>, List<&'a mut [u8]>);
+type Buffers<'a> = (List<&'a [u8]>, List<Space<'a>>);
 
 /// The addresses of `count` items at `pointer`, if they could be an array.
 fn span<T>(name: &str, pointer: *const T, count: usize) -> Result<Range<usize>> {
@@ -137,7 +137,7 @@ pub(crate) unsafe fn buffers<'a>(
             inputs.iter().map(|it| array("an input", it.data, it.len)).collect::<Result<_>>()?,
             outputs
                 .iter()
-                .map(|it| array_mut("an output", it.data, it.len))
+                .map(|it| array_mut("an output", it.data.cast(), it.len).map(Space::Uninit))
                 .collect::<Result<_>>()?,
         ))
     }
@@ -156,5 +156,23 @@ pub(crate) fn check_apart<'a>(
             Err(Failure(SMALLD_ERROR_POINTER, format!("output {index} overlaps another buffer")))
         }
         false => Ok(()),
+    }
+}
+
+/// Fills `space` with zeros, after which it may be read.
+pub(crate) fn cleared(mut space: Space<'_>) -> &mut [u8] {
+    if let Space::Uninit(bytes) = &mut space {
+        bytes.fill(MaybeUninit::new(0));
+    }
+    // SAFETY: it has just been filled.
+    unsafe { initialised(space) }
+}
+
+/// Every byte of `space` must be initialised.
+pub(crate) unsafe fn initialised(space: Space<'_>) -> &mut [u8] {
+    match space {
+        Space::Bytes(bytes) => bytes,
+        // SAFETY: the caller's contract is this method's.
+        Space::Uninit(bytes) => unsafe { bytes.assume_init_mut() },
     }
 }

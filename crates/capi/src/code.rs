@@ -1,13 +1,12 @@
-//! Codes, and the operations on whole stripes.
+//! Codes, and what they can be asked.
 
-use smalld::{Code, Family, Params, Verdict};
+use std::ffi::{CString, c_char};
+
+use smalld::{Code, Family, Params};
 
 use crate::{
-    arguments::{
-        NO_INPUTS, NO_OUTPUTS, array, buffers, construct, handle, put, reclaim, smalld_input,
-        smalld_output,
-    },
-    status::{Failure, SMALLD_ERROR_PARAMETERS, SMALLD_ERROR_THREADS, guard, smalld_status},
+    arguments::{construct, handle, put, reclaim},
+    status::{Failure, Result, SMALLD_ERROR_PARAMETERS, guard, smalld_status},
 };
 
 /// Repairs from any `helpers` shards.
@@ -18,20 +17,21 @@ pub const SMALLD_FAMILY_CLAY: u32 = 2;
 /// Has as few sub-chunks as you choose. Only `smalld_code_new_folded` makes one.
 pub const SMALLD_FAMILY_FOLDED: u32 = 3;
 
-/// From `smalld_verify`: the parity matches the data.
-pub const SMALLD_CONSISTENT: i32 = -1;
-/// From `smalld_verify`: the stripe is wrong, and no single shard explains it.
-pub const SMALLD_INCONSISTENT: i32 = -2;
+const FAMILIES: [(u32, Family); 3] = [
+    (SMALLD_FAMILY_SMALL_D, Family::SmallD),
+    (SMALLD_FAMILY_CLAY, Family::Clay),
+    (SMALLD_FAMILY_FOLDED, Family::Folded),
+];
 
 /// An erasure code with its cache of plans.
-pub struct smalld_code(pub(crate) Code);
+pub struct smalld_code(pub(crate) Code, CString);
 
-/// Sets the number of threads that large operations share; 0 means one per core, the default.
-/// Call it once, before any coding. With 1, work stays on the calling thread.
-#[unsafe(no_mangle)]
-pub extern "C" fn smalld_set_threads(threads: usize) -> smalld_status {
-    let start = || rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
-    guard(|| start().map_err(|error| Failure(SMALLD_ERROR_THREADS, error.to_string())))
+impl smalld_code {
+    fn new(params: Params) -> Result<Self> {
+        let code = Code::builder(params).build()?;
+        let kernel = CString::new(code.kernel().name()).unwrap_or_default();
+        Ok(Self(code, kernel))
+    }
 }
 
 /// Makes a Small-d or Clay code. With `helpers` 0, it has as many as the family allows.
@@ -44,25 +44,21 @@ pub unsafe extern "C" fn smalld_code_new(
     code: *mut *mut smalld_code,
 ) -> smalld_status {
     let make = || {
-        let family = match family {
-            SMALLD_FAMILY_SMALL_D => Family::SmallD,
-            SMALLD_FAMILY_CLAY => Family::Clay,
-            SMALLD_FAMILY_FOLDED => {
-                let advice = "a folded code needs its sub-chunks; call smalld_code_new_folded";
-                return Err(Failure(SMALLD_ERROR_PARAMETERS, advice.to_owned()));
+        let refuse = |message| Err(Failure(SMALLD_ERROR_PARAMETERS, message));
+        let family = match FAMILIES.into_iter().find(|it| it.0 == family) {
+            None => return refuse(format!("there is no family {family}")),
+            Some((_, Family::Folded)) => {
+                return refuse(
+                    "a folded code needs its sub-chunks; call smalld_code_new_folded".into(),
+                );
             }
-            _ => {
-                return Err(Failure(
-                    SMALLD_ERROR_PARAMETERS,
-                    format!("there is no family {family}"),
-                ));
-            }
+            Some((_, family)) => family,
         };
         let params = match helpers {
             0 => Params::with_most_helpers(family, data, parity)?,
             _ => Params::new(family, data, parity, helpers)?,
         };
-        Ok(smalld_code(Code::builder(params).build()?))
+        smalld_code::new(params)
     };
     // SAFETY: the header's rules.
     unsafe { construct("code", code, make) }
@@ -85,7 +81,7 @@ pub unsafe extern "C" fn smalld_code_new_folded(
             0 => Params::folded_within(data, parity, None, sub_chunks)?,
             _ => Params::folded(data, parity, helpers, sub_chunks)?,
         };
-        Ok(smalld_code(Code::builder(params).build()?))
+        smalld_code::new(params)
     };
     // SAFETY: the header's rules.
     unsafe { construct("code", code, make) }
@@ -96,6 +92,37 @@ pub unsafe extern "C" fn smalld_code_new_folded(
 pub unsafe extern "C" fn smalld_code_free(code: *mut smalld_code) {
     // SAFETY: the header's rules.
     drop(unsafe { reclaim(code) });
+}
+
+/// One of the `SMALLD_FAMILY_` numbers, or 0 if `code` is null.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn smalld_code_family(code: *const smalld_code) -> u32 {
+    // SAFETY: the header's rules.
+    unsafe { handle("code", code) }.map_or(0, |code| {
+        FAMILIES.into_iter().find(|it| it.1 == code.0.params().family()).map_or(0, |it| it.0)
+    })
+}
+
+/// The data shards, or 0 if `code` is null.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn smalld_code_data_shards(code: *const smalld_code) -> usize {
+    // SAFETY: the header's rules.
+    unsafe { handle("code", code) }.map_or(0, |code| code.0.params().data_shards())
+}
+
+/// The parity shards, or 0 if `code` is null.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn smalld_code_parity_shards(code: *const smalld_code) -> usize {
+    // SAFETY: the header's rules.
+    unsafe { handle("code", code) }.map_or(0, |code| code.0.params().parity_shards())
+}
+
+/// The name of the kernel that does the arithmetic, such as "avx2", or "" if `code` is null. The text
+/// is valid until the code is freed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn smalld_code_kernel(code: *const smalld_code) -> *const c_char {
+    // SAFETY: the header's rules.
+    unsafe { handle("code", code) }.map_or(c"".as_ptr(), |code| code.1.as_ptr())
 }
 
 /// The shards that take part in a repair, or 0 if `code` is null.
@@ -121,59 +148,4 @@ pub unsafe extern "C" fn smalld_code_shard_len(
 ) -> smalld_status {
     // SAFETY: the header's rules.
     guard(|| unsafe { put("shard_len", shard_len, handle("code", code)?.0.shard_len(payload)?) })
-}
-
-/// Overwrites the parity shards with those of the data shards.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn smalld_encode(
-    code: *const smalld_code,
-    data: *const smalld_input,
-    data_count: usize,
-    parity: *const smalld_output,
-    parity_count: usize,
-) -> smalld_status {
-    // SAFETY: the header's rules.
-    guard(|| unsafe {
-        let (data, mut parity) = buffers((data, data_count), (parity, parity_count))?;
-        Ok(handle("code", code)?.0.encode(&data, &mut parity)?)
-    })
-}
-
-/// Overwrites the `missing` shards of a whole stripe, using all the others.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn smalld_reconstruct(
-    code: *const smalld_code,
-    shards: *const smalld_output,
-    shard_count: usize,
-    missing: *const usize,
-    missing_count: usize,
-) -> smalld_status {
-    // SAFETY: the header's rules.
-    guard(|| unsafe {
-        let (_, mut shards) = buffers(NO_INPUTS, (shards, shard_count))?;
-        Ok(handle("code", code)?
-            .0
-            .reconstruct(&mut shards, array("missing", missing, missing_count)?)?)
-    })
-}
-
-/// Checks a whole stripe. `verdict` becomes `SMALLD_CONSISTENT`, the index of the one wrong
-/// shard, or `SMALLD_INCONSISTENT`.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn smalld_verify(
-    code: *const smalld_code,
-    shards: *const smalld_input,
-    shard_count: usize,
-    verdict: *mut i32,
-) -> smalld_status {
-    // SAFETY: the header's rules.
-    guard(|| unsafe {
-        let (shards, _) = buffers((shards, shard_count), NO_OUTPUTS)?;
-        let found = match handle("code", code)?.0.verify(&shards)? {
-            Verdict::Consistent => SMALLD_CONSISTENT,
-            Verdict::WrongShard(shard) => shard as i32,
-            _ => SMALLD_INCONSISTENT,
-        };
-        put("verdict", verdict, found)
-    })
 }

@@ -6,10 +6,10 @@ use smalld::Encoder;
 
 use crate::{
     arguments::{
-        List, NO_INPUTS, array, buffers, check_apart, construct, handle, handle_mut, reclaim,
-        smalld_input, smalld_output,
+        List, NO_INPUTS, array, buffers, check_apart, cleared, construct, handle, handle_mut,
+        reclaim, smalld_input, smalld_output,
     },
-    smalld_code,
+    code::smalld_code,
     status::{guard, smalld_status},
 };
 
@@ -44,11 +44,13 @@ pub unsafe extern "C" fn smalld_encoder_new(
     // list is borrowed once, by the encoder, which it outlives.
     unsafe {
         construct("encoder", encoder, || {
-            let (_, list) = buffers(NO_INPUTS, (parity, parity_count))?;
+            let code = &handle("code", code)?.0;
+            let list: List<_> =
+                buffers(NO_INPUTS, (parity, parity_count))?.1.into_iter().map(cleared).collect();
             let addresses =
                 list.iter().map(|it| it.as_ptr().addr()..it.as_ptr().addr() + it.len()).collect();
             let mut parity = Parity(Box::leak(Box::new(list)).into());
-            let encoder = handle("code", code)?.0.encoder(parity.0.as_mut())?;
+            let encoder = code.encoder(parity.0.as_mut())?;
             Ok(smalld_encoder { encoder, _parity: parity, addresses })
         })
     }

@@ -4,8 +4,9 @@ use smalld::{RangePlan, UpdatePlan};
 
 use crate::{
     arguments::{array, buffers, construct, handle, put, reclaim, smalld_input, smalld_output},
+    code::smalld_code,
     extents::{Extents, smalld_cost, smalld_extent},
-    smalld_code, smalld_options,
+    options::smalld_options,
     status::{guard, smalld_status},
 };
 
@@ -86,7 +87,7 @@ pub unsafe extern "C" fn smalld_range_plan_run(
     // SAFETY: the header's rules.
     guard(|| unsafe {
         let (inputs, mut outputs) = buffers((inputs, input_count), (&raw const output, 1))?;
-        Ok(handle("plan", plan)?.0.run(&inputs, outputs[0])?)
+        Ok(handle("plan", plan)?.0.run_into(&inputs, outputs.remove(0))?)
     })
 }
 

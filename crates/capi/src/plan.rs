@@ -4,8 +4,9 @@ use smalld::Plan;
 
 use crate::{
     arguments::{array, buffers, construct, handle, put, reclaim, smalld_input, smalld_output},
+    code::smalld_code,
     extents::{Extents, smalld_cost, smalld_extent},
-    smalld_code, smalld_options,
+    options::smalld_options,
     status::{Result, guard, smalld_status},
 };
 

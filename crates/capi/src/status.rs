@@ -42,6 +42,7 @@ impl From<Error> for Failure {
             Error::ShardCounts { .. }
             | Error::Helpers { .. }
             | Error::SubChunks { .. }
+            | Error::Cost { .. }
             | Error::Folded { .. } => SMALLD_ERROR_PARAMETERS,
             Error::Kernel(_) => SMALLD_ERROR_KERNEL,
             Error::Index { .. } | Error::Duplicate { .. } | Error::Incomplete { .. } => {

@@ -88,6 +88,15 @@ fn random_stripes_agree_with_the_rust_api() {
                 (smalld_code_helpers(code), smalld_code_sub_chunks(code)),
                 (params.helpers(), params.sub_chunks())
             );
+            let asked = (
+                smalld_code_family(code),
+                smalld_code_data_shards(code),
+                smalld_code_parity_shards(code),
+            );
+            assert_eq!(asked, (number, k, r));
+            let kernel = smalld::Kernel::from_env().unwrap();
+            assert_eq!(CStr::from_ptr(smalld_code_kernel(code)).to_str(), Ok(kernel.name()));
+            assert_eq!(CStr::from_ptr(smalld_version()).to_str(), Ok(env!("CARGO_PKG_VERSION")));
             let mut parity = vec![vec![7; len]; r];
             ok(smalld_encode(code, inputs(&shards).as_ptr(), k, outputs(&mut parity).as_ptr(), r));
             assert!(parity == shards[k..]);
