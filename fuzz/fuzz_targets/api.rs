@@ -5,7 +5,7 @@
 use std::ptr::{null, null_mut};
 
 use arbitrary::Arbitrary;
-use smalld::{Code, Family, Params, PlanOptions};
+use smalld::{Code, Family, Gaps, Params, PlanOptions};
 use smalld_capi::*;
 
 /// Mostly small, so that it is often valid.
@@ -71,7 +71,8 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
         _ => Params::new(family, data, parity, helpers),
     };
     let Ok(params) = params else { return };
-    if params.sub_chunks() > 128 {
+    assert_eq!(params.to_string().parse(), Ok(params));
+    if params.sub_chunks() * params.parity_shards() > 512 {
         return;
     }
     let code = Code::builder(params).build().unwrap();
@@ -87,6 +88,13 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
     let encoded = code.encode(&inputs, &mut outputs);
     let reconstructed = code.reconstruct(&mut outputs, &wanted);
     let verified = code.verify(&inputs);
+    let _ = code.decode_payload(available.iter().copied().zip(&inputs), len);
+    let _ = code.rebuild(available.iter().copied().zip(&inputs), &wanted);
+    if let Ok(plan) =
+        code.plan_around(&wanted, start..end, Gaps::new(len).add(shard, cost..end), &options)
+    {
+        let _ = (plan.bytes_read(), plan.run(&mut outputs));
+    }
     if let Ok(mut encoder) = code.encoder(&mut outputs) {
         available.iter().zip(&inputs).for_each(|(&shard, data)| _ = encoder.add(shard, data));
         let _ = encoder.finish();

@@ -5,10 +5,10 @@
 use std::fs;
 
 use arbitrary::Arbitrary;
-use smalld_fuzz::{AnyParams, random_bytes, range};
+use smalld_fuzz::{AnyCode, is_large, random_bytes, range};
 use smalld_store::{Health, Location, Options, ShardSet, Verified};
 
-#[derive(Arbitrary, Debug)]
+#[derive(Arbitrary, Debug, Hash)]
 enum Damage {
     Delete,
     Flip(u32, u8),
@@ -22,9 +22,9 @@ enum Damage {
     Splice(u8, (u32, u32), Option<u32>),
 }
 
-#[derive(Arbitrary, Debug)]
+#[derive(Arbitrary, Debug, Hash)]
 struct Input {
-    params: AnyParams,
+    code: AnyCode,
     len: u16,
     stripes: u8,
     range: (u32, u32),
@@ -32,8 +32,11 @@ struct Input {
 }
 
 libfuzzer_sys::fuzz_target!(|input: Input| {
-    let (folder, params, content) =
-        (smalld_fuzz::folder(), input.params.choose(32), random_bytes(1, input.len.into()));
+    let (folder, params, content) = (
+        smalld_fuzz::folder(),
+        input.code.choose(is_large(&input)).params(),
+        random_bytes(1, input.len.into()),
+    );
     let mut options = Options::default();
     options.stripe_size = Some(1 + u64::from(input.len) / u64::from(1 + input.stripes % 5));
     let folders = [folder.path().into()];
@@ -56,7 +59,9 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
                 let mut rng = fastrand::Rng::with_seed(seed);
                 for _ in 0..count {
                     let file = files[rng.usize(..paths.len())].as_mut();
-                    file.and_then(|it| rng.choice(it.iter_mut())).into_iter().for_each(|it| *it ^= 1);
+                    file.and_then(|it| rng.choice(it.iter_mut()))
+                        .into_iter()
+                        .for_each(|it| *it ^= 1);
                 }
             }
             Damage::Cut(at) => file.truncate(at as usize % (len + 1)),
@@ -93,8 +98,12 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
     assert!(!is_read || piece.len() == bytes.len());
     assert!(is_decoded || intact < params.data_shards());
 
-    let (Verified { health, lost_bytes, .. }, mut salvaged) = (set.verify(&options).unwrap(), Vec::new());
-    assert_eq!(set.salvage(0..content.len() as u64, &mut salvaged, &options).unwrap().lost_bytes, lost_bytes);
+    let (Verified { health, lost_bytes, .. }, mut salvaged) =
+        (set.verify(&options).unwrap(), Vec::new());
+    assert_eq!(
+        set.salvage(0..content.len() as u64, &mut salvaged, &options).unwrap().lost_bytes,
+        lost_bytes
+    );
     let is_lost = |byte: usize| lost_bytes.iter().any(|it| it.contains(&(byte as u64)));
     assert_eq!(is_read, !bytes.clone().any(is_lost));
     let mut expected = content.clone();

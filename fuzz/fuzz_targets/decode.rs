@@ -4,9 +4,9 @@
 
 use arbitrary::Arbitrary;
 use smalld::Verdict;
-use smalld_fuzz::{AnyStripe, random_bytes, range, shuffled};
+use smalld_fuzz::{AnyStripe, is_large, random_bytes, range, shuffled};
 
-#[derive(Arbitrary, Debug)]
+#[derive(Arbitrary, Debug, Hash)]
 struct Input {
     stripe: AnyStripe,
     order: u64,
@@ -17,7 +17,7 @@ struct Input {
 }
 
 libfuzzer_sys::fuzz_target!(|input: Input| {
-    let (code, mut shards) = input.stripe.encode();
+    let (code, mut shards) = input.stripe.encode(is_large(&input));
     let (params, len) = (code.params(), shards[0].len());
     let (data, parity, order) =
         (params.data_shards(), params.parity_shards(), shuffled(params, input.order));

@@ -1,12 +1,14 @@
-//! Plans for whole shards and for ranges, at any costs, given only the bytes that they list.
+//! Plans for whole shards, for ranges and around gaps, at any costs, given only the bytes that they list.
 
 #![no_main]
 
-use arbitrary::Arbitrary;
-use smalld::{Family, Read, ShardRanges};
-use smalld_fuzz::{AnyOptions, AnyStripe, join, range, shuffled};
+use std::ops::Range;
 
-#[derive(Arbitrary, Debug)]
+use arbitrary::Arbitrary;
+use smalld::{Family, Gaps, Read, ShardRanges};
+use smalld_fuzz::{AnyOptions, AnyStripe, is_large, join, range, shuffled};
+
+#[derive(Arbitrary, Debug, Hash)]
 struct Input {
     stripe: AnyStripe,
     order: u64,
@@ -14,10 +16,15 @@ struct Input {
     wanted: u8,
     range: Option<(u32, u32)>,
     options: Option<AnyOptions>,
+    gaps: Option<[(u8, (u32, u32)); 3]>,
+}
+
+fn pieces(list: &[ShardRanges]) -> impl Iterator<Item = (usize, Range<usize>)> {
+    list.iter().flat_map(|it| it.byte_ranges().iter().map(|bytes| (it.shard(), bytes.clone())))
 }
 
 libfuzzer_sys::fuzz_target!(|input: Input| {
-    let (code, shards) = input.stripe.encode();
+    let (code, shards) = input.stripe.encode(is_large(&input));
     let (params, len) = (code.params(), shards[0].len());
     let order = shuffled(params, input.order);
     let losses = 1 + usize::from(input.losses) % params.parity_shards();
@@ -28,6 +35,26 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
         if available.contains(&shard) { &shards[shard] } else { panic!("{shard} is lost") }
     };
 
+    if let Some(damage) = input.gaps {
+        let (mut gaps, bytes) = (Gaps::new(len), input.range.map_or(0..len, |it| range(it, len)));
+        let (mut stored, total) = (shards.clone(), shards.len());
+        let damage = damage.map(|(shard, bytes)| (usize::from(shard) % total, range(bytes, len)));
+        for (shard, bytes) in order[1..losses].iter().map(|&it| (it, 0..len)).chain(damage) {
+            stored[shard][bytes.clone()].fill(7);
+            gaps.add(shard, bytes);
+        }
+        let plan = code.plan_around(wanted, bytes.clone(), &gaps, &options).unwrap();
+        assert!(plan.lost().is_empty() || losses + 2 > params.parity_shards());
+        let (mut buffers, mut expected) = (vec![vec![9; len]; total], shards.clone());
+        for (shard, bytes) in pieces(plan.reads()) {
+            buffers[shard][bytes.clone()].copy_from_slice(&stored[shard][bytes]);
+        }
+        plan.run(&mut buffers).unwrap();
+        pieces(plan.lost()).for_each(|(shard, bytes)| expected[shard][bytes].fill(0));
+        return assert!(
+            wanted.iter().all(|&it| buffers[it][bytes.clone()] == expected[it][bytes.clone()])
+        );
+    }
     if let Some(bytes) = input.range.map(|bytes| range(bytes, len)) {
         let plan = code.plan_range(wanted[0], bytes.clone(), len, available, &options).unwrap();
         let fetch =

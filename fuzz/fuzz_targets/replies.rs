@@ -17,14 +17,20 @@ libfuzzer_sys::fuzz_target!(|reply: &[u8]| {
     let _ = headers::retry_after(&text, SystemTime::UNIX_EPOCH);
     // These two are printed.
     let code = headers::error_code(reply);
-    assert!(headers::login_schemes(&text).chain([&*code]).all(|it| it.bytes().all(|it| it.is_ascii_alphanumeric())));
+    assert!(
+        headers::login_schemes(&text)
+            .chain([&*code])
+            .all(|it| it.bytes().all(|it| it.is_ascii_alphanumeric()))
+    );
 
     let in_pieces = |len: usize| {
         let (mut files, mut sieve) = (Vec::new(), Sieve::default());
-        let listed = multistatus::parse(BufReader::with_capacity(len, reply), |file| files.push(file));
+        let listed =
+            multistatus::parse(BufReader::with_capacity(len, reply), |file| files.push(file));
         reply.chunks(len).for_each(|piece| sieve.push(piece));
         let mut body = BufReader::with_capacity(len, reply);
-        let parts = Vec::from_iter(std::iter::from_fn(|| byteranges::next_part(&mut body, "cut").ok()?));
+        let parts =
+            Vec::from_iter(std::iter::from_fn(|| byteranges::next_part(&mut body, "cut").ok()?));
         (listed.ok().map(|()| files), sieve.kept, parts)
     };
     // The XML reader looks for a byte order mark in its first piece only.

@@ -1,15 +1,23 @@
 //! What the fuzz targets share.
 
-use std::{ops::Range, path::Path};
+use std::{
+    hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash},
+    ops::Range,
+    path::Path,
+    sync::{LazyLock, OnceLock},
+};
 
 use arbitrary::Arbitrary;
 use smalld::{Code, Family, Kernel, Params, PlanOptions};
 use tempfile::TempDir;
 
+/// Up to 64 KiB. They are copied from a pool, since instrumented code is slow to generate them.
 pub fn random_bytes(seed: u64, len: usize) -> Vec<u8> {
-    let mut bytes = vec![0; len];
-    fastrand::Rng::with_seed(seed).fill(&mut bytes);
-    bytes
+    static POOL: LazyLock<Vec<u8>> = LazyLock::new(|| {
+        let mut rng = fastrand::Rng::with_seed(1);
+        (0..128 << 10).map(|_| rng.u8(..)).collect()
+    });
+    POOL[(seed as usize).wrapping_mul(8191) % (64 << 10)..][..len].to_vec()
 }
 
 pub fn kernel(choice: u8) -> Kernel {
@@ -36,45 +44,66 @@ pub fn folder() -> TempDir {
     if ram.is_dir() { TempDir::new_in(ram) } else { TempDir::new() }.unwrap()
 }
 
-#[derive(Arbitrary, Clone, Copy, Debug)]
-pub struct AnyParams {
-    family: u8,
-    data: u8,
-    parity: u8,
-    helpers: u8,
+/// Whether this `input` should be one of the large, slow runs. That depends on all of it, so the fuzzer
+/// cannot settle on them for their coverage.
+pub fn is_large(input: &impl Hash) -> bool {
+    BuildHasherDefault::<DefaultHasher>::default().hash_one(input).is_multiple_of(256)
 }
 
-impl AnyParams {
-    /// A supported code with at most `sub_chunks` sub-chunks.
-    pub fn choose(self, sub_chunks: usize) -> Params {
-        let (data, parity) = (1 + usize::from(self.data % 14), 1 + usize::from(self.parity % 12));
-        let family = family(self.family);
-        let mut codes = Params::supported(family, data, parity).unwrap();
-        codes.retain(|params| params.sub_chunks() <= sub_chunks);
-        codes.push(Params::new(Family::SmallD, data, parity, data).unwrap());
-        codes[usize::from(self.helpers) % codes.len()]
+/// Codes that are built when they are first chosen, and then keep their plans.
+struct Codes(Vec<(Params, OnceLock<Code>)>);
+
+impl Codes {
+    fn within(data: usize, parity: usize, sub_chunks: usize) -> Self {
+        let sizes = (1..=data).flat_map(|data| (1..=parity).map(move |parity| (data, parity)));
+        let of_size = |(data, parity)| {
+            (0..3).flat_map(move |it| Params::supported(family(it), data, parity).unwrap())
+        };
+        let codes = sizes.flat_map(of_size).filter(|params| params.sub_chunks() <= sub_chunks);
+        Self(codes.map(|params| (params, OnceLock::new())).collect())
     }
 }
 
-#[derive(Arbitrary, Debug)]
+#[derive(Arbitrary, Clone, Copy, Debug, Hash)]
+pub struct AnyCode(u16);
+
+impl AnyCode {
+    /// Each code has one of the kernels.
+    pub fn choose(self, is_large: bool) -> &'static Code {
+        static SMALL: LazyLock<Codes> = LazyLock::new(|| Codes::within(4, 4, 9));
+        static LARGE: LazyLock<Codes> = LazyLock::new(|| Codes::within(14, 14, 64));
+
+        let Codes(codes) = if is_large { &*LARGE } else { &*SMALL };
+        let index = usize::from(self.0) % codes.len();
+        let (params, code) = &codes[index];
+        let build = || {
+            Code::builder(*params)
+                .kernel(kernel(index as u8))
+                .cache_bytes(if is_large { 50_000 } else { 2_000_000 })
+                .build()
+        };
+        code.get_or_init(|| build().unwrap())
+    }
+}
+
+#[derive(Arbitrary, Debug, Hash)]
 pub struct AnyStripe {
-    params: AnyParams,
-    kernel: u8,
+    code: AnyCode,
     sub_chunk_len: u16,
 }
 
 impl AnyStripe {
-    /// A code, and a stripe of it that the scalar kernel has encoded if it is short enough.
-    pub fn encode(&self) -> (Code, Vec<Vec<u8>>) {
-        let params = self.params.choose(256);
-        let len = params.sub_chunks()
-            * (usize::from(self.sub_chunk_len) % (12_000 / params.sub_chunks()));
+    /// A code, and a stripe that it has encoded.
+    pub fn encode(&self, is_large: bool) -> (&'static Code, Vec<Vec<u8>>) {
+        let code = self.code.choose(is_large);
+        let (params, most) = (code.params(), if is_large { 6000 } else { 100 });
+        let len =
+            params.sub_chunks() * (usize::from(self.sub_chunk_len) % (most / params.sub_chunks()));
         let mut shards: Vec<_> =
             (0..params.total_shards()).map(|shard| random_bytes(shard as u64, len)).collect();
         let (data, parity) = shards.split_at_mut(params.data_shards());
-        let with = |kernel| Code::builder(params).kernel(kernel).build().unwrap();
-        with(if len < 500 { kernel(0) } else { Kernel::best() }).encode(data, parity).unwrap();
-        (with(kernel(self.kernel)), shards)
+        code.encode(data, parity).unwrap();
+        (code, shards)
     }
 }
 
@@ -85,9 +114,9 @@ pub fn shuffled(params: Params, seed: u64) -> Vec<usize> {
     shards
 }
 
-#[derive(Arbitrary, Debug)]
+#[derive(Arbitrary, Debug, Hash)]
 pub struct AnyOptions {
-    weights: Option<[u32; 26]>,
+    weights: Option<[u32; 28]>,
     prefer: Option<u64>,
     range_cost: Option<(usize, usize)>,
     in_memory: bool,
@@ -97,7 +126,7 @@ impl AnyOptions {
     pub fn build(&self, params: Params) -> PlanOptions {
         let mut options = PlanOptions::new();
         if let Some(weights) = &self.weights {
-            options = options.weights(&weights[..params.total_shards().min(26)]);
+            options = options.weights(&weights[..params.total_shards()]);
         }
         if let Some(seed) = self.prefer {
             options = options.prefer(&shuffled(params, seed));

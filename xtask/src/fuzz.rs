@@ -24,7 +24,16 @@ impl Fuzz {
         }
         let seconds = self.seconds.to_string();
         for target in self.targets {
-            cmd!(shell, "cargo fuzz run {target} -- -max_total_time={seconds} -timeout=30 -len_control=0 -max_len=512").run()?;
+            // The first folder gets the new inputs.
+            let corpus = shell.create_dir(format!("fuzz/corpus/{target}"))?;
+            let (seeds, longest) = match &*target {
+                "shard_parser" => (Some("crates/store/tests/fixtures"), "20000"),
+                "replies" => (Some("fuzz/seeds/replies"), "2000"),
+                _ => (None, "512"),
+            };
+            cmd!(shell, "cargo fuzz run {target} {corpus} {seeds...} -- -max_total_time={seconds}")
+                .args(["-timeout=30", "-len_control=0", &format!("-max_len={longest}")])
+                .run()?;
         }
         Ok(())
     }
