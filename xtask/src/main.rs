@@ -9,6 +9,7 @@ mod fuzz;
 mod media;
 mod neon;
 mod package;
+mod python;
 mod stores;
 
 use std::path::PathBuf;
@@ -39,8 +40,10 @@ enum Task {
     Media(media::Media),
     /// Count the instructions in the NEON inner loops
     Neon,
-    /// Install from git and from packages, and build the README's example, outside the checkout
+    /// Install from git, from packages and from a wheel, and build the README's example, outside the checkout
     Package,
+    /// Build the Python module, check it with ruff and mypy, and test it
+    Python(python::Python),
     /// Measure repair traffic on real WebDAV and S3 servers, which it installs and starts
     Stores(stores::Stores),
 }
@@ -60,6 +63,7 @@ fn main() -> Result<()> {
         Task::Media(media) => media.run(&shell),
         Task::Neon => neon::run(&shell),
         Task::Package => package::run(&shell),
+        Task::Python(python) => python.run(&shell),
         Task::Stores(stores) => stores.run(&shell),
     }
 }

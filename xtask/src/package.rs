@@ -16,7 +16,11 @@ pub fn run(shell: &Shell) -> Result<()> {
     let release = Release { shell, outside, target: &target };
 
     // Each package is built below from its own files, which is all that verifying would do.
-    cmd!(shell, "cargo package --workspace --locked --allow-dirty --no-verify").run()?;
+    cmd!(
+        shell,
+        "cargo package --workspace --exclude smalld-python --locked --allow-dirty --no-verify"
+    )
+    .run()?;
     let example = readme_example(&shell.read_file("README.md")?)?;
     let _outside = shell.push_dir(outside);
     let mut patches = Vec::new();
@@ -50,7 +54,8 @@ pub fn run(shell: &Shell) -> Result<()> {
 
     let capi = release.unpack("smalld-capi")?.join("Cargo.toml");
     release.cargo("check", &patches).args(["--release", "--manifest-path"]).arg(capi).run()?;
-    release.run_example(&example, &patches)
+    release.run_example(&example, &patches)?;
+    release.install_wheel(&checkout)
 }
 
 /// What `rust-version` promises is tested by making the release with that very compiler.
@@ -98,6 +103,25 @@ impl Release<'_> {
         let root = self.outside.join(name);
         self.cargo("install", patches).args(source).arg("--root").arg(&root).run()?;
         Ok(cmd!(self.shell, "{root}/bin/smalld demo").run()?)
+    }
+
+    /// Builds one wheel for every Python from 3.11 on, and uses it where nothing else is installed.
+    fn install_wheel(&self, checkout: &Path) -> Result<()> {
+        let shell = self.shell;
+        cmd!(shell, "python3 -m venv python").run()?;
+        cmd!(shell, "python/bin/pip wheel --quiet --wheel-dir wheels {checkout}/crates/python")
+            .run()?;
+        let wheels = &shell.read_dir("wheels")?;
+        let is_stable =
+            matches!(&wheels[..], [it] if it.to_string_lossy().contains("-cp311-abi3-"));
+        ensure!(is_stable, "there should be one abi3 wheel, not {wheels:?}");
+        let files = cmd!(shell, "python/bin/python -m zipfile --list {wheels...}").read()?;
+        for file in ["__init__.pyi", "py.typed", "LICENSE"] {
+            ensure!(files.contains(file), "the wheel lacks its {file}");
+        }
+        cmd!(shell, "python/bin/pip install --quiet --no-index {wheels...}").run()?;
+        let script = "import smalld; assert smalld.Code(1, 1).encode_payload(b'x') == [b'x', b'x']";
+        Ok(cmd!(shell, "python/bin/python -c {script}").run()?)
     }
 
     /// Also checks that the codec stays light, and the store too without its `remote` feature.

@@ -51,14 +51,7 @@ impl Kit {
     /// Installs the servers if need be. The certificate goes into `folder`.
     pub fn prepare(shell: &Shell, folder: &Path) -> Result<Self> {
         cmd!(shell, ".ci/install {DEBIAN_PACKAGES...}").run()?;
-        let python = crate::target_folder(shell)?.join("moto");
-        let (stamp, wanted) = (python.join("installed"), PYTHON_PACKAGES.join(" "));
-        if !fs::read_to_string(&stamp).is_ok_and(|installed| installed == wanted) {
-            cmd!(shell, "python3 -m venv --clear {python}").run()?;
-            cmd!(shell, "{python}/bin/pip install --quiet --no-compile {PYTHON_PACKAGES...}")
-                .run()?;
-            fs::write(stamp, wanted)?;
-        }
+        let python = crate::python::environment(shell, "moto", &PYTHON_PACKAGES)?;
         let (certificate, key) = (folder.join("certificate.pem"), folder.join("key.pem"));
         cmd!(shell, "openssl req -x509 -newkey rsa:2048 -nodes -keyout {key} -out {certificate}")
             .args(["-subj", "/CN=127.0.0.1", "-addext", "subjectAltName=IP:127.0.0.1"])
@@ -66,7 +59,7 @@ impl Kit {
             .quiet()
             .ignore_stderr()
             .run()?;
-        Ok(Self { gunicorn: python.join("bin/gunicorn"), certificate, key })
+        Ok(Self { gunicorn: python.join("gunicorn"), certificate, key })
     }
 
     /// The server runs in `folder`, and logs the size of each answer to `log` there.
