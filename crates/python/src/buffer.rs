@@ -1,6 +1,11 @@
 //! Python's buffers as slices.
 
-use pyo3::{buffer::PyUntypedBuffer, exceptions::PyBufferError, prelude::*, types::PyMapping};
+use pyo3::{
+    buffer::PyUntypedBuffer,
+    exceptions::PyBufferError,
+    prelude::*,
+    types::{PyMapping, PyMemoryView},
+};
 
 /// The bytes of any contiguous buffer, whatever the type of its items.
 pub struct Buffer(PyUntypedBuffer);
@@ -9,7 +14,8 @@ impl FromPyObject<'_, '_> for Buffer {
     type Error = PyErr;
 
     fn extract(object: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
-        let buffer = PyUntypedBuffer::get(&object)?;
+        // A view fills in the strides, which `ctypes` leaves out and PyO3 insists on.
+        let buffer = PyUntypedBuffer::get(PyMemoryView::from(&object)?.as_any())?;
         match buffer.is_c_contiguous() {
             true => Ok(Self(buffer)),
             false => Err(PyBufferError::new_err("the buffer must be contiguous, in C order")),

@@ -12,7 +12,6 @@ import threading
 from pathlib import Path
 
 import pytest
-
 import smalld
 
 CODES = [
