@@ -3,7 +3,7 @@
 //! The unsafe functions need each pointer to be null or valid, for `'a`, for what its type and
 //! count say.
 
-use std::{mem::MaybeUninit, ops::Range, ptr, slice};
+use std::{ops::Range, ptr, slice};
 
 use arrayvec::ArrayVec;
 use smalld::{Params, Space};
@@ -157,15 +157,6 @@ pub(crate) fn check_apart<'a>(
         }
         false => Ok(()),
     }
-}
-
-/// Fills `space` with zeros, after which it may be read.
-pub(crate) fn cleared(mut space: Space<'_>) -> &mut [u8] {
-    if let Space::Uninit(bytes) = &mut space {
-        bytes.fill(MaybeUninit::new(0));
-    }
-    // SAFETY: it has just been filled.
-    unsafe { initialised(space) }
 }
 
 /// Every byte of `space` must be initialised.

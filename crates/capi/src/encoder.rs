@@ -2,12 +2,12 @@
 
 use std::{ops::Range, ptr::NonNull};
 
-use smalld::Encoder;
+use smalld::{Encoder, Space};
 
 use crate::{
     arguments::{
-        List, NO_INPUTS, array, buffers, check_apart, cleared, construct, handle, handle_mut,
-        reclaim, smalld_input, smalld_output,
+        List, NO_INPUTS, array, buffers, check_apart, construct, handle, handle_mut, reclaim,
+        smalld_input, smalld_output,
     },
     code::smalld_code,
     status::{guard, smalld_status},
@@ -22,7 +22,7 @@ pub struct smalld_encoder {
 }
 
 /// A boxed list that may be moved while its contents are borrowed, which a `Box` may not.
-struct Parity(NonNull<List<&'static mut [u8]>>);
+struct Parity(NonNull<List<Space<'static>>>);
 
 impl Drop for Parity {
     fn drop(&mut self) {
@@ -31,7 +31,7 @@ impl Drop for Parity {
     }
 }
 
-/// Starts to encode into `parity`. Those buffers are cleared, and must be left alone until
+/// Starts to encode into `parity`. Those buffers are and must be left alone until
 /// `smalld_encoder_finish`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn smalld_encoder_new(
@@ -45,10 +45,10 @@ pub unsafe extern "C" fn smalld_encoder_new(
     unsafe {
         construct("encoder", encoder, || {
             let code = &handle("code", code)?.0;
-            let list: List<_> =
-                buffers(NO_INPUTS, (parity, parity_count))?.1.into_iter().map(cleared).collect();
+            let (_, list) = buffers(NO_INPUTS, (parity, parity_count))?;
+            let outputs = array("the list of outputs", parity, parity_count)?;
             let addresses =
-                list.iter().map(|it| it.as_ptr().addr()..it.as_ptr().addr() + it.len()).collect();
+                outputs.iter().map(|it| it.data.addr()..it.data.addr() + it.len).collect();
             let mut parity = Parity(Box::leak(Box::new(list)).into());
             let encoder = code.encoder(parity.0.as_mut())?;
             Ok(smalld_encoder { encoder, _parity: parity, addresses })

@@ -280,3 +280,14 @@ fn bad_arguments_give_a_status_and_a_message() {
         smalld_code_free(null_mut());
     }
 }
+
+#[test]
+fn an_encoder_that_is_refused_clears_nothing() {
+    let (mut shards, mut encoder) = (vec![vec![7; 8]; 6], null_mut());
+    unsafe {
+        let code = make(|out| smalld_code_new(SMALLD_FAMILY_SMALL_D, 4, 2, 5, out));
+        let status = smalld_encoder_new(code, outputs(&mut shards).as_ptr(), 6, &raw mut encoder);
+        assert_eq!((status, shards.concat()), (SMALLD_ERROR_LENGTH, vec![7; 48]));
+        smalld_code_free(code);
+    }
+}

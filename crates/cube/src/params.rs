@@ -42,8 +42,8 @@ pub struct Params {
 impl Params {
     /// The most shards in a stripe: with more, the field runs out of distinct coefficients.
     pub const MAX_SHARDS: usize = 85;
-    /// The most parity shards. With more than 12, a code exists only if its plans stay small: it is
-    /// Reed-Solomon, or has few sub-chunks, and is not folded.
+    /// The most parity shards. With more than 12, only some numbers of helpers keep the plans small,
+    /// among them always Reed-Solomon's, and no code is folded.
     pub const MAX_PARITY_SHARDS: usize = Self::MAX_SHARDS - 1;
     /// The most sub-chunks per shard.
     pub const MAX_SUB_CHUNKS: usize = 16_384;

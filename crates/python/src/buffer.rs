@@ -1,4 +1,4 @@
-//! Python's buffers as slices.
+//! Python's buffers as slices, and its collections of them.
 
 use pyo3::{
     buffer::PyUntypedBuffer,
@@ -49,5 +49,18 @@ impl FromPyObject<'_, '_> for Shards {
 impl Shards {
     pub fn iter(&self) -> impl Iterator<Item = (usize, &Buffer)> {
         self.0.iter().map(|(index, buffer)| (*index, buffer))
+    }
+}
+
+/// An item for each of some shards. A `Vec` would reserve room for any length that is claimed.
+pub struct List<T>(pub Vec<T>);
+
+impl<'py, T: FromPyObjectOwned<'py>> FromPyObject<'_, 'py> for List<T> {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        // One too many is enough for an error.
+        let items = object.try_iter()?.take(smalld::Params::MAX_SHARDS + 1);
+        items.map(|item| item?.extract().map_err(Into::into)).collect::<PyResult<_>>().map(Self)
     }
 }

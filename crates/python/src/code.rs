@@ -4,7 +4,7 @@ use pyo3::{prelude::*, types::PyDict};
 use smalld::{Family, Params, PlanOptions};
 
 use crate::{
-    buffer::{Buffer, Shards},
+    buffer::{Buffer, List, Shards},
     errors::{Error, raise},
     plans::{Plan, RangePlan},
 };
@@ -103,14 +103,14 @@ impl Code {
         &self,
         py: Python<'_>,
         shards: Shards,
-        wanted: Vec<usize>,
+        wanted: List<usize>,
     ) -> PyResult<Vec<Vec<u8>>> {
-        py.detach(|| self.0.rebuild(shards.iter(), &wanted)).map_err(raise)
+        py.detach(|| self.0.rebuild(shards.iter(), &wanted.0)).map_err(raise)
     }
 
     /// Checks all `shards` of a stripe, in order, against their parity.
-    fn verify(&self, py: Python<'_>, shards: Vec<Buffer>) -> PyResult<Verdict> {
-        py.detach(|| self.0.verify(&shards)).map(Verdict).map_err(raise)
+    fn verify(&self, py: Python<'_>, shards: List<Buffer>) -> PyResult<Verdict> {
+        py.detach(|| self.0.verify(&shards.0)).map(Verdict).map_err(raise)
     }
 
     /// The cheapest way to the `wanted` shards from the `available` ones.
@@ -120,15 +120,20 @@ impl Code {
     fn plan(
         &self,
         py: Python<'_>,
-        wanted: Vec<usize>,
-        available: Vec<usize>,
+        wanted: List<usize>,
+        available: List<usize>,
         shard_len: usize,
-        weights: Option<Vec<u32>>,
+        weights: Option<List<u32>>,
         range_cost: usize,
     ) -> PyResult<Plan> {
         let options = options(weights, range_cost, shard_len);
-        let plan =
-            || Plan::new(self.0.plan_with(&wanted, &available, &options)?, wanted.len(), shard_len);
+        let plan = || {
+            Plan::new(
+                self.0.plan_with(&wanted.0, &available.0, &options)?,
+                wanted.0.len(),
+                shard_len,
+            )
+        };
         py.detach(plan).map_err(raise)
     }
 
@@ -141,14 +146,14 @@ impl Code {
         shard: usize,
         start: usize,
         stop: usize,
-        available: Vec<usize>,
+        available: List<usize>,
         shard_len: usize,
-        weights: Option<Vec<u32>>,
+        weights: Option<List<u32>>,
         range_cost: usize,
     ) -> PyResult<RangePlan> {
         let options = options(weights, range_cost, shard_len);
         let plan =
-            py.detach(|| self.0.plan_range(shard, start..stop, shard_len, &available, &options));
+            py.detach(|| self.0.plan_range(shard, start..stop, shard_len, &available.0, &options));
         plan.map(|plan| RangePlan::new(plan, stop - start)).map_err(raise)
     }
 
@@ -168,10 +173,10 @@ impl Code {
     }
 }
 
-fn options(weights: Option<Vec<u32>>, range_cost: usize, shard_len: usize) -> PlanOptions {
+fn options(weights: Option<List<u32>>, range_cost: usize, shard_len: usize) -> PlanOptions {
     let options = PlanOptions::new().range_cost(range_cost, shard_len);
     match weights {
-        Some(weights) => options.weights(&weights),
+        Some(weights) => options.weights(&weights.0),
         None => options,
     }
 }

@@ -108,6 +108,7 @@ def test_any_contiguous_buffer_will_do():
         (smalld.Error, "must have", lambda: CODE.decode_payload(dict(enumerate(SHARDS)), 2**50)),
         (smalld.Error, "of shard 1", lambda: CODE.plan([0], range(1, 14), 2**50).run({})),
         (smalld.Error, "9..5", lambda: CODE.plan_range(0, 9, 5, range(1, 14), 256)),
+        (smalld.Error, "out of range", lambda: CODE.plan([0], range(10**12), 256)),
         (BufferError, "contiguous", lambda: CODE.encode_payload(memoryview(PAYLOAD)[::2])),
         (TypeError, "bytes-like", lambda: CODE.encode_payload("text")),
         (TypeError, "Mapping", lambda: CODE.decode_payload(SHARDS, 5)),

@@ -122,7 +122,11 @@ impl Code {
     }
 
     pub(crate) fn compiled_encode(&self) -> &Compiled {
-        self.0.encode.get_or_init(|| self.compile(&Task::encode(self.geometry(), Goal::Write)))
+        self.0.encode.get().unwrap_or_else(|| {
+            // Not within the cell's lock, which a fork meanwhile would leave shut in the child.
+            let compiled = self.compile(&Task::encode(self.geometry(), Goal::Write));
+            self.0.encode.get_or_init(|| compiled)
+        })
     }
 
     /// The checks, for unknowns that are not whole shards.

@@ -1,26 +1,21 @@
-//! The limits on what a code's plans cost to compile and to keep.
+//! The limit on what many parity shards cost. It is the joint solves that grow fastest with them.
 
-use crate::Params;
+use crate::{Family, Params};
 
-/// Sub-chunks times shards times parity shards, which is about the coefficients of a decode. This
-/// many take up to about a second and 200 MiB.
-const MAX_COEFFICIENTS: usize = Params::MAX_SUB_CHUNKS * Params::MAX_SHARDS * 12;
+/// The most unknowns in one joint solve, for a decode that compiles within about a second.
+///
+/// Small-d's inverse takes cubic time; twelve losses, three in each of four columns, reach its limit.
+/// Clay's unknowns fall apart into pairs, which takes quadratic time to find.
+fn limit(family: Family) -> usize {
+    if family == Family::Clay { 2048 } else { 648 }
+}
 
-/// The unknowns of one joint solve, whose inverse takes cubic time. Twelve losses, three in each of
-/// four columns, make this many.
-const MAX_JOINT_UNKNOWNS: usize = 648;
-
-/// Says which limit is broken by a code that has no more than the most sub-chunks.
+/// Says how a code breaks the limit. It must have no more than the most sub-chunks.
 pub(super) fn check(params: Params) -> Result<(), String> {
-    let coefficients = params.sub_chunks() * params.total_shards() * params.parity_shards();
-    if coefficients > MAX_COEFFICIENTS {
-        return Err(format!(
-            "a plan would have about {coefficients} coefficients, and the limit is {MAX_COEFFICIENTS}"
-        ));
-    }
+    let limit = limit(params.family());
     match (1..=params.columns).map(|columns| joint_unknowns(params, columns)).max() {
-        Some(unknowns) if unknowns > MAX_JOINT_UNKNOWNS => Err(format!(
-            "some losses would tie {unknowns} unknowns together, and the limit is {MAX_JOINT_UNKNOWNS}"
+        Some(unknowns) if unknowns > limit => Err(format!(
+            "some losses would tie {unknowns} unknowns together, and the limit is {limit}"
         )),
         _ => Ok(()),
     }

@@ -34,7 +34,9 @@ pub(super) use backend::spawn;
 mod backend {
     use std::{
         error::Error,
-        io, process,
+        io,
+        panic::catch_unwind,
+        process,
         sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed},
     };
 
@@ -44,7 +46,8 @@ mod backend {
 
     /// The process that first asked for threads, or 0.
     static OWNER: AtomicU32 = AtomicU32::new(0);
-    static HAS_FAILED: AtomicBool = AtomicBool::new(false);
+    /// Whether this module has tried to start the global pool, or is at it.
+    static HAS_TRIED: AtomicBool = AtomicBool::new(false);
     static IS_RUNNING: AtomicBool = AtomicBool::new(false);
 
     fn is_forked() -> bool {
@@ -58,30 +61,29 @@ mod backend {
                 "the threads were started before this process was forked",
             ));
         }
+        let is_first = !HAS_TRIED.swap(true, Relaxed);
         let started = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
-        // Only the system's refusal has a source, and rayon never tries again after one. If it was
-        // another caller's, asking for the pool is the only way to find out.
-        let works = match &started {
-            Ok(()) => true,
-            Err(error) if error.source().is_some() || HAS_FAILED.load(Relaxed) => false,
-            Err(_) => std::panic::catch_unwind(rayon::current_num_threads).is_ok(),
-        };
-        (if works { &IS_RUNNING } else { &HAS_FAILED }).store(true, Relaxed);
+        // Only the system's refusal has a source, and rayon never tries again after one. If the host
+        // has tried before, asking for the pool is the only way to find out what came of it.
+        let works = started.as_ref().err().is_none_or(|error| {
+            is_first && error.source().is_none() && catch_unwind(rayon::current_num_threads).is_ok()
+        });
+        IS_RUNNING.fetch_or(works, Relaxed);
         started.map_err(io::Error::other)
     }
 
+    /// A caller that comes while another is starting the pool works alone for once.
     pub fn threads() -> usize {
+        static IS_ELECTED: AtomicBool = AtomicBool::new(false);
+
         if is_forked() {
             return 1;
         }
-        if rayon::current_thread_index().is_some() {
-            return rayon::current_num_threads();
-        }
-        if !IS_RUNNING.load(Relaxed) && !HAS_FAILED.load(Relaxed) {
-            // The flags say what came of it.
+        let is_in_a_pool = rayon::current_thread_index().is_some();
+        if !is_in_a_pool && !HAS_TRIED.load(Relaxed) && !IS_ELECTED.swap(true, Relaxed) {
             let _ = start(0);
         }
-        if HAS_FAILED.load(Relaxed) { 1 } else { rayon::current_num_threads() }
+        if is_in_a_pool || IS_RUNNING.load(Relaxed) { rayon::current_num_threads() } else { 1 }
     }
 }
 

@@ -11,7 +11,7 @@ use crate::{
     code::Compiled,
     compile::{Goal, Task},
     error::{Error, Result, check_len},
-    execute::{Buffers, Output},
+    execute::{Buffers, Output, Space},
     shards::{Shard, ShardMask},
 };
 
@@ -28,15 +28,14 @@ impl Code {
     /// Starts to encode into `parity`, which is cleared and stays borrowed until the encoder ends.
     ///
     /// [`encode`](Self::encode) is several times faster when all data shards are at hand.
-    pub fn encoder<'a>(&self, parity: &'a mut [impl AsMut<[u8]>]) -> Result<Encoder<'a>> {
+    pub fn encoder<'a>(&self, parity: &'a mut [impl Output]) -> Result<Encoder<'a>> {
         let (params, shard_len) = (self.params(), slices::first_len(parity));
-        let mut parity =
-            slices::exclusive("parity shards", parity, params.parity_shards(), |_| shard_len)?;
+        let parity =
+            slices::spaces("parity shards", parity, params.parity_shards(), |_| shard_len)?;
         let sub_chunk_len = params.sub_chunk_len(shard_len)?;
-        parity.iter_mut().for_each(|shard| shard.fill(0));
         Ok(Encoder {
             code: self.clone(),
-            parity,
+            parity: parity.map(Space::cleared),
             sub_chunk_len,
             missing: self.geometry().data_shards(),
         })

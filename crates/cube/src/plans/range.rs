@@ -21,12 +21,15 @@ use crate::{
 /// For more, the planes that a sparse solve could spare are soon needed anyway.
 const FEW_SUB_CHUNKS: usize = 2;
 
+/// A short range tries leaving out each choice of so many of the dearest shards.
+const DEAREST: usize = 4;
+
 impl Code {
     /// The plan for bytes `range` of `shard` from the `available` shards of `shard_len` bytes.
     ///
     /// It fetches only the sub-chunks that the range depends on, and within them only its columns.
-    /// Of a decode and a repair, each from the fewest shards and from all, and each again without any
-    /// of the four shards that weigh most, it takes the cheapest.
+    /// Of a decode and a repair, each from the fewest shards and from all, and each again without the
+    /// shard that weighs most (for up to two sub-chunks, without any of the four), it takes the cheapest.
     pub fn plan_range(
         &self,
         shard: usize,
@@ -65,9 +68,11 @@ impl Code {
                 .merged(|shard| options.longest_gap(shard));
             Ok((windows, reads))
         };
-        let plans = request.for_ranges(options).iter().map(priced).collect::<Result<Vec<_>>>()?;
-        let cheapest = plans.into_iter().min_by_key(|(_, reads)| options.total(reads));
-        Ok(cheapest.expect("there is always a decode"))
+        let is_short = range.len() / FEW_SUB_CHUNKS <= shard_len / self.sub_chunks();
+        let tasks = request.for_ranges(options, if is_short { DEAREST } else { 1 });
+        let cost =
+            |plan: &Result<(_, Vec<_>)>| plan.as_ref().ok().map(|(_, reads)| options.total(reads));
+        tasks.iter().map(priced).min_by_key(cost).expect("there is always a decode")
     }
 }
 

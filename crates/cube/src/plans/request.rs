@@ -9,9 +9,6 @@ use crate::{
     shards::{Shard, ShardList, ShardMask},
 };
 
-/// A range plan tries leaving out each choice of so many of the dearest shards.
-const DEAREST: usize = 4;
-
 /// How many of the available shards a decode may read.
 #[derive(Clone, Copy)]
 pub(crate) enum Breadth {
@@ -80,11 +77,11 @@ impl<'a> Request<'a> {
     /// The tasks that may be the cheapest for a short range. A decode from the fewest comes first.
     ///
     /// Every shard left out is one more unknown, whose planes pull in others. So it can be cheaper to
-    /// read from more shards than are needed, and yet to leave out some that are dear.
-    pub fn for_ranges(&self, options: &PlanOptions) -> Vec<Task> {
+    /// read from more shards than are needed, and yet to leave out some of the `dearest` few.
+    pub fn for_ranges(&self, options: &PlanOptions, dearest: usize) -> Vec<Task> {
         let others = &self.ranked[self.copied().len()..];
         let is_dear = |&&shard: &&Shard| options.weight(shard) > options.weight(others[0]);
-        let dear: Vec<_> = others.iter().rev().take_while(is_dear).take(DEAREST).copied().collect();
+        let dear: Vec<_> = others.iter().rev().take_while(is_dear).take(dearest).copied().collect();
         let mut tasks = Vec::new();
         for choice in 0..1 << dear.len() {
             let is_kept = |shard: &Shard| {

@@ -16,7 +16,7 @@ fn unsupported_codes() {
     assert_says(Code::new(4, 0, 4), "at least 1 parity");
     assert_says(Code::new(7, 13, 10), "tie 972 unknowns together, and the limit is 648");
     assert_says(Code::new(7, 13, 10), "[7, 8]");
-    assert_says(Params::new(Family::Clay, 1, 84, 84), "coefficients");
+    assert_says(Params::new(Family::Clay, 1, 84, 84), "the limit is 2048");
     assert_says(Params::folded(7, 13, 8, 16), "2 to 12 parity");
     assert_says(Code::new(82, 4, 82), "at most 85");
     assert_says(Code::new(usize::MAX, usize::MAX, usize::MAX), "at most 85");

@@ -12,6 +12,7 @@ use crate::{
 fn layouts_in_public_use_recover_and_repair() {
     let cases = [
         (Family::Clay, (7, 13, 16)),
+        (Family::Clay, (10, 20, 24)),
         (Family::SmallD, (7, 13, 8)),
         (Family::SmallD, (2, 13, 3)),
         (Family::SmallD, (10, 20, 10)),

@@ -16,7 +16,22 @@ pub enum Space<'a> {
     Uninit(&'a mut [MaybeUninit<u8>]),
 }
 
-impl Space<'_> {
+impl<'a> Space<'a> {
+    /// Fills it with zeros, after which it may be read.
+    pub(crate) fn cleared(self) -> &'a mut [u8] {
+        match self {
+            Self::Bytes(bytes) => {
+                bytes.fill(0);
+                bytes
+            }
+            Self::Uninit(bytes) => {
+                bytes.fill(MaybeUninit::new(0));
+                // SAFETY: every byte has just been written.
+                unsafe { bytes.assume_init_mut() }
+            }
+        }
+    }
+
     pub(crate) fn len(&self) -> usize {
         match self {
             Self::Bytes(bytes) => bytes.len(),
