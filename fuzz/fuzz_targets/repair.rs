@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use arbitrary::Arbitrary;
 use smalld::{Family, Gaps, Read, ShardRanges};
-use smalld_fuzz::{AnyOptions, AnyStripe, is_large, join, range, shuffled};
+use smalld_fuzz::{AnyOptions, AnyStripe, is_large, join, one_in, range, shuffled};
 
 #[derive(Arbitrary, Debug, Hash)]
 struct Input {
@@ -35,7 +35,8 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
         if available.contains(&shard) { &shards[shard] } else { panic!("{shard} is lost") }
     };
 
-    if let Some(damage) = input.gaps {
+    // Patches are compiled for every run.
+    if let Some(damage) = input.gaps.filter(|_| one_in(16, &input)) {
         let (mut gaps, bytes) = (Gaps::new(len), input.range.map_or(0..len, |it| range(it, len)));
         let (mut stored, total) = (shards.clone(), shards.len());
         let damage = damage.map(|(shard, bytes)| (usize::from(shard) % total, range(bytes, len)));

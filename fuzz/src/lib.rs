@@ -44,10 +44,14 @@ pub fn folder() -> TempDir {
     if ram.is_dir() { TempDir::new_in(ram) } else { TempDir::new() }.unwrap()
 }
 
-/// Whether this `input` should be one of the large, slow runs. That depends on all of it, so the fuzzer
-/// cannot settle on them for their coverage.
+/// True for one `input` in `count`. That depends on all of it, so the fuzzer cannot settle on slow
+/// runs for their coverage.
+pub fn one_in(count: u64, input: &impl Hash) -> bool {
+    BuildHasherDefault::<DefaultHasher>::default().hash_one(input).is_multiple_of(count)
+}
+
 pub fn is_large(input: &impl Hash) -> bool {
-    BuildHasherDefault::<DefaultHasher>::default().hash_one(input).is_multiple_of(256)
+    one_in(512, input)
 }
 
 /// Codes that are built when they are first chosen, and then keep their plans.

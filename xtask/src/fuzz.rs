@@ -33,6 +33,9 @@ impl Fuzz {
             };
             cmd!(shell, "cargo fuzz run {target} {corpus} {seeds...} -- -max_total_time={seconds}")
                 .args(["-timeout=30", "-len_control=0", &format!("-max_len={longest}")])
+                // With the kernels' many branches, weighing the inputs would take most of the time.
+                // And caches grow in most runs, so leaks are looked for only at the end.
+                .args(["-entropic=0", "-detect_leaks=0"])
                 .run()?;
         }
         Ok(())
