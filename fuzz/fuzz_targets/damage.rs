@@ -5,7 +5,7 @@
 use std::fs;
 
 use arbitrary::Arbitrary;
-use smalld_fuzz::{AnyCode, is_large, random_bytes, range};
+use smalld_fuzz::{AnyCode, is_large, one_in, random_bytes, range};
 use smalld_store::{Health, Location, Options, ShardSet, Verified};
 
 #[derive(Arbitrary, Debug, Hash)]
@@ -32,13 +32,13 @@ struct Input {
 }
 
 libfuzzer_sys::fuzz_target!(|input: Input| {
-    let (folder, params, content) = (
-        smalld_fuzz::folder(),
-        input.code.choose(is_large(&input)).params(),
-        random_bytes(1, input.len.into()),
-    );
+    // Threads would only contend for the coverage counters.
+    smalld::set_threads(1).unwrap();
+    let len = usize::from(input.len) % if one_in(8, &input) { 1 << 16 } else { 1000 };
+    let (folder, params, content) =
+        (smalld_fuzz::folder(), input.code.choose(is_large(&input)).params(), random_bytes(1, len));
     let mut options = Options::default();
-    options.stripe_size = Some(1 + u64::from(input.len) / u64::from(1 + input.stripes % 5));
+    options.stripe_size = Some(1 + len as u64 / u64::from(1 + input.stripes % 5));
     let folders = [folder.path().into()];
     let written =
         smalld_store::encode(&content[..], "x".as_ref(), &folders, params, &options).unwrap().files;

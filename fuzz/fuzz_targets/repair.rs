@@ -36,7 +36,7 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
     };
 
     // Patches are compiled for every run.
-    if let Some(damage) = input.gaps.filter(|_| one_in(16, &input)) {
+    if let Some(damage) = input.gaps.filter(|_| one_in(32, &input)) {
         let (mut gaps, bytes) = (Gaps::new(len), input.range.map_or(0..len, |it| range(it, len)));
         let (mut stored, total) = (shards.clone(), shards.len());
         let damage = damage.map(|(shard, bytes)| (usize::from(shard) % total, range(bytes, len)));

@@ -51,7 +51,7 @@ pub fn one_in(count: u64, input: &impl Hash) -> bool {
 }
 
 pub fn is_large(input: &impl Hash) -> bool {
-    one_in(512, input)
+    one_in(2048, input)
 }
 
 /// Codes that are built when they are first chosen, and then keep their plans.
@@ -74,8 +74,8 @@ pub struct AnyCode(u16);
 impl AnyCode {
     /// Each code has one of the kernels.
     pub fn choose(self, is_large: bool) -> &'static Code {
-        static SMALL: LazyLock<Codes> = LazyLock::new(|| Codes::within(4, 4, 9));
-        static LARGE: LazyLock<Codes> = LazyLock::new(|| Codes::within(14, 14, 64));
+        static SMALL: LazyLock<Codes> = LazyLock::new(|| Codes::within(4, 4, 8));
+        static LARGE: LazyLock<Codes> = LazyLock::new(|| Codes::within(12, 7, 64));
 
         let Codes(codes) = if is_large { &*LARGE } else { &*SMALL };
         let index = usize::from(self.0) % codes.len();
