@@ -7,8 +7,8 @@
 // - Buffers stay the caller's, may have any alignment, and must not be changed by another thread
 //   during the call. An output that overlaps another buffer is an error, and it must not overlap
 //   any other argument. Inputs must be initialised, and outputs need not be.
-// - Every function works in a forked child and where threads cannot be started, on the calling
-//   thread.
+// - Where threads cannot be started, and in a forked child, work stays on the calling thread. A
+//   child may use the handles that no other thread was using at the fork.
 // - A handle that is passed as `const` may be used from many threads at once.
 // - A constructor that fails sets its handle to null. Freeing null does nothing.
 
@@ -171,7 +171,7 @@ size_t smalld_code_sub_chunks(const smalld_code *code);
 // Gives the shortest shard length at which the data shards hold `payload` bytes.
 smalld_status smalld_code_shard_len(const smalld_code *code, size_t payload, size_t *shard_len);
 
-// Starts to encode into `parity`. Those buffers are cleared, and must be left alone until
+// Starts to encode into `parity`. Those buffers are and must be left alone until
 // `smalld_encoder_finish`.
 smalld_status smalld_encoder_new(const smalld_code *code,
                                  const smalld_output *parity,
