@@ -1,7 +1,8 @@
 //! Shards on servers, which each test starts for itself on the loopback interface.
 
+mod changing_input;
 mod credentials;
-pub mod mock;
+mod mock;
 mod objects;
 mod oddities;
 mod outages;
