@@ -2,14 +2,19 @@
 
 #![no_main]
 
-use std::ptr::{null, null_mut};
+use std::{
+    cell::RefCell,
+    collections::HashMap,
+    ptr::{null, null_mut},
+};
 
 use arbitrary::Arbitrary;
 use smalld::{Code, Family, Gaps, Params, PlanOptions};
 use smalld_capi::*;
+use smalld_fuzz::{AnyCode, one_in};
 
 /// Mostly small, so that it is often valid.
-#[derive(Arbitrary, Clone, Copy, Debug)]
+#[derive(Arbitrary, Clone, Copy, Debug, Hash)]
 enum Number {
     Tiny(u8),
     Small(u16),
@@ -29,7 +34,7 @@ impl Number {
 }
 
 /// Shard indices: those of a mask, which are distinct, and perhaps one more.
-#[derive(Arbitrary, Debug)]
+#[derive(Arbitrary, Debug, Hash)]
 struct Indices(u16, Option<Number>);
 
 impl Indices {
@@ -39,21 +44,25 @@ impl Indices {
 }
 
 /// A number of buffers, their length, and perhaps another length for the last.
-#[derive(Arbitrary, Debug)]
+#[derive(Arbitrary, Debug, Hash)]
 struct Buffers(u8, u8, Option<u8>);
 
 impl Buffers {
     fn get(&self) -> Vec<Vec<u8>> {
-        let mut buffers = vec![vec![1; self.1.into()]; usize::from(self.0 % 100)];
+        let mut buffers = vec![
+            vec![1; self.1.into()];
+            usize::from(if self.0 < 250 { self.0 % 10 } else { self.0 })
+        ];
         buffers.extend(self.2.map(|len| vec![2; len.into()]));
         buffers
     }
 }
 
-#[derive(Arbitrary, Debug)]
+#[derive(Arbitrary, Debug, Hash)]
 struct Input {
     family: u8,
-    code: [Number; 4],
+    params: [Number; 4],
+    code: AnyCode,
     wanted: Indices,
     available: Indices,
     inputs: Buffers,
@@ -62,20 +71,48 @@ struct Input {
     weights: Option<Vec<u32>>,
 }
 
-libfuzzer_sys::fuzz_target!(|input: Input| {
-    let [data, parity, helpers, sub_chunks] = input.code.map(Number::get);
-    let family = smalld_fuzz::family(input.family);
-    let params = match family {
+/// The code with the input's own numbers, if there is one and it is not too large.
+fn own_code(input: &Input) -> Option<Code> {
+    let [data, parity, helpers, sub_chunks] = input.params.map(Number::get);
+    let params = match smalld_fuzz::family(input.family) {
         Family::Folded => Params::folded(data, parity, helpers, sub_chunks)
             .or_else(|_| Params::folded_within(data, parity, Some(helpers), sub_chunks)),
-        _ => Params::new(family, data, parity, helpers),
+        family => Params::new(family, data, parity, helpers),
     };
-    let Ok(params) = params else { return };
+    let params = params.ok()?;
     assert_eq!(params.to_string().parse(), Ok(params));
-    if params.sub_chunks() * params.parity_shards() > 512 {
-        return;
-    }
-    let code = Code::builder(params).build().unwrap();
+    // Building it takes as long as hundreds of runs.
+    let is_built = params.sub_chunks() * params.parity_shards() <= 512 && one_in(512, input);
+    is_built.then(|| Code::builder(params).build().unwrap())
+}
+
+/// The C library's code with these `params`. It is built once, and keeps its plans.
+fn handle(params: Params) -> *mut smalld_code {
+    thread_local!(static HANDLES: RefCell<HashMap<Params, *mut smalld_code>> = RefCell::default());
+    let (data, parity, helpers) = (params.data_shards(), params.parity_shards(), params.helpers());
+    let build = || {
+        let mut code = null_mut();
+        // SAFETY: the pointer is to a local variable.
+        let status = unsafe {
+            match params.family() {
+                Family::SmallD => {
+                    smalld_code_new(SMALLD_FAMILY_SMALL_D, data, parity, helpers, &mut code)
+                }
+                Family::Clay => {
+                    smalld_code_new(SMALLD_FAMILY_CLAY, data, parity, helpers, &mut code)
+                }
+                _ => smalld_code_new_folded(data, parity, helpers, params.sub_chunks(), &mut code),
+            }
+        };
+        assert_eq!(status, SMALLD_OK);
+        code
+    };
+    HANDLES.with_borrow_mut(|handles| *handles.entry(params).or_insert_with(build))
+}
+
+libfuzzer_sys::fuzz_target!(|input: Input| {
+    let code = own_code(&input).unwrap_or_else(|| input.code.choose(false).clone());
+    let params = code.params();
     let (wanted, available) = (input.wanted.get(), input.available.get());
     let (inputs, mut outputs) = (input.inputs.get(), input.outputs.get());
     let [shard, start, end, len, cost] = input.numbers.map(Number::get);
@@ -124,14 +161,8 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
     };
     // SAFETY: every pointer is null or to a live vector of the length given.
     unsafe {
-        let (mut code, mut plan, mut range_plan, mut verdict) =
-            (null_mut(), null_mut(), null_mut(), 0);
-        assert!(is_ok(match family {
-            Family::SmallD =>
-                smalld_code_new(SMALLD_FAMILY_SMALL_D, data, parity, helpers, &mut code),
-            Family::Clay => smalld_code_new(SMALLD_FAMILY_CLAY, data, parity, helpers, &mut code),
-            _ => smalld_code_new_folded(data, parity, helpers, params.sub_chunks(), &mut code),
-        }));
+        let (code, mut plan, mut range_plan, mut verdict) =
+            (handle(params), null_mut(), null_mut(), 0);
         assert_eq!(
             is_ok(smalld_encode(
                 code,
@@ -191,6 +222,5 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
         is_ok(smalld_range_plan_reads(range_plan, extents.as_mut_ptr(), 8));
         smalld_range_plan_free(range_plan);
         smalld_plan_free(plan);
-        smalld_code_free(code);
     }
 });

@@ -4,7 +4,7 @@
 
 use arbitrary::Arbitrary;
 use smalld::Verdict;
-use smalld_fuzz::{AnyStripe, is_large, random_bytes, range, shuffled};
+use smalld_fuzz::{AnyStripe, is_large, one_in, random_bytes, range, shuffled};
 
 #[derive(Arbitrary, Debug, Hash)]
 struct Input {
@@ -50,7 +50,8 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
     }
 
     let mut expected = Verdict::Consistent;
-    if let Some(at) = input.flip.filter(|_| len > 0) {
+    // Locating a flip compiles a schedule for each suspect.
+    if let Some(at) = input.flip.filter(|_| len > 0 && one_in(5, &input)) {
         shards[order[0]][at as usize % len] ^= 1;
         expected = if parity > 1 { Verdict::WrongShard(order[0]) } else { Verdict::Inconsistent };
     }

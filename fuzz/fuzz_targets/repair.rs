@@ -35,8 +35,8 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
         if available.contains(&shard) { &shards[shard] } else { panic!("{shard} is lost") }
     };
 
-    // Patches are compiled for every run.
-    if let Some(damage) = input.gaps.filter(|_| one_in(32, &input)) {
+    // Patches and ranges are the rarer, since hardly any of their many schedules is cached.
+    if let Some(damage) = input.gaps.filter(|_| one_in(64, &input)) {
         let (mut gaps, bytes) = (Gaps::new(len), input.range.map_or(0..len, |it| range(it, len)));
         let (mut stored, total) = (shards.clone(), shards.len());
         let damage = damage.map(|(shard, bytes)| (usize::from(shard) % total, range(bytes, len)));
@@ -56,7 +56,7 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
             wanted.iter().all(|&it| buffers[it][bytes.clone()] == expected[it][bytes.clone()])
         );
     }
-    if let Some(bytes) = input.range.map(|bytes| range(bytes, len)) {
+    if let Some(bytes) = input.range.filter(|_| one_in(49, &input)).map(|it| range(it, len)) {
         let plan = code.plan_range(wanted[0], bytes.clone(), len, available, &options).unwrap();
         let fetch =
             |read: &ShardRanges| join(source(read.shard()), read.byte_ranges().iter().cloned());

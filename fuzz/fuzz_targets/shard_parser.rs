@@ -31,6 +31,7 @@ fn describe(file: &mut [u8], header: &[u8]) {
 }
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    smalld::set_threads(1).unwrap();
     let is_sibling = |file: &&Vec<u8>| file.get(16..32) == input.get(16..32);
     let siblings = FIXTURES.iter().filter(is_sibling).filter(|file| file[SHARD] != input[SHARD]);
     let mut files: Vec<_> = [input.to_vec()].into_iter().chain(siblings.cloned()).collect();
@@ -50,7 +51,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         assert!(!set.to_string().contains(char::is_control));
         let (description, mut content) = (*set.description(), Vec::new());
         // Larger codes only take longer to compile.
-        if description.params().sub_chunks() > 256 {
+        let most = if smalld_fuzz::one_in(64, &input) { 256 } else { 16 };
+        if description.params().sub_chunks() > most {
             continue;
         }
         if set.decode(&mut content, &options).is_ok() {

@@ -78,7 +78,10 @@ impl Code {
         let survivors = self.gather(survivors);
         let available: Vec<_> = survivors.iter().map(|&(index, _)| index).collect();
         let plan = self.plan_with(wanted, &available, &PlanOptions::new().in_memory())?;
-        check_lengths(&survivors, survivors.first().map_or(0, |(_, shard)| shard.as_ref().len()))?;
+        // The run checks only what it reads, which is nothing if nothing is wanted.
+        let len = survivors.first().map_or(0, |(_, shard)| shard.as_ref().len());
+        self.params().sub_chunk_len(len)?;
+        check_lengths(&survivors, len)?;
         let is_read = |index: usize| plan.reads().iter().any(|read| read.shard() == index);
         let inputs: Vec<_> = survivors.iter().filter(|it| is_read(it.0)).map(|it| &it.1).collect();
         plan.run_on_shards(&inputs, outputs)

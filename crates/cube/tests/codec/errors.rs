@@ -85,6 +85,20 @@ fn bad_ranges_and_huge_lengths() {
 }
 
 #[test]
+fn the_limits_that_errors_name_are_exact() {
+    let code = Code::new(4, 2, 5).unwrap();
+    let limit = |result: Result<usize, Error>| match result {
+        Err(Error::TooLong { limit, .. }) => limit,
+        other => panic!("{other:?}"),
+    };
+    let (plan, payload) =
+        (code.plan(&[0], &[1, 2, 3, 4]).unwrap(), limit(code.shard_len(usize::MAX)));
+    let longest = limit(plan.bytes_read(usize::MAX - 7));
+    assert_eq!((code.shard_len(payload), plan.bytes_read(longest)), (Ok(longest), Ok(payload)));
+    assert!(code.shard_len(payload + 1).is_err() && plan.bytes_read(longest + 8).is_err());
+}
+
+#[test]
 fn an_encoder_takes_each_shard_once_and_needs_them_all() {
     let mut parity = [[0; 8]; 2];
     let mut encoder = Code::new(4, 2, 5).unwrap().encoder(&mut parity).unwrap();

@@ -157,6 +157,26 @@ fn a_helper_that_is_mostly_bad_is_replaced() {
     let stripe = Stripe::new(code(Family::SmallD, (10, 4, 12)), 1);
     let plan = whole(&stripe, &[0], &vec![(0, 0..243), (5, 0..200)]);
     assert_eq!(plan.bytes_read(), 12 * 81);
+
+    // Patches would read no more bytes here, but many more ranges.
+    let holes = (0..81).step_by(2).map(|at| (5, at..at + 1));
+    let options = PlanOptions::new().range_cost(1, 243);
+    let plan = recover(&stripe, &[0], 0..243, &holes.chain([(0, 0..243)]).collect(), &options);
+    assert!(plan.reads().iter().all(|it| it.shard() != 5 && it.byte_ranges().len() == 1));
+}
+
+#[test]
+fn dear_shards_are_avoided_unless_they_are_wanted_anyway() {
+    let (stripe, mut weights) = (Stripe::new(code(Family::SmallD, (10, 4, 12)), 4), [1; 14]);
+    weights[3] = 50;
+    let (len, options) = (stripe.shard_len, PlanOptions::new().weights(&weights));
+    let plan = |wanted, options| recover(&stripe, wanted, 0..len, &vec![(9, 0..len)], options);
+    assert!(plan(&[9], &options).reads().iter().all(|read| read.shard() != 3));
+    assert_eq!(plan(&[9, 3], &options).bytes_read(), len + 11 * len / 3);
+
+    // Ranges are priced at the length that the gaps have, whatever the options were made for.
+    let options = PlanOptions::new().range_cost(len, 1 << 40);
+    assert_eq!(plan(&[9], &options).bytes_read(), 10 * len);
 }
 
 #[test]

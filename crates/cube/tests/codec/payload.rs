@@ -46,8 +46,10 @@ fn shards_that_do_not_fit_are_refused() {
     for len in [96, 129, 1 << 30] {
         assert!(matches!(decode(&[0, 1, 2, 3], len), Err(Error::BufferLength { .. })));
     }
+    assert!(matches!(decode(&[0, 1, 2, 3, 4, 5, 5], 100), Err(Error::Duplicate { index: 5, .. })));
     let endless = std::iter::repeat((0, &shards[0]));
     assert!(matches!(code.rebuild(endless, &[1]), Err(Error::Duplicate { .. })));
+    assert!(matches!(code.rebuild([(0, [0; 7])], &[]), Err(Error::ShardLength { .. })));
     let uneven = (1..6).map(|shard| (shard, &shards[shard][..32 - shard / 5 * 8]));
     assert!(matches!(code.rebuild(uneven, &[1]), Err(Error::BufferLength { index: 5, .. })));
 }

@@ -113,6 +113,17 @@ fn encoding_takes_fewer_multiplications_than_dense_planes_and_clay_fewer_still()
 }
 
 #[test]
+fn ranges_and_updates_take_their_share_of_the_multiplications() {
+    // Without sub-chunks, every byte column is alike.
+    let (code, others) = (Code::new(4, 3, 4).unwrap(), [1, 2, 3, 5]);
+    let per_byte = code.plan(&[0], &others).unwrap().multiplications(1).unwrap();
+    let range = code.plan_range(0, 10..30, 100, &others, &PlanOptions::new()).unwrap();
+    assert!(per_byte > 1 && range.multiplications() == 20 * per_byte);
+    let update = |bytes| code.plan_update(0, bytes, 100).unwrap().multiplications();
+    assert!(update(0..1) > 1 && update(10..30) == 20 * update(0..1));
+}
+
+#[test]
 fn clay_repairs_with_its_column_and_decodes_without() {
     // Shards 0, 1 and 2 make up a column.
     let stripe = Stripe::new(code(Family::Clay, (10, 4, 12)), 5);

@@ -121,17 +121,20 @@ impl<'a> Buffers<'a> {
 
     /// Reads one byte from each of four scattered inputs, each only when the last has arrived.
     pub(super) fn probe(&self) {
-        let spans = &self.spans.items[..self.read_spans];
         let mut byte = 0;
-        for eighths in [1, 3, 5, 7] {
-            if let Some(span) = spans.get(spans.len() * eighths / 8).filter(|_| self.width > 0) {
-                // Always zero, but the CPU has to wait for the previous byte to know.
-                let wait = std::hint::black_box(usize::from(byte)) >> 8;
-                // SAFETY: this is the first byte of one of the span's rows, and no run is going on.
-                byte =
-                    unsafe { span.first.add(span.count / 2 * self.stride + wait).read_volatile() };
-            }
+        for sample in self.samples() {
+            // Always zero, but the CPU has to wait for the previous byte to know.
+            let wait = std::hint::black_box(usize::from(byte)) >> u8::BITS;
+            // SAFETY: this is the first byte of an input row, and no run is going on.
+            byte = unsafe { sample.add(wait).read_volatile() };
         }
+    }
+
+    /// Where four scattered input rows start, unless there are no bytes to read.
+    fn samples(&self) -> impl Iterator<Item = *const u8> {
+        let spans = if self.width == 0 { &[] } else { &self.spans.items[..self.read_spans] };
+        let chosen = [1, 3, 5, 7].into_iter().filter_map(|at| spans.get(spans.len() * at / 8));
+        chosen.map(|span| span.first.wrapping_add(span.count / 2 * self.stride).cast_const())
     }
 
     pub(super) fn execute(
@@ -203,6 +206,32 @@ mod tests {
             assert_refused("overlap", || bind(&rows));
         }
         assert_refused("cannot be 3 apart", || drop(Buffers::new(4, 3)));
+    }
+
+    #[test]
+    fn a_probe_reads_only_input_rows() {
+        let (input, mut output) = ([0; 800], [0; 100]);
+        let samples = |width, spans: usize, output: &mut [u8]| {
+            let mut buffers = Buffers::new(width, 10);
+            buffers.read(&input, (0..spans).map(|at| Placement { offset: 100 * at, count: 7 }));
+            buffers.write(Space::Bytes(output), [Placement { offset: 0, count: 1 }]);
+            Vec::from_iter(buffers.samples().map(|it| it.addr() - input.as_ptr().addr()))
+        };
+        assert_eq!(samples(4, 8, &mut output), [130, 330, 530, 730]);
+        assert_eq!(samples(4, 1, &mut output), [30; 4]);
+        assert!(samples(0, 8, &mut output).is_empty() && samples(4, 0, &mut output).is_empty());
+    }
+
+    #[test]
+    fn outputs_align_when_all_rows_start_alike_in_their_cache_lines() {
+        let align = |stride, second| {
+            let (mut bytes, rows) =
+                ([0; 500], [1, second].map(|offset| Placement { offset, count: 2 }));
+            let mut buffers = Buffers::new(4, stride);
+            buffers.write(Space::Bytes(&mut bytes), rows);
+            buffers.outputs_align()
+        };
+        assert_eq!([align(64, 193), align(64, 194), align(65, 193)], [true, false, false]);
     }
 
     /// Runs a copy, or an addition, of one byte on rows that `bind` provides.
