@@ -3,9 +3,9 @@
 #![no_main]
 
 use std::{
-    cell::RefCell,
     collections::HashMap,
     ptr::{null, null_mut},
+    sync::{LazyLock, Mutex, atomic::AtomicPtr},
 };
 
 use arbitrary::Arbitrary;
@@ -88,7 +88,8 @@ fn own_code(input: &Input) -> Option<Code> {
 
 /// The C library's code with these `params`. It is built once, and keeps its plans.
 fn handle(params: Params) -> *mut smalld_code {
-    thread_local!(static HANDLES: RefCell<HashMap<Params, *mut smalld_code>> = RefCell::default());
+    static HANDLES: LazyLock<Mutex<HashMap<Params, AtomicPtr<smalld_code>>>> =
+        LazyLock::new(Mutex::default);
     let (data, parity, helpers) = (params.data_shards(), params.parity_shards(), params.helpers());
     let build = || {
         let mut code = null_mut();
@@ -105,9 +106,9 @@ fn handle(params: Params) -> *mut smalld_code {
             }
         };
         assert_eq!(status, SMALLD_OK);
-        code
+        AtomicPtr::new(code)
     };
-    HANDLES.with_borrow_mut(|handles| *handles.entry(params).or_insert_with(build))
+    *HANDLES.lock().unwrap().entry(params).or_insert_with(build).get_mut()
 }
 
 libfuzzer_sys::fuzz_target!(|input: Input| {

@@ -50,9 +50,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     for set in ShardSet::find_all(&[folder.path().into()]).unwrap_or_default() {
         assert!(!set.to_string().contains(char::is_control));
         let (description, mut content) = (*set.description(), Vec::new());
-        // Larger codes only take longer to compile.
-        let most = if smalld_fuzz::one_in(64, &input) { 256 } else { 16 };
-        if description.params().sub_chunks() > most {
+        // Reading takes far longer than parsing, and larger codes only add compile time.
+        if !smalld_fuzz::one_in(32, &input) || description.params().sub_chunks() > 256 {
             continue;
         }
         if set.decode(&mut content, &options).is_ok() {
