@@ -30,7 +30,7 @@ const CACHED_PROBE: Duration = Duration::from_nanos(200);
 impl Buffers<'_> {
     /// Runs `schedule`, whose inputs and then outputs must have been bound in order.
     pub fn run(self, schedule: &Schedule, kernel: Kernel) -> Option<Mismatch> {
-        let tiling = Tiling::new(schedule, self.width(), self.traffic(schedule, kernel));
+        let tiling = Tiling::new(schedule, self.width(), self.traffic(schedule, kernel), kernel);
         self.execute(schedule, kernel, tiling)
     }
 

@@ -1,6 +1,6 @@
 //! How a run is cut into tiles and shared between threads.
 
-use smalld_field::raw::CACHE_LINE;
+use smalld_field::{Kernel, raw::CACHE_LINE};
 
 use super::pool;
 use crate::schedule::Schedule;
@@ -8,6 +8,12 @@ use crate::schedule::Schedule;
 /// The usual width of a tile. Narrower ones break up the runs of memory; wider ones gain nothing,
 /// and push rows out of the caches before their second use.
 const TILE: usize = 4096;
+
+/// That of a lone step. The first tile is not prefetched, so short rows gain from narrow ones.
+const LONE_TILE: usize = 1024;
+
+/// About the most rows that a hardware prefetcher follows at once.
+const STREAMS: usize = 20;
 
 /// About the most scratch memory per thread, unless that would make tiles narrower than a cache line.
 const SCRATCH_BYTES: usize = 4 << 20;
@@ -61,7 +67,7 @@ pub(super) struct Tiling {
 
 impl Tiling {
     /// For rows of `width` bytes.
-    pub fn new(schedule: &Schedule, width: usize, traffic: Traffic) -> Self {
+    pub fn new(schedule: &Schedule, width: usize, traffic: Traffic, kernel: Kernel) -> Self {
         let threads = threads_for(schedule, width);
         let per_thread = width.div_ceil(threads).next_multiple_of(CACHE_LINE);
         let (sharing, columns) = if threads == 1 {
@@ -71,7 +77,10 @@ impl Tiling {
         } else {
             (Sharing::Classes, width)
         };
-        let tiles = tile_count(schedule, columns, sharing.slots(schedule, traffic));
+        let tiles = match sharing.slots(schedule, traffic) {
+            0 if schedule.step_count() == 1 => lone_tile_count(schedule, columns, traffic, kernel),
+            slots => tile_count(columns, slots),
+        };
         Self {
             sharing,
             threads,
@@ -88,14 +97,24 @@ fn threads_for(schedule: &Schedule, width: usize) -> usize {
 }
 
 /// Into how many equal tiles a thread cuts its `columns`, if each needs `slots` rows of scratch.
-fn tile_count(schedule: &Schedule, columns: usize, slots: usize) -> usize {
-    // A lone step uses no row twice, so nothing needs to stay in the cache.
-    if schedule.step_count() == 1 && slots == 0 {
-        return 1;
-    }
+fn tile_count(columns: usize, slots: usize) -> usize {
     // Rounding the count down leaves no narrow tile at the end, but stretches the others to as
     // much as twice their usual width. So the usual width may fill only half of the scratch.
     let affordable = SCRATCH_BYTES / 2 / slots.max(1);
     let usual_width = affordable.clamp(CACHE_LINE, TILE);
     (columns / usual_width).max(1)
+}
+
+/// A lone step uses no row twice, so it is cut only to let each tile prefetch the next.
+///
+/// That gains a third where a fast kernel waits for many sub-chunks. The hardware does better by
+/// itself for whole shards, and for a table kernel.
+fn lone_tile_count(schedule: &Schedule, columns: usize, traffic: Traffic, kernel: Kernel) -> usize {
+    let has_sub_chunks = schedule.input_rows() > schedule.inputs().len();
+    let waits = traffic != Traffic::Cached && kernel.name().ends_with("gfni");
+    if waits && has_sub_chunks && schedule.bound_rows() > STREAMS {
+        (columns / LONE_TILE).max(1)
+    } else {
+        1
+    }
 }
