@@ -29,7 +29,7 @@ struct Code {
 }
 
 fn x(ranges: f64) -> f64 {
-    (LEFT + (ranges / 8.0).log2() * 135.0).round()
+    (LEFT + (ranges / 8.0).log2() * 120.0).round()
 }
 
 fn y(shards: f64) -> f64 {
