@@ -171,7 +171,7 @@ size_t smalld_code_sub_chunks(const smalld_code *code);
 // Gives the shortest shard length at which the data shards hold `payload` bytes.
 smalld_status smalld_code_shard_len(const smalld_code *code, size_t payload, size_t *shard_len);
 
-// Starts to encode into `parity`. Those buffers are and must be left alone until
+// Starts to encode into `parity`. Those buffers are cleared, and must be left alone until
 // `smalld_encoder_finish`.
 smalld_status smalld_encoder_new(const smalld_code *code,
                                  const smalld_output *parity,

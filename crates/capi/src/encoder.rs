@@ -31,7 +31,7 @@ impl Drop for Parity {
     }
 }
 
-/// Starts to encode into `parity`. Those buffers are and must be left alone until
+/// Starts to encode into `parity`. Those buffers are cleared, and must be left alone until
 /// `smalld_encoder_finish`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn smalld_encoder_new(
