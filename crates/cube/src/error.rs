@@ -252,6 +252,14 @@ pub enum Error {
         limit: usize,
     },
 
+    /// The system has refused the memory for a result.
+    #[error("there is no memory for a result of {len} bytes")]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// The length of the shard or payload.
+        len: usize,
+    },
+
     /// An [`Encoder`](crate::Encoder) was finished early.
     #[error("the parity is incomplete: add data shards {missing:?} first")]
     #[non_exhaustive]

@@ -194,6 +194,26 @@ fn shards_longer_than_the_staging_memory() {
     assert!(stripe.code.rebuild(survivors, &[2, 1, 3]).unwrap() == stripe.clean(&[2, 1, 3]));
 }
 
+/// As from metadata that has rotted.
+#[test]
+fn a_huge_shard_length_costs_neither_time_nor_memory() {
+    let shard_len = 1 << (usize::BITS - 4);
+    for code in ["small-d 2+2 d=3", "cauchy 2+2"].map(named) {
+        let code = code.with_lengths(&[0, 0], shard_len).unwrap();
+        let plan = code.plan(&[0], &[1]).unwrap();
+        plan.run(&[[]; 0], &mut [[]]).unwrap();
+
+        let survivors = [(0, []), (1, [])];
+        assert_eq!(code.rebuild(survivors, &[1]), Ok(vec![Vec::new()]));
+        assert_eq!(code.check(survivors), Ok(Finding::CannotTell));
+        assert_eq!(code.fingerprint(&[]), Ok(vec![0; 8 * code.sub_chunks()]));
+        if cfg!(target_pointer_width = "64") {
+            let parity = code.rebuild(survivors, &[2]);
+            assert!(matches!(parity, Err(Error::OutOfMemory { len, .. }) if len == shard_len));
+        }
+    }
+}
+
 #[test]
 fn helpers_that_cost_nothing_are_preferred() {
     let code = named("cauchy 6+3").with_lengths(&[1000, 1000, 1000, 1000, 10, 0], 1000).unwrap();

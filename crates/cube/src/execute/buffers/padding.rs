@@ -65,6 +65,8 @@ impl<'a> Padded<'a> {
     }
 
     pub fn run(mut self, schedule: &Schedule, settings: Settings) -> Option<Mismatch> {
+        // No buffer has a byte in the columns past its length, however long the rows are said to be.
+        self.width = self.width.min(self.longest_buffer());
         let mut start = 0;
         while start < self.width {
             let band = self.band_from(start, schedule);
@@ -74,6 +76,12 @@ impl<'a> Padded<'a> {
             start = band.end;
         }
         None
+    }
+
+    fn longest_buffer(&self) -> usize {
+        let inputs = self.inputs.iter().map(|input| input.len);
+        let outputs = self.outputs.iter().map(|output| output.len);
+        inputs.chain(outputs).max().unwrap_or(0)
     }
 
     /// It stops where a buffer ends, if that spares enough copying, or where staging is full.

@@ -5,6 +5,8 @@
 
 use std::mem::{self, MaybeUninit};
 
+use crate::error::{Error, Result};
+
 /// A buffer that a result is written to: a `Vec<u8>`, a `&mut [u8]`, or anything else that is
 /// `AsMut<[u8]>`.
 pub trait Output {
@@ -59,11 +61,11 @@ impl<'a> Space<'a> {
 
     /// Lets `write` fill it as pieces of `piece_len` bytes, the last perhaps shorter. Panics if that
     /// succeeds and yet leaves one unwritten.
-    pub(crate) fn fill_in_pieces<E>(
+    pub(crate) fn fill_in_pieces(
         &mut self,
         piece_len: usize,
-        write: impl FnOnce(&mut [Space<'_>]) -> Result<(), E>,
-    ) -> Result<(), E> {
+        write: impl FnOnce(&mut [Space<'_>]) -> Result<()>,
+    ) -> Result<()> {
         let mut pieces = Vec::new();
         let mut rest = self.reborrow();
         while rest.len() > 0 {
@@ -134,11 +136,15 @@ struct Extent {
 
 /// New vectors of these `lens`, which `write` fills. Panics if that succeeds and yet leaves one
 /// unwritten.
-pub(crate) fn new_vectors<E>(
+pub(crate) fn new_vectors(
     lens: &[usize],
-    write: impl FnOnce(&mut [Space<'_>]) -> Result<(), E>,
-) -> Result<Vec<Vec<u8>>, E> {
-    let mut vectors: Vec<Vec<u8>> = lens.iter().map(|&len| Vec::with_capacity(len)).collect();
+    write: impl FnOnce(&mut [Space<'_>]) -> Result<()>,
+) -> Result<Vec<Vec<u8>>> {
+    let mut vectors = vec![Vec::new(); lens.len()];
+    for (vector, &len) in vectors.iter_mut().zip(lens) {
+        // With short shards, no buffer of the caller's bears this length out.
+        vector.try_reserve_exact(len).map_err(|_| Error::OutOfMemory { len })?;
+    }
     let spare = vectors.iter_mut().map(Vec::spare_capacity_mut);
     let spaces = spare.zip(lens).map(|(spare, &len)| Space::Uninit(&mut spare[..len]));
     write_all(spaces.collect(), write)?;
@@ -150,10 +156,10 @@ pub(crate) fn new_vectors<E>(
 }
 
 /// If this returns `Ok`, the memory of all `spaces` is initialised, whatever `write` does.
-fn write_all<E>(
+fn write_all(
     mut spaces: Vec<Space<'_>>,
-    write: impl FnOnce(&mut [Space<'_>]) -> Result<(), E>,
-) -> Result<(), E> {
+    write: impl FnOnce(&mut [Space<'_>]) -> Result<()>,
+) -> Result<()> {
     let extents: Vec<_> = spaces.iter().map(Space::extent).collect();
     write(&mut spaces)?;
     for (space, extent) in spaces.iter().zip(extents) {
@@ -187,7 +193,7 @@ mod tests {
     fn new_vector(write: impl FnOnce(&mut Space<'_>)) -> Vec<u8> {
         let filled = new_vectors(&[5], |spaces| {
             write(&mut spaces[0]);
-            Ok::<_, ()>(())
+            Ok(())
         });
         filled.unwrap().concat()
     }
@@ -197,7 +203,7 @@ mod tests {
         let filled = new_vector(|space| {
             let write = |pieces: &mut [Space<'_>]| {
                 pieces.iter_mut().for_each(|piece| piece.fill_from(&[7]));
-                Ok::<_, ()>(())
+                Ok(())
             };
             space.fill_in_pieces(2, write).unwrap();
         });
