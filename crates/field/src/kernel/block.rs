@@ -164,7 +164,10 @@ where
         offset
     }
 
-    #[inline(always)]
+    /// For fuzzing it stays a function of its own: with a sanitizer's checks in every copy, a pass
+    /// grows so large that it takes minutes to compile.
+    #[cfg_attr(not(fuzzing), inline(always))]
+    #[cfg_attr(fuzzing, inline(never))]
     pub unsafe fn run<const PARTIAL: bool>(mut self) {
         // SAFETY: the rows are the product's, and each of its terms is added once, in order.
         unsafe {

@@ -92,8 +92,8 @@ pub(super) fn detect(name: &str) -> Option<&'static Routines> {
 }
 
 /// Apple's cores run EOR3 on every pipe, and Arm's on one. On Neoverse N2, with two pipes, it still
-/// gains a quarter. On V1 and V2, with four, it holds up the look-ups and loses as much, even in a
-/// mix with plain XORs. So a core that is not known does without.
+/// gains. On V1 and V2, with four, it holds up the look-ups and loses, even in a mix with plain XORs.
+/// So a core that is not known does without. `docs/performance.md` has the figures.
 fn eor3_pays() -> bool {
     const IDENTITY: &str = "/sys/devices/system/cpu/cpu0/regs/identification/midr_el1";
     cfg!(target_vendor = "apple") || fs::read_to_string(IDENTITY).is_ok_and(|it| eor3_pays_on(&it))
