@@ -10,9 +10,6 @@ use crate::{
     failure::{Exit, Failure, Result},
 };
 
-/// At 10+4 this gives the fastest repair over a link with slow requests.
-const USUAL_SUB_CHUNKS: usize = 16;
-
 #[derive(Clone, Copy, ValueEnum)]
 pub enum FamilyName {
     /// Repairs from any d helpers
@@ -130,7 +127,7 @@ impl CodeChoice {
                 let message = format!("--sub-chunks chooses a folded code, not a {family} one");
                 return Err(Failure::new(Exit::Usage, message));
             }
-            (Some(Family::Folded), _, None) => usual_folded(data, parity, helpers)?,
+            (Some(Family::Folded), _, None) => Params::usual_folded(data, parity, helpers)?,
             (family, Some(helpers), None) => {
                 Params::new(family.unwrap_or(Family::SmallD), data, parity, helpers)?
             }
@@ -172,15 +169,10 @@ pub fn refuse_foreign(word: &str) -> Result<()> {
 pub fn default(data: usize, parity: usize) -> Result<Params> {
     let small_d = Params::with_most_helpers(Family::SmallD, data, parity)?;
     let is_reed_solomon = small_d.helpers() == data;
-    Ok(is_reed_solomon.then(|| usual_folded(data, parity, None).ok()).flatten().unwrap_or(small_d))
-}
-
-/// Codes that are both wide and tall need more than the usual sub-chunks, and get their fewest.
-pub fn usual_folded(data: usize, parity: usize, helpers: Option<usize>) -> Result<Params> {
-    let codes = Params::supported(Family::Folded, data, parity).unwrap_or_default().into_iter();
-    let codes = codes.filter(|it| helpers.is_none_or(|helpers| it.helpers() == helpers));
-    let fewest = codes.map(|it| it.sub_chunks()).min().unwrap_or(0);
-    Ok(Params::folded_within(data, parity, helpers, fewest.max(USUAL_SUB_CHUNKS))?)
+    if !is_reed_solomon {
+        return Ok(small_d);
+    }
+    Ok(Params::usual_folded(data, parity, None).unwrap_or(small_d))
 }
 
 /// The flags that give `params`, beside those for its size.

@@ -14,7 +14,7 @@ use smalld_store::{Location, Options, OutputFile, ShardSet, printable};
 
 use crate::{
     arguments::size,
-    choice::{self, CodeChoice, Counts, k_plus_r},
+    choice::{CodeChoice, Counts, k_plus_r},
     console::Console,
     failure::{Exit, Failure, Result},
     input::open,
@@ -99,7 +99,7 @@ fn codes(choice: &CodeChoice, console: &Console) -> Result<Vec<Params>> {
         codes.extend(with_spare.ok());
     }
     if choice.helpers.is_none() && choice.family.is_none() && first.family() != Family::Folded {
-        codes.extend(choice::usual_folded(data, parity, None).ok());
+        codes.extend(Params::usual_folded(data, parity, None).ok());
     }
     Ok(codes)
 }

@@ -102,7 +102,7 @@ impl Plan {
     fn codes(&self, data: usize, parity: usize) -> Result<(Params, Vec<Params>)> {
         if let Some(family) = self.family.map(Family::from) {
             let default = match family {
-                Family::Folded => choice::usual_folded(data, parity, None)?,
+                Family::Folded => Params::usual_folded(data, parity, None)?,
                 _ => Params::with_most_helpers(family, data, parity)?,
             };
             return Ok((default, Params::supported(family, data, parity)?));

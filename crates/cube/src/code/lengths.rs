@@ -97,6 +97,11 @@ impl Lengths {
         self.stored(shard).unwrap_or(shard_len)
     }
 
+    /// As [`of`](Self::of), for the index of any shard of the stripe.
+    pub fn by_index(&self, shard_len: usize) -> impl Fn(usize) -> usize {
+        move |index| self.of(Shard(index as u8), shard_len)
+    }
+
     /// The part of some `bytes` of `shard` that is stored.
     pub fn clip(&self, shard: Shard, bytes: Range<usize>) -> Range<usize> {
         let end = self.of(shard, usize::MAX);

@@ -7,8 +7,9 @@ use super::{
 };
 use crate::{Family, Params, error::Result};
 
-/// Beside the other families, only the best folded code within each of these bounds is considered.
-const FOLDED_BOUNDS: [usize; 3] = [4, 16, 64];
+/// Beside the other families, only the usual folded code is considered, and the best within each of
+/// these bounds.
+const FOLDED_BOUNDS: [usize; 2] = [4, 64];
 
 /// Where shards are kept, which decides what a separate read costs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -74,14 +75,10 @@ impl Params {
     #[doc(hidden)]
     pub fn shortlist(data: usize, parity: usize) -> Result<Vec<Self>> {
         let supported = |family| Self::supported(family, data, parity);
-        let mut bounds = FOLDED_BOUNDS.to_vec();
-        // Codes that are both wide and tall need more sub-chunks than usual, and get their fewest.
-        let fewest = supported(Family::Folded)?.iter().map(Self::sub_chunks).min();
-        bounds.extend(fewest.map(|fewest| fewest.max(FOLDED_BOUNDS[1])));
-        bounds.sort_unstable();
-
         let within = |most| Self::folded_within(data, parity, None, most).ok();
-        let mut folded: Vec<_> = bounds.into_iter().filter_map(within).collect();
+        let mut folded: Vec<_> = FOLDED_BOUNDS.into_iter().filter_map(within).collect();
+        folded.extend(Self::usual_folded(data, parity, None).ok());
+        folded.sort_by_key(Self::sub_chunks);
         folded.dedup();
         Ok([supported(Family::SmallD)?, supported(Family::Clay)?, folded].concat())
     }

@@ -96,6 +96,17 @@ impl Params {
         find().map_err(|cause| no_folded_code(data, parity, helpers, sub_chunks, cause))
     }
 
+    /// The best folded code within the usual 16 sub-chunks, which at 10+4 give the fastest repair
+    /// over a link with slow requests. Codes that are both wide and tall need more, and get their
+    /// fewest.
+    #[doc(hidden)]
+    pub fn usual_folded(data: usize, parity: usize, helpers: Option<usize>) -> Result<Self> {
+        let mut codes = Self::supported(Family::Folded, data, parity).unwrap_or_default();
+        codes.retain(|code| helpers.is_none_or(|helpers| code.helpers() == helpers));
+        let fewest = codes.iter().map(Self::sub_chunks).min().unwrap_or(0);
+        Self::folded_within(data, parity, helpers, fewest.max(16))
+    }
+
     /// The last of the [supported](Self::supported) codes. For Small-d and Clay, that is the one
     /// with the least repair traffic.
     pub fn with_most_helpers(family: Family, data: usize, parity: usize) -> Result<Self> {

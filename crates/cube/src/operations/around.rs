@@ -12,7 +12,7 @@ use crate::{
         Costs, PlanOptions,
         around::{self, Patched},
     },
-    shards::{Shard, ShardList},
+    shards::ShardList,
 };
 
 impl Code {
@@ -99,7 +99,7 @@ impl PatchPlan {
     /// `shards` has a whole buffer for every shard, with the reads at their own offsets. Other bytes
     /// may hold anything. Those that the plan needs are filled in, and the rest are not touched.
     pub fn run(&self, shards: &mut [impl AsMut<[u8]>]) -> Result<()> {
-        let len_of = |index: usize| self.lengths.of(Shard(index as u8), self.shard_len);
+        let len_of = self.lengths.by_index(self.shard_len);
         let count = self.lengths.params.total_shards();
         let mut shards = slices::exclusive("shards", shards, count, len_of)?;
         for window in &self.patched.windows {

@@ -164,20 +164,21 @@ impl Code {
     fn for_payload(&self, len: usize, given: ShardMask, shards: &[&[u8]]) -> Result<Self> {
         let shard_len = self.shard_len(len)?;
         let piece_len = |shard: Shard| len.saturating_sub(shard.index() * shard_len).min(shard_len);
-        let mut padding =
-            self.geometry().data_shards().iter().flat_map(|shard| {
-                shards[shard.index()].get(piece_len(shard)..).unwrap_or_default()
-            });
-        let ends_at_len = padding.all(|&byte| byte == 0);
+        let data_shards = self.geometry().data_shards();
+        let has_short =
+            (data_shards & given).iter().any(|shard| shards[shard.index()].len() < shard_len);
+        let padding =
+            |shard: Shard| shards[shard.index()].get(piece_len(shard)..).unwrap_or_default();
+        let may_be_trimmed = has_short && data_shards.iter().flat_map(padding).all(|&it| it == 0);
 
         let stored_len = |shard: Shard| {
             let is_trimmed = match given.contains(shard) {
-                true => ends_at_len && shards[shard.index()].len() == piece_len(shard),
+                true => may_be_trimmed && shards[shard.index()].len() == piece_len(shard),
                 false => piece_len(shard) > 0,
             };
             if is_trimmed { piece_len(shard) } else { shard_len }
         };
-        let lens: Vec<_> = self.geometry().data_shards().iter().map(stored_len).collect();
+        let lens: Vec<_> = data_shards.iter().map(stored_len).collect();
         self.with_lengths(&lens, shard_len)
     }
 

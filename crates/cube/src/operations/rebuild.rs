@@ -101,8 +101,7 @@ impl Code {
 
         let shard_len = lengths.shard_len_or(slices::first_len(shards));
         lengths.sub_chunk_len(shard_len)?;
-        let len_of = |index: usize| lengths.of(Shard(index as u8), shard_len);
-        let mut shards = slices::exclusive("shards", shards, count, len_of)?;
+        let mut shards = slices::exclusive("shards", shards, count, lengths.by_index(shard_len))?;
         let mut outputs = Slices::new();
         for shard in missing.iter() {
             outputs.push(Space::Bytes(mem::take(&mut shards[shard.index()])));

@@ -19,7 +19,7 @@ use crate::{
     error::{Error, Result},
     execute::Mismatch,
     layout::{Stripe, gather, in_whole_shard, slices},
-    shards::{Shard, ShardList, ShardMask},
+    shards::{ShardList, ShardMask},
 };
 
 impl Code {
@@ -81,7 +81,7 @@ impl Code {
     pub fn verify(&self, shards: &[impl AsRef<[u8]>]) -> Result<Verdict> {
         let lengths = self.lengths();
         let shard_len = lengths.shard_len_or(shards.first().map_or(0, |it| it.as_ref().len()));
-        let len_of = |index: usize| lengths.of(Shard(index as u8), shard_len);
+        let len_of = lengths.by_index(shard_len);
         let shards = slices::shared("shards", shards, self.params().total_shards(), len_of)?;
         let stripe = Stripe::new(lengths, self.geometry().all_shards(), &shards)?;
 
