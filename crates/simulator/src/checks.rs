@@ -8,7 +8,7 @@ use crate::{
     operation::{Claim, Operation, Repair},
     simulation::Attempt,
     subject::{Content, Subject},
-    world::{Class, Effect, File, Medium, Sequel, World},
+    world::{Class, Effect, File, Files, Medium, Sequel, World},
 };
 
 /// The error says which promise is broken.
@@ -102,6 +102,7 @@ pub(crate) fn after_operation(
             }
         }
         let files = subject.files(world);
+        has_no_false_proof(world, &files)?;
         let is_tidy = files.keys().all(File::is_published);
         let is_pristine =
             is_tidy && claim == Some(&Claim::Healthy) && subject.has_only_originals(&files);
@@ -153,6 +154,25 @@ pub(crate) fn after_damage(world: &World, subject: &mut Subject, bytes: Range<us
         }
     }
     heals(world, subject, subject.readable.as_ref())
+}
+
+/// A run that sees only the disk with a pending shard 0 takes that for proof that its set was never
+/// decided. So no other shard of that set may have a name.
+fn has_no_false_proof(world: &World, files: &Files) -> Verdict {
+    let published = files.iter().filter(|(file, _)| file.is_published());
+    let in_force: Vec<_> =
+        published.filter_map(|(_, bytes)| Some(set_and_shard(bytes)?.0)).collect();
+    for (file, bytes) in files {
+        let Some((set, 0)) = set_and_shard(bytes) else { continue };
+        let is_proof = file.name.ends_with(".pending") && world.medium(file.place) == Medium::Disk;
+        ensure!(!is_proof || !in_force.contains(&set), "{file:?} is pending, but its set in force");
+    }
+    Ok(())
+}
+
+/// As a file's header has them, once that is written.
+fn set_and_shard(file: &[u8]) -> Option<(&[u8], u8)> {
+    (file.len() >= 32 && file.starts_with(b"\x89SMALLD")).then(|| (&file[16..32], file[14]))
 }
 
 /// What a decode gives, if it succeeds.

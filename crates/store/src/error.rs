@@ -172,6 +172,10 @@ impl Error {
         }
     }
 
+    pub(crate) fn io(action: &'static str, location: &Location, error: io::Error) -> Self {
+        Self::Io { action, location: Some(location.clone()), error }
+    }
+
     pub(crate) fn argument(problem: impl Into<String>) -> Self {
         Self::Argument { problem: problem.into() }
     }
@@ -209,7 +213,7 @@ pub(crate) trait During<T> {
 
 impl<T> During<T> for io::Result<T> {
     fn on(self, action: &'static str, location: &Location) -> Result<T> {
-        self.map_err(|error| Error::Io { action, location: Some(location.clone()), error })
+        self.map_err(|error| Error::io(action, location, error))
     }
 
     fn during(self, action: &'static str) -> Result<T> {

@@ -50,5 +50,5 @@ pub use set::{Flaw, Outage, ShardFile, ShardSet, Skipped};
 pub use storage::Wire;
 pub use storage::{Credentials, Location, Network};
 #[doc(hidden)]
-pub use storage::{FileSystem, OpenFile, Stat};
+pub use storage::{Sink, Source, Staging, Stat, Storage};
 pub use write::OutputFile;

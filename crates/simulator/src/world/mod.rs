@@ -121,7 +121,7 @@ impl World {
             Medium::Disk => {
                 let mount = Mount { world, place };
                 let folder = mount.folder();
-                return Location::in_file_system(Arc::new(mount), folder);
+                return Location::in_storage(Arc::new(mount), folder);
             }
             Medium::S3 => {
                 network.endpoint = Some(format!("https://place-{place}.test"));

@@ -1,14 +1,14 @@
 //! The world as the store's code for disks sees it.
 
 use std::{
-    fs::TryLockError,
-    io,
+    ffi::OsStr,
+    io::{self, ErrorKind},
+    os::unix::fs::FileExt,
     path::{Path, PathBuf},
-    sync::atomic::{AtomicBool, Ordering},
 };
 
 use rustix::io::Errno;
-use smalld_store::{FileSystem, OpenFile, Stat};
+use smalld_store::{Sink, Source, Staging, Stat, Storage};
 
 use super::{
     FOLDER, World,
@@ -53,9 +53,10 @@ impl Mount {
         Call { place: self.place, verb: verb.into(), name: name.into(), class, is_divisible }
     }
 
-    fn handle(&self, name: &str, inode: usize) -> Box<dyn OpenFile> {
-        let name = name.to_owned();
-        Box::new(Handle { mount: self.clone(), name, inode, has_lock: false.into() })
+    /// With the file's lock, if it `is_locking`.
+    fn handle(&self, name: &str, inode: usize, is_locking: bool) -> Box<Handle> {
+        self.world.state().places[self.place].disk().inodes[inode].is_locked |= is_locking;
+        Box::new(Handle { mount: self.clone(), name: name.to_owned(), inode, is_locking, end: 0 })
     }
 }
 
@@ -64,21 +65,21 @@ fn name(path: &Path) -> &str {
     path.file_name().and_then(|it| it.to_str()).unwrap_or_default()
 }
 
-impl FileSystem for Mount {
-    fn is_dir(&self, path: &Path) -> bool {
+impl Storage for Mount {
+    fn is_folder(&self, path: &Path) -> bool {
         match name(path) {
             FOLDER => self.world.state().places[self.place].disk().has_folder,
             _ => self.folder().starts_with(path),
         }
     }
 
-    fn exists(&self, path: &Path) -> bool {
+    fn exists(&self, path: &Path) -> io::Result<bool> {
         let find = |disk: &mut Disk| disk.find(name(path));
-        self.is_dir(path) || self.call("lstat", Class::Read, name(path), find).is_ok()
+        Ok(self.is_folder(path) || self.call("lstat", Class::Read, name(path), find).is_ok())
     }
 
-    fn metadata(&self, path: &Path) -> io::Result<Option<Stat>> {
-        if self.is_dir(path) {
+    fn stat(&self, path: &Path) -> io::Result<Option<Stat>> {
+        if self.is_folder(path) {
             return Ok(None);
         }
         self.call("stat", Class::Read, name(path), |disk| {
@@ -86,22 +87,31 @@ impl FileSystem for Mount {
         })
     }
 
-    fn read_dir(&self, folder: &Path) -> io::Result<Vec<PathBuf>> {
+    fn list(&self, folder: &Path) -> io::Result<Vec<(PathBuf, Option<Stat>)>> {
         self.call("list", Class::Read, name(folder), |disk| match disk.has_folder {
-            true => Ok(disk.names.keys().map(|name| folder.join(name)).collect()),
+            true => Ok(disk.names.keys().map(|name| (folder.join(name), None)).collect()),
             false => Err(Errno::NOENT.into()),
         })
     }
 
-    fn open(&self, path: &Path, _: bool) -> io::Result<Box<dyn OpenFile>> {
+    fn open(&self, path: &Path) -> io::Result<Box<dyn Source>> {
         let inode = self.call("open", Class::Read, name(path), |disk| disk.find(name(path)))?;
-        Ok(self.handle(name(path), inode))
+        Ok(self.handle(name(path), inode, false))
     }
 
-    fn create_new(&self, path: &Path, _: &Path, _: Option<&Path>) -> io::Result<Box<dyn OpenFile>> {
-        let inode =
-            self.call("create", Class::Write, name(path), |disk| disk.create(name(path)))?;
-        Ok(self.handle(name(path), inode))
+    fn create(&self, path: &Path, _: &Path, _: &Staging<'_>) -> io::Result<Box<dyn Sink>> {
+        let create = |disk: &mut Disk| disk.create(name(path));
+        let inode = self.call("create", Class::Write, name(path), create)?;
+        Ok(self.handle(name(path), inode, true))
+    }
+
+    /// A shared lock is only a look, which is over before the next call.
+    fn lock(&self, path: &Path, is_shared: bool) -> io::Result<Box<dyn Source>> {
+        let inode = self.call("lock", Class::Read, name(path), |disk| {
+            let inode = disk.find(name(path))?;
+            if disk.inodes[inode].is_locked { Err(ErrorKind::WouldBlock.into()) } else { Ok(inode) }
+        })?;
+        Ok(self.handle(name(path), inode, !is_shared))
     }
 
     fn rename(&self, from: &Path, to: &Path, replace: bool) -> io::Result<()> {
@@ -110,18 +120,18 @@ impl FileSystem for Mount {
         })
     }
 
-    fn remove_file(&self, path: &Path) -> io::Result<()> {
+    fn remove(&self, path: &Path) -> io::Result<()> {
         self.call("remove", Class::Commit, name(path), |disk| disk.remove(name(path)))
     }
 
-    fn create_dir_all(&self, folder: &Path) -> io::Result<()> {
+    fn create_folder(&self, folder: &Path, _: &OsStr) -> io::Result<()> {
         self.call("mkdir", Class::Write, name(folder), |disk| {
             disk.has_folder = true;
             Ok(())
         })
     }
 
-    fn sync_dir(&self, folder: &Path) -> io::Result<()> {
+    fn sync_folder(&self, folder: &Path) -> io::Result<()> {
         self.call("sync folder", Class::Commit, name(folder), |disk| {
             match name(folder) {
                 FOLDER => disk.sync_folder(),
@@ -137,21 +147,18 @@ struct Handle {
     /// As it was opened.
     name: String,
     inode: usize,
-    has_lock: AtomicBool,
+    is_locking: bool,
+    /// Of what has been appended.
+    end: u64,
 }
 
-impl OpenFile for Handle {
-    fn metadata(&self) -> io::Result<Option<Stat>> {
-        let stat = |disk: &mut Disk| Ok(Some(disk.stat(self.mount.place, self.inode)));
-        self.mount.call("fstat", Class::Read, &self.name, stat)
-    }
-
+impl FileExt for Handle {
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
         let read = |disk: &mut Disk| disk.inodes[self.inode].read(buffer, offset as usize);
         self.mount.call("read", Class::Read, &self.name, read)
     }
 
-    fn write_all_at(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
+    fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<usize> {
         let mut state = self.mount.world.state();
         let failure = state.schedule.admit(self.mount.describe("write", Class::Write, &self.name));
         let len = match failure {
@@ -163,36 +170,34 @@ impl OpenFile for Handle {
             let inode = &mut state.places[self.mount.place].disk().inodes[self.inode];
             inode.write(&bytes[..len], offset as usize);
         }
-        if failure.is_some() { Err(Errno::NOSPC.into()) } else { Ok(()) }
+        if failure.is_some() { Err(Errno::NOSPC.into()) } else { Ok(len) }
+    }
+}
+
+impl Sink for Handle {
+    fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.write_all_at(bytes, self.end)?;
+        self.end += bytes.len() as u64;
+        Ok(())
     }
 
-    fn sync_all(&self) -> io::Result<()> {
+    fn finish(&mut self, head: &[u8]) -> io::Result<()> {
+        self.write_all_at(head, 0)
+    }
+
+    fn land(&mut self, _: bool) -> io::Result<()> {
         self.mount.call("sync", Class::Commit, &self.name, |disk| {
             disk.inodes[self.inode].sync();
             Ok(())
         })
     }
-
-    fn try_lock(&self, shared: bool) -> Result<(), TryLockError> {
-        let mut state = self.mount.world.state();
-        let inode = &mut state.places[self.mount.place].disk().inodes[self.inode];
-        if inode.is_locked {
-            return Err(TryLockError::WouldBlock);
-        }
-        // A shared lock is only a look, which is over before the next call.
-        if !shared {
-            inode.is_locked = true;
-            self.has_lock.store(true, Ordering::Relaxed);
-        }
-        Ok(())
-    }
 }
 
 impl Drop for Handle {
     fn drop(&mut self) {
-        if *self.has_lock.get_mut() {
-            self.mount.world.state().places[self.mount.place].disk().inodes[self.inode].is_locked =
-                false;
+        if self.is_locking {
+            let mut state = self.mount.world.state();
+            state.places[self.mount.place].disk().inodes[self.inode].is_locked = false;
         }
     }
 }

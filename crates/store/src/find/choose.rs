@@ -59,44 +59,52 @@ impl ShardSet {
         let mut sets = search.sets()?;
         match sets.iter().position(|set| set.description == self.description) {
             Some(at) => Ok(sets.swap_remove(at).beside(&sets, &search).with_notices(search)),
-            None if search.outages.is_empty()
-                && search.failure.is_none()
-                && search.blanks.is_empty() =>
-            {
+            None if search.sees_all() && search.blanks.is_empty() => {
                 Err(Error::Busy { location: self.files[0].location.clone() })
             }
             None => Err(search.into_error()),
         }
     }
 
-    /// Whether the search has left slow servers behind, and they answer within `limit` from now.
-    pub(crate) fn stragglers_answer_within(&self, limit: Duration) -> bool {
-        let Some(Shortcut { stragglers: Some(running), .. }) = &self.shortcut else { return false };
+    /// This set from a new search, if its own has left slow servers behind. With a `limit`, only if
+    /// they answer within that from now.
+    pub(crate) fn with_stragglers(&self, limit: Option<Duration>) -> Result<Option<Self>> {
+        let Some(Shortcut { stragglers: Some(running), .. }) = &self.shortcut else {
+            return Ok(None);
+        };
         let start = Instant::now();
-        while running.strong_count() > 0 && start.elapsed() < limit {
+        while let Some(limit) = limit
+            && running.strong_count() > 0
+        {
+            if start.elapsed() >= limit {
+                return Ok(None);
+            }
             std::thread::sleep(TICK);
         }
-        running.strong_count() == 0
+        self.search_again().map(Some)
     }
 
     /// Whether `other` is only in this set's way: an interrupted encode of this set was replacing it,
     /// or it is beyond recovery and has the names of shards that this set lacks.
     fn displaces(&self, other: &Self, search: &Search) -> bool {
-        let is_committing = self.files.iter().any(ShardFile::is_pending);
         // The rest of it may be behind an outage, or on a disk that is not mounted.
-        let sees_all =
-            search.outages.is_empty() && search.failure.is_none() && !search.has_empty_folder;
-        let is_beyond_recovery = sees_all && !other.has_enough_shards();
+        let is_beyond_recovery =
+            search.sees_all() && !search.has_empty_folder && !other.has_enough_shards();
         other.locations().all(|stray| {
-            let Some((stem, shard)) = stray.shard_name() else { return false };
-            let is_being_replaced = is_committing && self.locations().any(|it| it.is_beside(stray));
-            let fills_a_gap = is_beyond_recovery && self.absent().contains(&shard);
-            stem == self.name && (is_being_replaced || fills_a_gap)
+            let is_gap = |(stem, shard)| stem == self.name && self.absent().contains(&shard);
+            self.is_replacing(stray) || is_beyond_recovery && stray.shard_name().is_some_and(is_gap)
         })
     }
 
+    /// Whether finishing its commit would remove `file`, of another set.
+    pub(super) fn is_replacing(&self, file: &Location) -> bool {
+        self.is_committing()
+            && file.stem() == Some(&self.name)
+            && self.locations().any(|it| it.is_beside(file))
+    }
+
     /// Takes the files of the `others` that it displaces for strays.
-    fn beside(mut self, others: &[Self], search: &Search) -> Self {
+    pub(super) fn beside(mut self, others: &[Self], search: &Search) -> Self {
         let displaced: Vec<_> =
             others.iter().filter(|other| self.displaces(other, search)).collect();
         for ShardFile { location, header, .. } in displaced.into_iter().flat_map(|it| &it.files) {

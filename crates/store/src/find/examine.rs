@@ -88,11 +88,11 @@ impl Search {
         let candidates: Vec<_> = self.candidates.extract_if(.., |it| chosen(it)).collect();
         let entries = candidates.iter().map(|it| it.entry.clone()).collect();
         let file_len = |it: &Finding| if let Finding::Shard(file) = it { file.stat.len } else { 0 };
-        let findings = self.requests.ask(entries, look_at, file_len);
-        candidates
-            .into_iter()
-            .zip(findings)
-            .try_for_each(|(candidate, it)| self.note(candidate, it))
+        let findings = self.requests.ask(entries, look_at, file_len)?;
+        for (candidate, finding) in candidates.into_iter().zip(findings) {
+            self.note(candidate, finding)?;
+        }
+        Ok(())
     }
 
     fn note(&mut self, candidate: Candidate, finding: io::Result<Finding>) -> Result<()> {
@@ -110,18 +110,12 @@ impl Search {
             Ok(Finding::Blank(stat, error)) if is_new(stat) => {
                 self.blanks.push((candidate, stat));
                 if let Some(error) = error {
-                    self.failure.get_or_insert(Error::Io {
-                        action: "read",
-                        location: Some(location),
-                        error,
-                    });
+                    self.failure.get_or_insert(Error::io("read", &location, error));
                 }
             }
             Ok(Finding::Newer(version)) => {
-                self.skip(
-                    location.clone(),
-                    format!("it has format version {version}; upgrade smalld to read it"),
-                );
+                let reason = format!("it has format version {version}; upgrade smalld to read it");
+                self.skip(location.clone(), reason);
                 self.newer.push((location, version));
             }
             Ok(Finding::Refused(reason)) => self.skip(location, reason),
@@ -131,7 +125,7 @@ impl Search {
             {
                 return Err(Error::Busy { location });
             }
-            Err(error) if is_expected || is_pending || location.judge(&error) == Fault::Local => {
+            Err(error) if is_expected || is_pending || Fault::of(&error) == Fault::Local => {
                 self.fail(location, error)?;
             }
             _ => {}
@@ -145,19 +139,20 @@ impl Search {
 
     /// Notes that `location` cannot be read. If this machine is to blame, the search ends.
     pub fn fail(&mut self, location: Location, error: io::Error) -> Result<()> {
-        match location.judge(&error) {
+        match Fault::of(&error) {
             Fault::Local => return Err(error).on("read", &location),
             Fault::Outage => self.outages.push(Outage { location, cause: error.to_string() }),
             Fault::Damage => {
                 self.skip(location.clone(), error.to_string());
-                self.failure.get_or_insert(Error::Io {
-                    action: "read",
-                    location: Some(location),
-                    error,
-                });
+                self.failure.get_or_insert(Error::io("read", &location, error));
             }
         }
         Ok(())
+    }
+
+    /// Whether every location could be read.
+    pub fn sees_all(&self) -> bool {
+        self.outages.is_empty() && self.failure.is_none()
     }
 
     /// Fails if a later release has written a shard called `name`, or any shard if there is no name.

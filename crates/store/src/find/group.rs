@@ -99,7 +99,7 @@ impl Search {
                         group.folders.insert(blank.folder);
                         break;
                     }
-                    Err(error) if location.judge(&error) == Fault::Local => {
+                    Err(error) if Fault::of(&error) == Fault::Local => {
                         return Err(error).on("read", location);
                     }
                     _ => {}
@@ -116,10 +116,8 @@ impl Search {
             if group.may_be_decided() {
                 let reason =
                     "it is of an unfinished set that may be newer, whose shard 0 is elsewhere";
-                skipped.push(Skipped {
-                    location: group.files[0].location.clone(),
-                    reason: reason.into(),
-                });
+                let location = group.files[0].location.clone();
+                skipped.push(Skipped { location, reason: reason.into() });
             }
         }
         skipped
@@ -140,10 +138,8 @@ impl Search {
         if let Err(error) = self.check_format(None) {
             return error;
         } else if !self.outages.is_empty() {
-            return Error::Unreachable {
-                problem: "found no shards".to_owned(),
-                outages: self.outages,
-            };
+            let problem = "found no shards".to_owned();
+            return Error::Unreachable { problem, outages: self.outages };
         }
         let skipped = self.passed_over().into_iter().chain(self.orphans(&[])).collect();
         self.failure.unwrap_or(Error::NoShards { skipped })

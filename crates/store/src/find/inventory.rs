@@ -33,7 +33,7 @@ impl Inventory {
         for namesakes in found.chunk_by(|a, b| a.name == b.name) {
             let mut namesakes = namesakes.to_vec();
             sets.extend(take_obvious(&mut namesakes, &search));
-            sets.append(&mut namesakes);
+            sets.extend(without_replaced(namesakes, &search));
         }
 
         // The outage of a folder has no stem, and bears on every set.
@@ -61,6 +61,18 @@ impl ShardSet {
         }
         Ok(sets)
     }
+}
+
+/// Drops those of `namesakes` that are only the remains of what an interrupted encode was replacing.
+fn without_replaced(namesakes: Vec<ShardSet>, search: &Search) -> Vec<ShardSet> {
+    let is_new = |set: &ShardSet| set.is_committing() && set.has_enough_shards();
+    let (new, mut rest): (Vec<_>, Vec<_>) = namesakes.into_iter().partition(is_new);
+    for set in new {
+        let is_old = |other: &mut ShardSet| other.locations().all(|file| set.is_replacing(file));
+        let old: Vec<_> = rest.extract_if(.., is_old).collect();
+        rest.push(set.beside(&old, search));
+    }
+    rest
 }
 
 fn search_everything(locations: &[Location]) -> Result<(Search, Vec<ShardSet>)> {

@@ -55,9 +55,9 @@ impl Search {
 
         let folders = self.folders.iter().map(|it| it.location.clone().into());
         let listings =
-            self.requests.ask(folders.collect(), |it| it.location.list(), |it| shard_len(it));
+            self.requests.ask(folders.collect(), |it| it.location.list(), |it| shard_len(it))?;
         for (folder, listing) in listings.into_iter().enumerate() {
-            let Folder { location, is_searched } = &mut self.folders[folder];
+            let is_searched = &mut self.folders[folder].is_searched;
             match listing {
                 Ok(mut entries) => {
                     self.has_empty_folder |= entries.is_empty();
@@ -65,13 +65,10 @@ impl Search {
                         self.hidden.entry(prefix.into()).or_default().insert(folder);
                     }
                     entries.retain(|it| *is_searched || Stage::of(&it.location.path).is_some());
-                    self.candidates.extend(entries.into_iter().map(|entry| Candidate {
-                        entry,
-                        folder,
-                        is_named: false,
-                    }));
+                    let candidate = |entry| Candidate { entry, folder, is_named: false };
+                    self.candidates.extend(entries.into_iter().map(candidate));
                 }
-                Err(error) if *is_searched || location.judge(&error) == Fault::Local => {
+                Err(error) if *is_searched || Fault::of(&error) == Fault::Local => {
                     *is_searched = false;
                     self.fail(self.folders[folder].location.clone(), error)?;
                 }

@@ -9,6 +9,7 @@ use std::{
 };
 
 use crate::{
+    error::{During, Error, Result},
     resources::{
         Workers,
         stragglers::{Lag, TICK},
@@ -34,7 +35,7 @@ pub(super) struct Requests {
     file_len: u64,
     /// So that the other files in these folders are not waited for in turn.
     timed_out: Arc<Mutex<HashSet<Location>>>,
-    /// Each thread holds it as long as it runs.
+    /// It is held by whatever requests are still running.
     running: Arc<()>,
     /// Set once requests have been left behind.
     pub stragglers: Option<Weak<()>>,
@@ -51,7 +52,7 @@ impl Requests {
         entries: Vec<Entry>,
         request: fn(&Entry) -> io::Result<R>,
         file_len: fn(&R) -> u64,
-    ) -> Vec<io::Result<R>> {
+    ) -> Result<Vec<io::Result<R>>> {
         let timed_out = self.timed_out.clone();
         let work = move |entry: Entry| {
             let is_listed_file = entry.stat.is_some();
@@ -66,28 +67,22 @@ impl Requests {
             }
             answer
         };
-        let (Workers::Connections(limit @ 2..), Wait::ForMost) = (self.workers, self.wait) else {
-            return self.workers.map(entries, work);
-        };
+        let workers = self.workers;
+        if self.wait == Wait::ForAll || !matches!(workers, Workers::Connections(2..)) {
+            return Ok(workers.map(entries, work));
+        }
 
-        // A listing cannot be stopped, so these threads may outlive the search.
-        let queue = Arc::new(Mutex::new(entries.clone().into_iter().enumerate()));
+        // A listing cannot be stopped, so this thread may outlive the search.
+        let numbered = entries.clone().into_iter().enumerate();
         let (sender, answered) = mpsc::channel();
         let running = self.running.clone();
         let serve = move || {
             let _running = running;
-            let next = || lock(&queue).next();
-            while let Some((at, entry)) = next()
-                && sender.send((at, work(entry))).is_ok()
-            {}
+            let answer = |(at, entry)| sender.send((at, work(entry))).map_err(|_| Error::Cancelled);
+            workers.try_for_each(numbered, answer)
         };
         let start = Instant::now();
-        let threads =
-            (0..limit.min(entries.len())).map(|_| thread::Builder::new().spawn(serve.clone()));
-        if threads.flatten().count() == 0 {
-            serve.clone()();
-        }
-        drop(serve);
+        thread::Builder::new().spawn(serve).during("start a thread")?;
 
         let mut answers: Vec<_> = entries.iter().map(|_| None).collect();
         let mut lag = Lag { waited: Duration::ZERO, usual: Duration::ZERO };
@@ -109,7 +104,7 @@ impl Requests {
             }
         }
         let too_slow = || Err(io::Error::other(lag.to_string()));
-        answers.into_iter().map(|answer| answer.unwrap_or_else(too_slow)).collect()
+        Ok(answers.into_iter().map(|answer| answer.unwrap_or_else(too_slow)).collect())
     }
 }
 

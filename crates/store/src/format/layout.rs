@@ -62,7 +62,7 @@ impl Layout {
         Stripe {
             index,
             content: content[0]..content[1],
-            sub_chunks: self.params.sub_chunks(),
+            params: self.params,
             sub_chunk_len: (content[1] - content[0]).div_ceil(self.data_sub_chunks()) as usize,
             offset: HEADER_LEN as u64 + index * self.stored_stripe_len(),
         }
@@ -88,7 +88,7 @@ impl Layout {
 
     fn end_of_stripes(&self) -> u64 {
         let last = self.stripe(self.stripe_count().saturating_sub(1));
-        last.offset + last.sub_chunks as u64 * stored_len(last.sub_chunk_len as u64)
+        last.offset + self.params.sub_chunks() as u64 * stored_len(last.sub_chunk_len as u64)
     }
 
     fn stored_stripe_len(&self) -> u64 {
@@ -110,7 +110,7 @@ fn stored_len(sub_chunk_len: u64) -> u64 {
 pub(crate) struct Stripe {
     pub index: u64,
     pub content: Range<u64>,
-    pub sub_chunks: usize,
+    params: Params,
     pub sub_chunk_len: usize,
     /// Where it starts in each file.
     offset: u64,
@@ -122,7 +122,25 @@ impl Stripe {
     }
 
     pub fn shard_len(&self) -> usize {
-        self.sub_chunks * self.sub_chunk_len
+        self.params.sub_chunks() * self.sub_chunk_len
+    }
+
+    /// Its shards in `buffer`. The data shards come first, so the buffer starts with the content.
+    pub fn shards<'a>(&self, buffer: &'a mut [u8]) -> Vec<&'a mut [u8]> {
+        buffer.chunks_exact_mut(self.shard_len()).take(self.params.total_shards()).collect()
+    }
+
+    /// The bytes of such a buffer that only fill up the data shards, and so are zeros.
+    pub fn padding(&self) -> Range<usize> {
+        self.content_len()..self.params.data_shards() * self.shard_len()
+    }
+
+    /// The part of that padding which lies in `shard`, as bytes of the shard.
+    pub fn padding_of(&self, shard: usize) -> Range<usize> {
+        let len = self.shard_len();
+        let Range { start, end } = self.padding();
+        let within = |byte: usize| byte.saturating_sub(shard * len).min(len);
+        within(start)..within(end)
     }
 
     /// The blocks that hold `bytes` of a shard. They follow each other in the file.
@@ -152,16 +170,10 @@ impl Stripe {
         self.block_at(bytes.start).bytes.start..self.block_at(bytes.end - 1).bytes.end
     }
 
-    /// The bytes of `shard` that only fill up the stripe, and so are zeros.
-    pub fn padding(&self, shard: usize, params: Params) -> Range<usize> {
-        let content = self.content_len().saturating_sub(shard * self.shard_len());
-        let start = if shard < params.data_shards() { content } else { usize::MAX };
-        start.min(self.shard_len())..self.shard_len()
-    }
-
     fn block_at(&self, byte: usize) -> Block {
         let len = self.sub_chunk_len;
-        let (position, block) = (byte / len, byte % len / BLOCK_LEN);
+        let position = byte / len;
+        let block = byte % len / BLOCK_LEN;
         let within = block * BLOCK_LEN..len.min((block + 1) * BLOCK_LEN);
         let before = position as u64 * stored_len(len as u64) + stored_len(within.start as u64);
         Block {

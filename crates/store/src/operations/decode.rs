@@ -91,19 +91,15 @@ impl ShardSet {
         let mut hasher = (bytes == (0..len)).then(blake3::Hasher::new);
         let mut lost = RangeSet::new();
         let mut buffers = reader.budget.fetch_buffers(layout)?;
-        reader.recover_each(
-            jobs(layout, bytes),
-            losses,
-            &mut buffers,
-            |buffer, job, lost_here| {
-                let content = &buffer[job.content()];
-                let hash = || hasher.iter_mut().for_each(|hasher| _ = hasher.update(content));
-                let ((), written) = join(hash, || output.write_all(content));
-                written.during("write the content")?;
-                lost.extend(lost_here);
-                options.advance(content.len() as u64)
-            },
-        )?;
+        let write = |buffer: &mut [u8], job: &Job, lost_here| {
+            let content = &buffer[job.content()];
+            let hash = || hasher.iter_mut().for_each(|hasher| _ = hasher.update(content));
+            let ((), written) = join(hash, || output.write_all(content));
+            written.during("write the content")?;
+            lost.extend(lost_here);
+            options.advance(content.len() as u64)
+        };
+        reader.recover_each(jobs(layout, bytes), losses, &mut buffers, write)?;
         output.flush().during("write the content")?;
         let differs = hasher.is_some_and(|it| it.finalize() != self.description.digest);
         if is_known_wrong || differs && lost.is_empty() {

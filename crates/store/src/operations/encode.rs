@@ -77,8 +77,8 @@ pub(super) fn encode_within(
 
     let mut source = Source { input, layout, hasher: blake3::Hasher::new(), ended: false };
     let store = |buffer: &mut [u8], stripe: Stripe| {
-        buffer[stripe.content_len()..params.data_shards() * stripe.shard_len()].fill(0);
-        let mut shards = pipeline::shards(buffer, &stripe, params.total_shards());
+        buffer[stripe.padding()].fill(0);
+        let mut shards = stripe.shards(buffer);
         let (data, parity) = shards.split_at_mut(params.data_shards());
         code.encode(data, parity)?;
         new.batch.write(id, &stripe, &shards)?;

@@ -45,15 +45,14 @@ impl ShardSet {
     /// [error](crate::Error::Unreachable) if outages leave open whether the content is whole.
     pub fn verify(&self, options: &Options) -> Result<Verified> {
         let options = Options { avoid: Vec::new(), ..options.clone() };
-        if self.has_stragglers() {
-            return self.search_again()?.verify(&options);
-        }
-        let reader = Reader::new(self, &options)?;
+        let completed = self.with_stragglers(None)?;
+        let set = completed.as_ref().unwrap_or(self);
+        let reader = Reader::new(set, &options)?;
         let Scrub { lost, digest_matches, .. } = reader.scrub(Losses::List)?;
         let traffic = reader.traffic();
 
         let is_complete =
-            self.absent().is_empty() && self.files.iter().all(|file| file.flaws.is_empty());
+            set.absent().is_empty() && set.files.iter().all(|file| file.flaws.is_empty());
         let is_intact = traffic.damage.is_empty() && traffic.outages.is_empty();
         let health = match digest_matches {
             Some(true) if is_complete && is_intact => Health::Healthy,

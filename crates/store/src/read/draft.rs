@@ -15,8 +15,8 @@ use crate::error::{Error, Result};
 pub(super) struct Draft<'a> {
     pub reader: &'a Reader<'a>,
     pub job: &'a Job,
-    /// Whether all that can be read has been.
-    pub is_in_memory: bool,
+    /// Whether all that can be read is wanted, whatever the plan needs.
+    pub reads_everything: bool,
     /// By shard.
     slots: Vec<Slot>,
     /// Whether plans take the padding as known, and do not read it.
@@ -53,7 +53,7 @@ impl<'a> Draft<'a> {
         Self {
             reader,
             job,
-            is_in_memory: false,
+            reads_everything: false,
             slots,
             knows_padding: false,
             has_searched_in_full: false,
@@ -94,10 +94,7 @@ impl<'a> Draft<'a> {
 
     /// Like the other two, it returns whether there is anything new to plan with.
     fn fall_back_on_padding(&mut self) -> bool {
-        let stripe = &self.job.stripe;
-        let is_padded =
-            stripe.content_len() < self.reader.code.params().data_shards() * stripe.shard_len();
-        let is_new = is_padded && !self.knows_padding;
+        let is_new = !self.knows_padding && !self.job.stripe.padding().is_empty();
         self.knows_padding = true;
         is_new
     }
@@ -138,10 +135,14 @@ impl<'a> Draft<'a> {
         let Job { stripe, shards, bytes } = self.job;
         let mut gaps = Gaps::new(stripe.shard_len());
         for shard in 0..self.slots.len() {
-            self.gaps(shard, hope).into_iter().for_each(|gap| _ = gaps.add(shard, gap));
+            for gap in self.gaps(shard, hope) {
+                gaps.add(shard, gap);
+            }
         }
-        without.iter().for_each(|&shard| _ = gaps.add_shard(shard));
-        let costs = match self.is_in_memory {
+        for &shard in without {
+            gaps.add_shard(shard);
+        }
+        let costs = match self.reads_everything {
             true => PlanOptions::new().in_memory(),
             false => self.reader.costs(stripe),
         };
@@ -171,20 +172,18 @@ impl<'a> Draft<'a> {
         self.without_padding(shard, gaps)
     }
 
-    /// By shard: the blocks that `plan` reads, and that have not come yet.
+    /// By shard: the blocks to read for `plan` that have not come yet.
     pub fn lacking(&self, plan: &PatchPlan) -> Vec<RangeSet<usize>> {
+        if self.reads_everything {
+            let readable = |shard| self.gaps(shard, Hope::None).gaps(&self.job.bytes).collect();
+            return (0..self.slots.len()).map(|it| self.not_loaded(it, readable(it))).collect();
+        }
         let mut lacking = vec![RangeSet::new(); self.slots.len()];
         for read in plan.reads() {
             lacking[read.shard()] =
                 self.not_loaded(read.shard(), read.byte_ranges().iter().cloned().collect());
         }
         lacking
-    }
-
-    /// By shard: the blocks that any plan may read, and that have not come yet.
-    pub fn unread(&self) -> Vec<RangeSet<usize>> {
-        let readable = |shard| self.gaps(shard, Hope::None).gaps(&self.job.bytes).collect();
-        (0..self.slots.len()).map(|shard| self.not_loaded(shard, readable(shard))).collect()
     }
 
     fn not_loaded(&self, shard: usize, bytes: RangeSet<usize>) -> RangeSet<usize> {
@@ -216,21 +215,16 @@ impl<'a> Draft<'a> {
         self.slots[shard].bad.extend(bytes);
     }
 
-    /// Writes the zeros that plans count on.
-    pub fn pad(&self, shards: &mut [&mut [u8]]) {
-        for (shard, bytes) in shards.iter_mut().enumerate() {
-            bytes[self.known_padding(shard)].fill(0);
+    /// Writes the zeros that plans count on into the stripe's `buffer`.
+    pub fn pad(&self, buffer: &mut [u8]) {
+        if self.knows_padding {
+            buffer[self.job.stripe.padding()].fill(0);
         }
     }
 
-    fn known_padding(&self, shard: usize) -> Range<usize> {
-        let padding = self.job.stripe.padding(shard, self.reader.code.params());
-        if self.knows_padding { padding } else { 0..0 }
-    }
-
     fn without_padding(&self, shard: usize, mut bytes: RangeSet<usize>) -> RangeSet<usize> {
-        let padding = self.known_padding(shard);
-        if !padding.is_empty() {
+        let padding = self.job.stripe.padding_of(shard);
+        if self.knows_padding && !padding.is_empty() {
             bytes.remove(padding);
         }
         bytes

@@ -4,7 +4,7 @@ use std::{
     collections::BTreeMap,
     io::ErrorKind,
     ops::Range,
-    sync::Mutex,
+    sync::{Mutex, atomic::AtomicBool},
     time::{Duration, Instant},
 };
 
@@ -16,7 +16,7 @@ use crate::{
     format::Stripe,
     set::{Outage, Reading, ShardFile},
     storage::{Fault, Source},
-    sync::{Stop, lock},
+    sync::{is_set, lock},
 };
 
 /// How long a file that is slow or down stays set aside, so that not every stripe waits for it.
@@ -39,7 +39,8 @@ pub(super) struct Request {
     pub blocks: RangeSet<usize>,
     /// Whether the stripe has no spares left, so that files which are set aside are asked too.
     pub is_fallback: bool,
-    pub stop: Stop,
+    /// Set once the answer is no longer wanted.
+    pub stop: AtomicBool,
 }
 
 #[derive(Default)]
@@ -96,10 +97,10 @@ impl FileReader {
             let wrong = account.wrong_blocks.get(&stripe.index).cloned().unwrap_or_default();
             return Ok(Some(reading.bad.into_iter().chain(wrong).collect()));
         };
-        if request.stop.is_set() || reading.bad_sectors >= most_bad_sectors {
+        if is_set(&request.stop) || reading.bad_sectors >= most_bad_sectors {
             return Ok(None);
         }
-        match location.judge(&error) {
+        match Fault::of(&error) {
             Fault::Local => Err(error).on("read", location),
             // A file that was there a moment ago, and is not now, says nothing about its blocks.
             Fault::Damage if error.kind() != ErrorKind::NotFound => {

@@ -5,7 +5,7 @@
 //! come first. If the stripe is complete before that, the file is set aside.
 
 use std::{
-    sync::{Arc, mpsc},
+    sync::{Arc, atomic::Ordering, mpsc},
     thread::{self, Scope},
     time::Instant,
 };
@@ -26,6 +26,7 @@ use crate::{
         stragglers::{Lag, TICK},
     },
     storage::Capacity,
+    sync::is_set,
 };
 
 /// Returns a plan whose reads are all in `buffers`, with up to `limit` requests at once.
@@ -173,7 +174,7 @@ impl<'s, 'f: 's, 'r: 's> Fetch<'f, 'r, '_> {
                 true => reader.probe(&request).map(|()| Shortfall::default()),
                 false => reader.read(&request, &job.stripe, buffer),
             };
-            if shortfall.as_ref().is_ok_and(|it| !it.is_unanswered) && !request.stop.is_set() {
+            if shortfall.as_ref().is_ok_and(|it| !it.is_unanswered) && !is_set(&request.stop) {
                 reader.pace.record(request.shard, bytes_of(&request), started.elapsed());
             }
             drop(connection);
@@ -231,7 +232,9 @@ impl<'s, 'f: 's, 'r: 's> Fetch<'f, 'r, '_> {
 impl Drop for Fetch<'_, '_, '_> {
     /// The scope waits for every request, so those that are left must end now.
     fn drop(&mut self) {
-        self.under_way.iter().for_each(|(request, _)| request.stop.set());
+        for (request, _) in &self.under_way {
+            request.stop.store(true, Ordering::SeqCst);
+        }
     }
 }
 

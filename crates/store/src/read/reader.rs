@@ -209,7 +209,7 @@ fn open_all(files: &[ShardFile]) -> Vec<FileReader> {
     let mut opened = Vec::new();
     for file in files {
         match file.location.open() {
-            Err(error) if file.location.judge(&error) == Fault::Local => {
+            Err(error) if Fault::of(&error) == Fault::Local => {
                 return files.iter().map(|file| FileReader::new(file, None)).collect();
             }
             source => opened.push(FileReader::new(file, source.ok())),

@@ -9,6 +9,7 @@ use super::{
     job::{Job, Losses},
     locate::{Doubt, erase_wrong_blocks},
     reader::Reader,
+    stripes::shard_buffers,
 };
 use crate::{
     error::{Error, Result},
@@ -100,7 +101,7 @@ impl Reader<'_> {
         scrub: &mut Scrub<'r>,
     ) -> Result<()> {
         let (_, plan) = self.load_everything(job, losses, buffer)?;
-        let mut shards = self.shards(buffer, job);
+        let mut shards = job.stripe.shards(buffer);
         // The parity vouches for what the plan reads. The other files must be compared with that.
         let is_read = |shard| plan.reads().iter().any(|read| read.shard() == shard);
         let unread = |shard| self.copies(shard).skip(usize::from(is_read(shard)));
@@ -113,8 +114,7 @@ impl Reader<'_> {
         plan.run(&mut shards)?;
         let copies_agree = self.compare(unread, job, &shards)?.is_empty();
         let is_codeword = self.code.verify(&shards)? == Verdict::Consistent;
-        let data_shards = self.code.params().data_shards();
-        let padding = job.stripe.content_len()..data_shards * job.stripe.shard_len();
+        let padding = job.stripe.padding();
         if copies_agree && is_codeword && buffer[padding.clone()].iter().all(|&byte| byte == 0) {
             return Ok(());
         }
@@ -122,13 +122,13 @@ impl Reader<'_> {
         // The plan has spread the error, so start again from the files.
         let (mut draft, _) = self.load_everything(job, losses, buffer)?;
         buffer[padding.clone()].fill(0);
-        erase_wrong_blocks(&mut draft, &self.shards(buffer, job), &mut scrub.doubt)?;
-        self.fetch(&mut draft, Losses::Fail, buffer)?.run(&mut self.shards(buffer, job))?;
+        erase_wrong_blocks(&mut draft, &job.stripe.shards(buffer), &mut scrub.doubt)?;
+        self.fetch(&mut draft, Losses::Fail, buffer)?.run(&mut job.stripe.shards(buffer))?;
 
         // If the digest holds, this is the stripe as it was first written.
         buffer[padding].fill(0);
-        let mut shards = self.shards(buffer, job);
-        let (data, parity) = shards.split_at_mut(data_shards);
+        let mut shards = job.stripe.shards(buffer);
+        let (data, parity) = shards.split_at_mut(self.code.params().data_shards());
         self.code.encode(data, parity)?;
         let files = self.usable().into_iter().flat_map(|shard| self.copies(shard));
         scrub.wrong.extend(self.compare(files.collect(), job, &shards)?);
@@ -145,19 +145,9 @@ impl Reader<'_> {
         let mut blocks = vec![RangeSet::new(); job.shards.len()];
         self.usable().into_iter().for_each(|shard| blocks[shard].insert(job.bytes.clone()));
         let mut draft = Draft::new(self, job);
-        draft.is_in_memory = true;
-        let shards = self.shard_buffers(buffer, job);
-        self.load(&mut draft, blocks, &shards)?;
-        let plan = loop {
-            let plan = draft.plan(losses)?;
-            // A fallback may have brought in more files.
-            let unread = draft.unread();
-            if self.load(&mut draft, unread, &shards)? {
-                break plan;
-            }
-        };
-        drop(shards);
-        draft.pad(&mut self.shards(buffer, job));
+        draft.reads_everything = true;
+        self.load(&mut draft, blocks, &shard_buffers(buffer, job))?;
+        let plan = self.fetch(&mut draft, losses, buffer)?;
         Ok((draft, plan))
     }
 
@@ -177,17 +167,11 @@ impl Reader<'_> {
                     blocks.insert(bytes);
                 }
             })?;
-            Ok((!blocks.is_empty()).then_some(WrongBlocks {
-                file,
-                stripe: job.stripe.index,
-                blocks,
-            }))
+            Ok(WrongBlocks { file, stripe: job.stripe.index, blocks })
         };
-        self.budget
-            .workers()
-            .map(files, compare)
-            .into_iter()
-            .filter_map(Result::transpose)
-            .collect()
+        let compared = self.budget.workers().map(files, compare);
+        let mut wrong: Vec<_> = compared.into_iter().collect::<Result<_>>()?;
+        wrong.retain(|it| !it.blocks.is_empty());
+        Ok(wrong)
     }
 }

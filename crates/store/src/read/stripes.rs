@@ -7,6 +7,7 @@ use smalld::PatchPlan;
 
 use super::{
     draft::Draft,
+    file::Request,
     hedge,
     job::{Job, Losses},
     reader::{Reader, ShardBuffer},
@@ -30,7 +31,7 @@ impl Reader<'_> {
                 self.fetch(&mut Draft::new(self, job), losses, buffer)
             };
             return pipeline::run_ahead(buffers, jobs, fetch, |buffer, job, plan| {
-                plan.run(&mut self.shards(buffer, &job))?;
+                plan.run(&mut job.stripe.shards(buffer))?;
                 drain(buffer, &job, job.lost_content(&plan))
             });
         }
@@ -44,7 +45,7 @@ impl Reader<'_> {
     /// Puts the bytes of `job` at their places in `buffer`, and returns the content that is lost.
     pub fn recover(&self, job: &Job, losses: Losses, buffer: &mut [u8]) -> Result<Vec<Range<u64>>> {
         let plan = self.fetch(&mut Draft::new(self, job), losses, buffer)?;
-        plan.run(&mut self.shards(buffer, job))?;
+        plan.run(&mut job.stripe.shards(buffer))?;
         Ok(job.lost_content(&plan))
     }
 
@@ -71,10 +72,12 @@ impl Reader<'_> {
         losses: Losses,
         buffer: &mut [u8],
     ) -> Result<PatchPlan> {
-        let shards = self.shard_buffers(buffer, draft.job);
+        let shards = shard_buffers(buffer, draft.job);
         let plan = match self.budget.workers() {
-            Workers::Connections(limit) => hedge::fetch(draft, losses, &shards, limit)?,
-            Workers::Cores => loop {
+            Workers::Connections(limit) if !draft.reads_everything => {
+                hedge::fetch(draft, losses, &shards, limit)?
+            }
+            _ => loop {
                 self.options.go_on()?;
                 let plan = draft.plan(losses)?;
                 let lacking = draft.lacking(&plan);
@@ -83,8 +86,7 @@ impl Reader<'_> {
                 }
             },
         };
-        drop(shards);
-        draft.pad(&mut self.shards(buffer, draft.job));
+        draft.pad(buffer);
         Ok(plan)
     }
 
@@ -98,26 +100,15 @@ impl Reader<'_> {
         let stripe = &draft.job.stripe;
         let wanted = blocks.into_iter().enumerate().filter(|(_, blocks)| !blocks.is_empty());
         let requests = wanted.map(|(shard, blocks)| draft.request(shard, blocks)).collect();
-        let answers = self
-            .budget
-            .workers()
-            .map(requests, |it| (self.read(&it, stripe, &shards[it.shard]), it));
+        let ask = |request: Request| (self.read(&request, stripe, &shards[request.shard]), request);
         let mut is_short = false;
-        for (shortfall, request) in answers {
+        for (shortfall, request) in self.budget.workers().map(requests, ask) {
             is_short |= draft.note(&request, shortfall?);
         }
         Ok(!is_short)
     }
+}
 
-    pub(super) fn shards<'b>(&self, buffer: &'b mut [u8], job: &Job) -> Vec<&'b mut [u8]> {
-        pipeline::shards(buffer, &job.stripe, self.code.params().total_shards())
-    }
-
-    pub(super) fn shard_buffers<'b>(
-        &self,
-        buffer: &'b mut [u8],
-        job: &Job,
-    ) -> Vec<ShardBuffer<'b>> {
-        self.shards(buffer, job).into_iter().map(Mutex::new).collect()
-    }
+pub(super) fn shard_buffers<'b>(buffer: &'b mut [u8], job: &Job) -> Vec<ShardBuffer<'b>> {
+    job.stripe.shards(buffer).into_iter().map(Mutex::new).collect()
 }

@@ -52,7 +52,7 @@ impl Budget {
 
     /// Also chooses the parts for writing files of about `file_len` bytes to `targets`.
     pub fn writing(self, targets: &[Location], file_len: Option<u64>) -> Result<Self> {
-        if !targets.iter().any(|it| it.storage.uploads_in_parts()) {
+        if !targets.iter().any(Location::is_in_bucket) {
             return Ok(self);
         }
         Ok(Self { part_len: part_len(file_len, self.total).map_err(Error::argument)?, ..self })

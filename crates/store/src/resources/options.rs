@@ -64,7 +64,7 @@ impl Options {
     }
 
     pub(crate) fn go_on(&self) -> Result<()> {
-        if is_set(&self.cancel) { Err(Error::Cancelled) } else { Ok(()) }
+        if self.cancel.as_deref().is_some_and(is_set) { Err(Error::Cancelled) } else { Ok(()) }
     }
 }
 

@@ -4,7 +4,6 @@ use std::{collections::VecDeque, panic::resume_unwind, thread};
 
 use crate::{
     error::{During, Result},
-    format::Stripe,
     sync::join,
 };
 
@@ -56,10 +55,4 @@ pub(crate) fn run_ahead<J: Send, T: Send>(
             free.push(buffer);
         }
     })
-}
-
-/// The first `count` shards of `stripe` in its buffer. The data shards come first, so the buffer
-/// starts with the stripe's content.
-pub(crate) fn shards<'a>(buffer: &'a mut [u8], stripe: &Stripe, count: usize) -> Vec<&'a mut [u8]> {
-    buffer.chunks_exact_mut(stripe.shard_len()).take(count).collect()
 }

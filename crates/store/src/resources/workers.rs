@@ -23,7 +23,7 @@ pub(crate) enum Workers {
 
 impl Workers {
     pub fn for_locations<'a>(locations: impl IntoIterator<Item = &'a Location>) -> Self {
-        let limits = locations.into_iter().filter_map(|it| Some(it.storage.network()?.connections));
+        let limits = locations.into_iter().filter_map(|it| Some(it.server()?.network.connections));
         limits.min().map_or(Self::Cores, Self::Connections)
     }
 

@@ -4,12 +4,12 @@ use std::{
     cell::RefCell,
     io::{self, ErrorKind, Read},
     ops::Range,
+    sync::atomic::AtomicBool,
 };
 
 use crate::{
     format::{Block, Seal, Stripe},
     storage::{Location, READ_LEN, Source},
-    sync::Stop,
 };
 
 pub(crate) const ENDS_EARLY: &str = "the file ends early";
@@ -22,7 +22,7 @@ pub(crate) struct Blocks<'a> {
     pub len: u64,
     pub seal: Seal,
     pub stripe: &'a Stripe,
-    pub stop: &'a Stop,
+    pub stop: &'a AtomicBool,
 }
 
 /// What a read has met.
@@ -62,7 +62,7 @@ impl Blocks<'_> {
         let within: Vec<_> = within.filter(|range| !range.is_empty()).collect();
         let mut blocks = within.iter().flat_map(|range| self.stripe.blocks(range.clone()));
 
-        let mut stream = self.open(&within)?;
+        let mut stream = self.open(&within);
         let mut batch = Vec::new();
         while next_batch(&mut blocks, &mut batch) {
             match self.check(&mut stream, &batch, reading, &mut deliver) {
@@ -73,7 +73,7 @@ impl Blocks<'_> {
         // A bad sector fails the whole call that touches it, so from there on each block goes alone.
         for block in batch.into_iter().chain(blocks) {
             let bytes = block.bytes.clone();
-            let mut stream = self.open(std::slice::from_ref(&bytes))?;
+            let mut stream = self.open(std::slice::from_ref(&bytes));
             match self.check(&mut stream, &[block], reading, &mut deliver) {
                 Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
                     reading.condemn(bytes, || ENDS_EARLY.to_owned());
@@ -94,9 +94,9 @@ impl Blocks<'_> {
         Ok(())
     }
 
-    fn open(&self, ranges: &[Range<usize>]) -> io::Result<Box<dyn Read + '_>> {
-        self.source
-            .read(ranges.iter().map(|range| self.stripe.stored(range.clone())).collect(), self.stop)
+    fn open(&self, ranges: &[Range<usize>]) -> Box<dyn Read + '_> {
+        let stored: Vec<_> = ranges.iter().map(|range| self.stripe.stored(range.clone())).collect();
+        self.source.read(&stored, self.stop)
     }
 
     /// Takes the blocks of `batch` from `stream`.

@@ -3,13 +3,13 @@
 use std::{
     fmt,
     io::{self, Read},
+    sync::atomic::AtomicBool,
 };
 
 use super::blocks::{Blocks, Reading};
 use crate::{
     format::{HEADER_LEN, Header, HeaderError, Stage, Stripe, is_ready},
     storage::{Fault, Location, Source, Stat},
-    sync::Stop,
 };
 
 /// Something wrong with a shard file that shows without reading its blocks.
@@ -79,10 +79,10 @@ impl ShardFile {
         &'a self,
         source: &'a dyn Source,
         stripe: &'a Stripe,
-        stop: &'a Stop,
+        stop: &'a AtomicBool,
     ) -> Blocks<'a> {
-        let (len, seal) = (self.stat.len, self.header.seal());
-        Blocks { location: &self.location, source, len, seal, stripe, stop }
+        let seal = self.header.seal();
+        Blocks { location: &self.location, source, len: self.stat.len, seal, stripe, stop }
     }
 
     /// Reads the description at either end of a regular file. An end that a disk cannot read counts
@@ -134,12 +134,9 @@ impl ShardFile {
         let block = stripe.in_blocks(&(middle..middle + 1));
         let source = self.location.open()?;
         let mut reading = Reading::default();
-        match self.blocks(&*source, &stripe, &Stop::default()).read(
-            &[block],
-            &mut reading,
-            |_, _| (),
-        ) {
-            Err(error) if self.location.judge(&error) != Fault::Damage => Err(error),
+        let never = AtomicBool::new(false);
+        match self.blocks(&*source, &stripe, &never).read(&[block], &mut reading, |_, _| ()) {
+            Err(error) if Fault::of(&error) != Fault::Damage => Err(error),
             result => Ok(result.is_ok() && reading.bad.is_empty()),
         }
     }
@@ -183,8 +180,8 @@ fn read_header(
 ) -> io::Result<Result<Header, HeaderError>> {
     let mut bytes = [0; HEADER_LEN];
     if stat.len >= HEADER_LEN as u64 {
-        file.read(Vec::from_iter(Some(offset..offset + HEADER_LEN as u64)), &Stop::default())?
-            .read_exact(&mut bytes)?;
+        let range = offset..offset + HEADER_LEN as u64;
+        file.read(&[range], &AtomicBool::new(false)).read_exact(&mut bytes)?;
     }
     Ok(Header::parse(&bytes))
 }

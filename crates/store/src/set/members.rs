@@ -94,6 +94,11 @@ impl ShardSet {
         self.files.iter().map(ShardFile::location)
     }
 
+    /// Whether its encode has put it in force, and not yet given all its shards their names.
+    pub(crate) fn is_committing(&self) -> bool {
+        self.files.iter().any(ShardFile::is_pending)
+    }
+
     pub(crate) fn has_enough_shards(&self) -> bool {
         self.absent().len() <= self.description.params().parity_shards()
     }

@@ -1,15 +1,17 @@
 //! What the operations need from a place that keeps files, be it a disk or a server.
+//!
+//! The traits are public only so that the simulator can stand in for a disk.
 
 use std::{
     ffi::OsStr,
-    io::{self, Read},
+    io::{self, ErrorKind, Read},
     ops::Range,
     path::{Path, PathBuf},
     sync::{Arc, atomic::AtomicBool},
 };
 
-use super::{file_system::FileSystem, network::Network};
-use crate::sync::Stop;
+use super::network::Network;
+use crate::format::printable;
 
 /// The most bytes per system call: large for the disk, small enough to stay in the cache.
 pub(crate) const READ_LEN: usize = 512 << 10;
@@ -17,24 +19,23 @@ pub(crate) const READ_LEN: usize = 512 << 10;
 /// About the bytes per system call. They are still in the cache when the kernel copies them.
 pub(crate) const WRITE_LEN: usize = 256 << 10;
 
-pub(crate) trait Storage: Send + Sync {
-    /// Equal paths are the same place in storages of equal roots.
-    fn root(&self) -> &str;
-
-    /// How it is reached, if it is a server.
-    fn network(&self) -> Option<&Network> {
-        None
-    }
-
-    /// Its system calls, if it is a disk.
-    fn file_system(&self) -> Option<&dyn FileSystem> {
+/// On a disk, only a sync makes anything durable.
+#[doc(hidden)]
+pub trait Storage: Send + Sync {
+    /// `None` for a disk.
+    fn server(&self) -> Option<&Server> {
         None
     }
 
     /// `path` as the user would write it, fit for a terminal.
-    fn show(&self, path: &Path) -> String;
+    fn show(&self, path: &Path) -> String {
+        printable(path)
+    }
 
     fn is_folder(&self, path: &Path) -> bool;
+
+    /// Whether anything is seen to have this name, even a link to nowhere.
+    fn exists(&self, path: &Path) -> io::Result<bool>;
 
     /// The entries of `folder` that may be shards, each with its state if that costs nothing.
     fn list(&self, folder: &Path) -> io::Result<Vec<(PathBuf, Option<Stat>)>>;
@@ -49,41 +50,45 @@ pub(crate) trait Storage: Send + Sync {
         Capacity::Known(1)
     }
 
-    /// Fails unless a file can be called `name`.
-    fn check_name(&self, _name: &Path) -> io::Result<()> {
-        Ok(())
-    }
-
-    /// Whether it is a bucket, whose uploads need [`Staging::part_len`] and are unseen until they land.
-    fn uploads_in_parts(&self) -> bool {
-        false
-    }
-
-    /// Begins a file at `path`, which will be called `target` in the end.
+    /// Begins a file at `path`, which will be called `target` in the end. On disk the file is locked
+    /// until the sink is dropped, which tells it from the file of a killed run.
     fn create(&self, path: &Path, target: &Path, how: &Staging<'_>) -> io::Result<Box<dyn Sink>>;
+
+    /// Locks a file until the result is dropped. `WouldBlock` means that another process has it.
+    fn lock(&self, _path: &Path, _is_shared: bool) -> io::Result<Box<dyn Source>> {
+        Err(ErrorKind::Unsupported.into())
+    }
 
     /// At every moment, one of the two names has the whole file.
     fn rename(&self, from: &Path, to: &Path, replace: bool) -> io::Result<()>;
 
-    /// Whether a rename that fails leaves the file that it was to replace.
-    fn replaces_atomically(&self) -> bool {
-        true
-    }
-
     fn remove(&self, path: &Path) -> io::Result<()>;
 
-    /// Creates `folder` and its parents, durably, for the shards called `stem`.
+    /// Creates `folder` and its parents for the shards called `stem`. A server that cannot hold that
+    /// name fails with `InvalidInput`.
     fn create_folder(&self, folder: &Path, stem: &OsStr) -> io::Result<()>;
 
-    /// Makes the names in `folder` durable.
-    fn sync_folder(&self, folder: &Path) -> io::Result<()>;
+    /// Makes the names in `folder` durable, as on a server they always are.
+    fn sync_folder(&self, _folder: &Path) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// What sets a server apart from a disk, and from other servers.
+#[derive(Clone)]
+pub struct Server {
+    /// Equal paths are the same place on servers of equal roots.
+    pub root: String,
+    pub network: Network,
+    /// Whether it is S3, where uploads come in parts and are unseen until they land. If not, it is
+    /// WebDAV, where a rename deletes its target first (RFC 4918, section 9.9.3).
+    pub is_bucket: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Capacity {
+pub enum Capacity {
     Known(usize),
     /// This many or one. A [probe](Source::probe) will tell.
-    #[cfg_attr(not(feature = "remote"), expect(dead_code, reason = "only servers differ"))]
     Hoped(usize),
 }
 
@@ -96,21 +101,19 @@ pub struct Stat {
 }
 
 /// A file that is being read.
-pub(crate) trait Source: Send + Sync {
+#[doc(hidden)]
+pub trait Source: Send + Sync {
     /// Exactly these `ranges`, which ascend, one after the other. A request for them fails soon
     /// after `stop` is set.
-    fn read<'a>(
-        &'a self,
-        ranges: Vec<Range<u64>>,
-        stop: &'a Stop,
-    ) -> io::Result<Box<dyn Read + 'a>>;
+    fn read<'a>(&'a self, ranges: &[Range<u64>], stop: &'a AtomicBool) -> Box<dyn Read + 'a>;
 
     /// Settles [`Storage::ranges_per_request`] by a try on this file of `len` bytes.
-    fn probe(&self, _len: u64, _stop: &Stop) {}
+    fn probe(&self, _len: u64, _stop: &AtomicBool) {}
 }
 
 /// A file that is being written.
-pub(crate) trait Sink: Send + Sync {
+#[doc(hidden)]
+pub trait Sink: Send + Sync {
     fn append(&mut self, bytes: &[u8]) -> io::Result<()>;
 
     /// Overwrites the first bytes with `head`, and does all that can be done out of sight.
@@ -121,17 +124,13 @@ pub(crate) trait Sink: Send + Sync {
 }
 
 /// How to begin a file.
-#[cfg_attr(not(feature = "remote"), expect(dead_code, reason = "some fields are for uploads"))]
-pub(crate) struct Staging<'a> {
-    /// A file on disk whose owner and permissions it takes.
+#[doc(hidden)]
+#[derive(Default)]
+pub struct Staging<'a> {
+    /// A file on disk whose owner and permissions it takes, unless it is to replace one. It is never
+    /// open to more users than this is.
     pub model: Option<&'a Path>,
     /// For an upload to a bucket.
     pub part_len: u64,
     pub cancel: Option<Arc<AtomicBool>>,
-}
-
-impl<'a> Staging<'a> {
-    pub fn on_disk(model: Option<&'a Path>) -> Self {
-        Self { model, part_len: 0, cancel: None }
-    }
 }

@@ -3,73 +3,87 @@
 use std::{
     collections::VecDeque,
     ffi::OsStr,
-    io::{self, ErrorKind, Read},
+    fs::{self, File, Metadata, Permissions, TryLockError},
+    io::{self, ErrorKind, Read, Write},
     ops::Range,
+    os::unix::fs::{FileExt, FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt, fchown},
     path::{Path, PathBuf},
-    sync::Arc,
+    sync::atomic::AtomicBool,
 };
 
-use super::{
-    backend::{Sink, Source, Staging, Stat, Storage},
-    file_system::{FileSystem, OpenFile},
-};
-use crate::{format::printable, sync::Stop};
+use tempfile::TempPath;
 
-pub(super) struct Disk(pub Arc<dyn FileSystem>);
+use super::backend::{Sink, Source, Staging, Stat, Storage};
+
+pub(super) struct Disk;
 
 impl Storage for Disk {
-    fn root(&self) -> &str {
-        ""
-    }
-
-    fn file_system(&self) -> Option<&dyn FileSystem> {
-        Some(&*self.0)
-    }
-
-    fn show(&self, path: &Path) -> String {
-        printable(path)
-    }
-
     fn is_folder(&self, path: &Path) -> bool {
-        self.0.is_dir(path)
+        path.is_dir()
+    }
+
+    fn exists(&self, path: &Path) -> io::Result<bool> {
+        Ok(path.symlink_metadata().is_ok())
     }
 
     fn list(&self, folder: &Path) -> io::Result<Vec<(PathBuf, Option<Stat>)>> {
-        Ok(self.0.read_dir(folder)?.into_iter().map(|path| (path, None)).collect())
+        fs::read_dir(folder)?.map(|entry| Ok((entry?.path(), None))).collect()
     }
 
     fn stat(&self, path: &Path) -> io::Result<Option<Stat>> {
-        self.0.metadata(path)
+        fs::metadata(path).map(stat_of)
     }
 
     fn open(&self, path: &Path) -> io::Result<Box<dyn Source>> {
-        Ok(Box::new(self.0.open(path, false)?))
+        Ok(Box::new(File::open(path)?))
     }
 
     fn create(&self, path: &Path, target: &Path, how: &Staging<'_>) -> io::Result<Box<dyn Sink>> {
-        let file = self.0.create_new(path, target, how.model)?;
+        let file = create_with_permissions(path, target, how.model)?;
         // Where locks are unsupported, no file counts as abandoned, which is safe.
-        let _ = file.try_lock(false);
-        Ok(Box::new(NewFile { file, len: 0 }))
+        let _ = file.try_lock();
+        Ok(Box::new(file))
+    }
+
+    fn lock(&self, path: &Path, is_shared: bool) -> io::Result<Box<dyn Source>> {
+        // NFS locks a file alone only if it is open for writing, which another user's may not be.
+        let opened = File::options().read(is_shared).write(!is_shared).open(path);
+        let file = opened.or_else(|_| File::open(path))?;
+        match if is_shared { file.try_lock_shared() } else { file.try_lock() } {
+            Ok(()) => {}
+            Err(TryLockError::WouldBlock) => return Err(ErrorKind::WouldBlock.into()),
+            Err(TryLockError::Error(_)) => return Err(ErrorKind::Unsupported.into()),
+        }
+        // Its last holder may have removed it just before letting go, and another made it anew.
+        let has_the_name = fs::metadata(path)?.ino() == file.metadata()?.ino();
+        if has_the_name { Ok(Box::new(file)) } else { Err(ErrorKind::WouldBlock.into()) }
     }
 
     fn rename(&self, from: &Path, to: &Path, replace: bool) -> io::Result<()> {
-        self.0.rename(from, to, replace)
+        if !replace {
+            let mut source = TempPath::try_from_path(from)?;
+            source.disable_cleanup(true);
+            let Err(failure) = source.persist_noclobber(to) else { return Ok(()) };
+            // exFAT has neither an exclusive rename nor hard links, so there a look must do.
+            match to.symlink_metadata() {
+                Ok(_) => return Err(ErrorKind::AlreadyExists.into()),
+                Err(error) if error.kind() == ErrorKind::NotFound => {}
+                Err(_) => return Err(failure.error),
+            }
+        }
+        fs::rename(from, to)
     }
 
     fn remove(&self, path: &Path) -> io::Result<()> {
-        self.0.remove_file(path)
+        fs::remove_file(path)
     }
 
     fn create_folder(&self, folder: &Path, _: &OsStr) -> io::Result<()> {
-        let is_new = |path: &&Path| !path.as_os_str().is_empty() && !self.0.exists(path);
-        let new: Vec<_> = folder.ancestors().take_while(is_new).collect();
-        self.0.create_dir_all(folder)?;
-        new.into_iter().try_for_each(|path| self.sync_folder(folder_of(path)))
+        fs::create_dir_all(folder)
     }
 
     fn sync_folder(&self, folder: &Path) -> io::Result<()> {
-        self.0.sync_dir(folder).or_else(|error| match error.kind() {
+        File::open(folder)?.sync_all().or_else(|error| match error.kind() {
             // Some file systems cannot sync a folder.
             ErrorKind::InvalidInput | ErrorKind::Unsupported => Ok(()),
             _ => Err(error),
@@ -77,25 +91,52 @@ impl Storage for Disk {
     }
 }
 
-/// The folder that holds `path`.
-pub(crate) fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."))
+fn stat_of(file: Metadata) -> Option<Stat> {
+    file.is_file().then(|| Stat { len: file.len(), version: (file.dev(), file.ino()) })
 }
 
-impl Source for Box<dyn OpenFile> {
-    fn read<'a>(&'a self, ranges: Vec<Range<u64>>, _: &Stop) -> io::Result<Box<dyn Read + 'a>> {
-        Ok(Box::new(Cursor { file: &**self, ranges: ranges.into() }))
+/// See [`Staging::model`].
+fn create_with_permissions(path: &Path, target: &Path, model: Option<&Path>) -> io::Result<File> {
+    let old = fs::metadata(target).ok().filter(Metadata::is_file);
+    // A device's bytes are as private as a file's. A pipe's mode says nothing about them.
+    let model = model.and_then(|path| fs::metadata(path).ok()).filter(|it| {
+        it.is_file() || it.file_type().is_block_device() || it.file_type().is_char_device()
+    });
+    let mode = old.as_ref().map_or(0o664, MetadataExt::mode)
+        & model.as_ref().map_or(0o777, |it| it.mode() | 0o700)
+        & 0o777;
+    let like = old.or(model);
+    let at_first = if like.is_some() { for_any_group(mode) } else { mode };
+    let file = File::options().write(true).create_new(true).mode(at_first).open(path)?;
+    if let Some(like) = like {
+        // Only root may give a file away, and some file systems have no owners or modes.
+        let _ = fchown(&file, Some(like.uid()), None);
+        let has_group = fchown(&file, None, Some(like.gid())).is_ok();
+        let mode = if has_group { mode } else { for_any_group(mode) };
+        let _ = file.set_permissions(Permissions::from_mode(mode));
+    }
+    Ok(file)
+}
+
+/// Gives the group no more than everyone has.
+fn for_any_group(mode: u32) -> u32 {
+    mode & (0o707 | (mode & 0o007) << 3)
+}
+
+impl<F: FileExt + Send + Sync> Source for F {
+    fn read<'a>(&'a self, ranges: &[Range<u64>], _: &AtomicBool) -> Box<dyn Read + 'a> {
+        Box::new(Cursor { file: self, ranges: ranges.to_vec().into() })
     }
 }
 
 /// Reads without moving the file's own offset, which threads share.
-struct Cursor<'a> {
-    file: &'a dyn OpenFile,
+struct Cursor<'a, F> {
+    file: &'a F,
     /// What is left.
     ranges: VecDeque<Range<u64>>,
 }
 
-impl Read for Cursor<'_> {
+impl<F: FileExt> Read for Cursor<'_, F> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let Some(range) = self.ranges.front_mut() else { return Ok(0) };
         let room = (range.end - range.start).min(buffer.len() as u64) as usize;
@@ -106,24 +147,37 @@ impl Read for Cursor<'_> {
     }
 }
 
-/// It is locked until it is dropped, which tells it from the file of a killed run.
-struct NewFile {
-    file: Box<dyn OpenFile>,
-    len: u64,
-}
-
-impl Sink for NewFile {
+impl Sink for File {
     fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.file.write_all_at(bytes, self.len)?;
-        self.len += bytes.len() as u64;
-        Ok(())
+        self.write_all(bytes)
     }
 
     fn finish(&mut self, head: &[u8]) -> io::Result<()> {
-        self.file.write_all_at(head, 0)
+        self.write_all_at(head, 0)
     }
 
     fn land(&mut self, _: bool) -> io::Result<()> {
-        self.file.sync_all()
+        self.sync_all()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_device_lends_its_permissions_as_a_file_does() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("x");
+        // Anyone may make a terminal, and only its owner may read it.
+        let terminal = rustix::pty::openpt(rustix::pty::OpenptFlags::RDWR).unwrap();
+        let name = rustix::pty::ptsname(&terminal, Vec::new()).unwrap().into_string().unwrap();
+        create_with_permissions(&path, &path, Some(name.as_ref())).unwrap();
+        assert_eq!(path.metadata().unwrap().mode() & 0o047, 0);
+    }
+
+    #[test]
+    fn a_strange_group_gets_what_everyone_has() {
+        assert_eq!([0o660, 0o664, 0o604, 0o777].map(for_any_group), [0o600, 0o644, 0o604, 0o777]);
     }
 }

@@ -5,17 +5,14 @@ use std::{
     ffi::OsStr,
     fmt, fs,
     hash::{Hash, Hasher},
-    io::{self, ErrorKind},
+    io,
     path::{Path, PathBuf},
     sync::Arc,
 };
 
-use rustix::io::Errno;
-
 use super::{
-    backend::{Source, Stat, Storage},
-    disk::{Disk, folder_of},
-    file_system::{FileSystem, Native},
+    backend::{Server, Source, Stat, Storage},
+    disk::Disk,
     network::Network,
 };
 use crate::format::{parse_shard_name, shard_name};
@@ -27,17 +24,6 @@ use crate::format::{parse_shard_name, shard_name};
 pub struct Location {
     pub(crate) storage: Arc<dyn Storage>,
     pub(crate) path: PathBuf,
-}
-
-/// What a failure to read shows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Fault {
-    /// The bytes are gone or bad.
-    Damage,
-    /// The place is down, slow or forbidden, and what it holds may well be whole.
-    Outage,
-    /// This machine is short of something, which says nothing of the place.
-    Local,
 }
 
 /// A file that a listing has found.
@@ -54,10 +40,10 @@ impl Location {
         connect(url, network).map(|(storage, path)| Self { storage, path })
     }
 
-    /// A path in a simulated file system.
+    /// A path on a simulated disk.
     #[doc(hidden)]
-    pub fn in_file_system(file_system: Arc<dyn FileSystem>, path: PathBuf) -> Self {
-        Self { storage: Arc::new(Disk(file_system)), path }
+    pub fn in_storage(storage: Arc<dyn Storage>, path: PathBuf) -> Self {
+        Self { storage, path }
     }
 
     /// Its path, if it is on disk.
@@ -67,10 +53,9 @@ impl Location {
 
     /// The folder that holds it.
     pub fn folder(&self) -> Self {
-        match self.as_path() {
-            Some(path) => self.at(folder_of(path)),
-            None => self.at(self.path.parent().unwrap_or(Path::new(""))),
-        }
+        let parent = self.path.parent().unwrap_or(Path::new(""));
+        let is_working_folder = parent == Path::new("") && !self.is_remote();
+        self.at(if is_working_folder { Path::new(".") } else { parent })
     }
 
     /// Whether both are one file or folder. On disk that holds however they are spelt.
@@ -88,13 +73,21 @@ impl Location {
         Self { storage: self.storage.clone(), path: path.into() }
     }
 
+    pub(crate) fn server(&self) -> Option<&Server> {
+        self.storage.server()
+    }
+
     pub(crate) fn is_remote(&self) -> bool {
-        self.storage.network().is_some()
+        self.server().is_some()
+    }
+
+    pub(crate) fn is_in_bucket(&self) -> bool {
+        self.server().is_some_and(|server| server.is_bucket)
     }
 
     /// Whether it is on a server that need not be waited for when it lags.
     pub(crate) fn may_hedge(&self) -> bool {
-        self.storage.network().is_some_and(|network| network.hedge)
+        self.server().is_some_and(|server| server.network.hedge)
     }
 
     pub(crate) fn is_folder(&self) -> bool {
@@ -129,33 +122,6 @@ impl Location {
         link.and_then(|it| fs::canonicalize(it).ok()).map_or_else(|| self.clone(), Self::from)
     }
 
-    /// What `error`, from reading here, says about what is stored.
-    pub(crate) fn judge(&self, error: &io::Error) -> Fault {
-        use ErrorKind::*;
-        match (error.kind(), Errno::from_io_error(error)) {
-            (NotFound | NotADirectory | IsADirectory | InvalidData | UnexpectedEof, _) => {
-                Fault::Damage
-            }
-            // A bad sector, a file system's own checksum, or a link that leads nowhere.
-            (_, Some(Errno::IO | Errno::BADMSG | Errno::LOOP | Errno::NAMETOOLONG)) => {
-                Fault::Damage
-            }
-            #[cfg(target_os = "linux")]
-            (_, Some(Errno::UCLEAN | Errno::NODATA)) => Fault::Damage,
-            (OutOfMemory, _) | (_, Some(Errno::MFILE | Errno::NFILE | Errno::NOBUFS)) => {
-                Fault::Local
-            }
-            _ => Fault::Outage,
-        }
-    }
-
-    /// Whether `error` says only that a disk cannot read the bytes that were asked for.
-    pub(crate) fn is_bad_sector(&self, error: &io::Error) -> bool {
-        !self.is_remote()
-            && self.judge(error) == Fault::Damage
-            && error.kind() != ErrorKind::NotFound
-    }
-
     /// The entries of this folder, sorted.
     pub(crate) fn list(&self) -> io::Result<Vec<Entry>> {
         let mut entries = self.storage.list(&self.path)?;
@@ -172,6 +138,10 @@ impl Location {
 
     pub(crate) fn open(&self) -> io::Result<Box<dyn Source>> {
         self.storage.open(&self.path)
+    }
+
+    fn identity(&self) -> (&Path, Option<&str>) {
+        (&self.path, self.server().map(|server| &*server.root))
     }
 }
 
@@ -203,7 +173,7 @@ pub(crate) fn distinct(locations: impl IntoIterator<Item = Location>) -> Vec<Loc
 
 impl From<PathBuf> for Location {
     fn from(path: PathBuf) -> Self {
-        Self::in_file_system(Arc::new(Native), path)
+        Self::in_storage(Arc::new(Disk), path)
     }
 }
 
@@ -215,7 +185,7 @@ impl From<&Path> for Location {
 
 impl PartialEq for Location {
     fn eq(&self, other: &Self) -> bool {
-        self.path == other.path && self.storage.root() == other.storage.root()
+        self.identity() == other.identity()
     }
 }
 
@@ -223,7 +193,7 @@ impl Eq for Location {}
 
 impl Hash for Location {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        (self.storage.root(), &self.path).hash(state);
+        self.identity().hash(state);
     }
 }
 

@@ -3,18 +3,18 @@
 
 mod backend;
 mod disk;
-mod file_system;
+mod fault;
 mod location;
 mod network;
 mod parts;
 #[cfg(feature = "remote")]
 mod remote;
 
-pub use backend::Stat;
-pub(crate) use backend::{Capacity, READ_LEN, Sink, Source, Staging, WRITE_LEN};
-pub use file_system::{FileSystem, OpenFile};
+pub(crate) use backend::{Capacity, READ_LEN, WRITE_LEN};
+pub use backend::{Sink, Source, Staging, Stat, Storage};
+pub(crate) use fault::Fault;
 pub use location::Location;
-pub(crate) use location::{Entry, Fault, distinct};
+pub(crate) use location::{Entry, distinct};
 #[cfg(feature = "remote")]
 pub use network::Wire;
 pub use network::{Credentials, Network};

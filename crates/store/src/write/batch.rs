@@ -1,6 +1,6 @@
 //! The shard files that one run writes, up to their [commit](super::commit).
 
-use std::{ffi::OsStr, mem};
+use std::{ffi::OsStr, io::ErrorKind, mem, path::Path};
 
 use super::{
     folders::{Folders, Survey},
@@ -8,9 +8,7 @@ use super::{
 };
 use crate::{
     error::{During, Error, Result},
-    format::{
-        BLOCK_LEN, CHECKSUM_LEN, HEADER_LEN, Seal, SetId, Stage, Stripe, hidden_prefix, shard_name,
-    },
+    format::{BLOCK_LEN, CHECKSUM_LEN, HEADER_LEN, Seal, SetId, Stage, Stripe, hidden_prefix},
     resources::Workers,
     storage::{Location, Staging, WRITE_LEN, distinct},
 };
@@ -68,7 +66,7 @@ impl<'a> Batch<'a> {
             // A bucket can only rename by copying, and its uploads appear whole or not at all. So
             // they need a hidden name only to stand beside an old set.
             let is_beside_old_set = stage == Stage::Pending && replaces;
-            let is_hidden = is_beside_old_set || !location.storage.uploads_in_parts();
+            let is_hidden = is_beside_old_set || !location.is_in_bucket();
             let prefix = format!("{}{shard:02}", hidden_prefix(self.folders.stem));
             match Staged::begin(location, &prefix, is_hidden.then_some(stage), staging) {
                 Ok(mut file) => {
@@ -160,11 +158,22 @@ impl Shard {
 }
 
 impl Location {
-    /// Creates this folder, once it is clear that it can hold the shards called `stem`.
+    /// Creates this folder and its parents, durably, if it can hold the shards called `stem`.
     fn prepare_for(&self, stem: &OsStr) -> Result<()> {
-        let refuse = |error| Error::argument(format!("{self} cannot hold the shards: {error}"));
-        self.storage.check_name(shard_name(stem, 0).as_ref()).map_err(refuse)?;
-        self.storage.create_folder(&self.path, stem).on("write to", self)
+        let mut new_folders = Vec::new();
+        for path in self.as_path().into_iter().flat_map(Path::ancestors) {
+            if path.as_os_str().is_empty() || self.at(path).exists()? {
+                break;
+            }
+            new_folders.push(self.at(path));
+        }
+        match self.storage.create_folder(&self.path, stem) {
+            Ok(()) => sync_folders(&new_folders),
+            Err(error) if self.is_remote() && error.kind() == ErrorKind::InvalidInput => {
+                Err(Error::argument(format!("{self} cannot hold the shards: {error}")))
+            }
+            Err(error) => Err(error).on("write to", self),
+        }
     }
 
     /// Whether a new shard called `stem` could be written in its place, as far as a try shows.
@@ -173,7 +182,6 @@ impl Location {
             return self.folder().prepare_for(stem).is_ok();
         }
         let prefix = hidden_prefix(stem);
-        Staged::begin(self.clone(), &prefix, Some(Stage::Temporary), &Staging::on_disk(None))
-            .is_ok()
+        Staged::begin(self.clone(), &prefix, Some(Stage::Temporary), &Staging::default()).is_ok()
     }
 }

@@ -40,7 +40,8 @@ impl Batch<'_> {
         let outcome = first.secure(self.folders.stem).and_then(|()| first.file.publish());
         // A call that fails may have been carried out, and on a server it may be yet.
         let place = &first.file.place;
-        let is_undecided = outcome.is_err() && !place.is_remote() && place.exists()?;
+        let is_undecided =
+            outcome.is_err() && !place.is_remote() && place.exists().unwrap_or(false);
         if !is_undecided {
             self.shards.iter_mut().for_each(|shard| shard.file.keep());
         }
@@ -125,7 +126,8 @@ impl Shard {
     fn secure(&mut self, stem: &OsStr) -> Result<()> {
         let file = &mut self.file;
         let is_hidden = Stage::of(&file.place.path).is_some();
-        if is_hidden && file.replaces && !file.target.storage.replaces_atomically() {
+        let is_on_webdav = file.target.is_remote() && !file.target.is_in_bucket();
+        if is_hidden && file.replaces && is_on_webdav {
             file.rename(free_ready_name(&file.target.folder(), stem, self.index)?, false)?;
         }
         Ok(())
@@ -140,7 +142,7 @@ pub(super) fn free_ready_name(folder: &Location, stem: &OsStr, shard: usize) -> 
         }
     }
     let error = io::Error::other("ten earlier copies of it are still waiting to be renamed");
-    Err(Error::Io { action: "create", location: Some(folder.shard(stem, shard)), error })
+    Err(Error::io("create", &folder.shard(stem, shard), error))
 }
 
 pub(super) fn holds(location: &Location, set: Description) -> Result<bool> {

@@ -5,7 +5,7 @@ use std::{ffi::OsStr, io::ErrorKind};
 use super::lock::{Lock, is_abandoned};
 use crate::{
     error::{During, Error, Result},
-    format::{HeaderError, Stage, hidden_prefix, prefix_of},
+    format::{Description, HeaderError, Stage, hidden_prefix, prefix_of},
     resources::Workers,
     set::ShardFile,
     storage::{Entry, Fault, Location},
@@ -47,10 +47,13 @@ impl<'a> Folders<'a> {
 
     pub(super) fn enter(&mut self, folder: &Location) -> Result<()> {
         // Folders that have only now been made may turn out to be one.
-        if !self.contains(folder) {
-            self.locks.extend(Lock::take(folder, self.stem)?);
-            self.entered.push(folder.clone());
+        if self.contains(folder) {
+            return Ok(());
         }
+        if !folder.is_remote() {
+            self.locks.push(Lock::take(folder, self.stem)?);
+        }
+        self.entered.push(folder.clone());
         Ok(())
     }
 
@@ -93,8 +96,16 @@ impl<'a> Folders<'a> {
     }
 }
 
+/// Whether `location` holds a shard, and not one of `set`.
+pub(crate) fn is_anothers(location: &Location, set: Description) -> Result<bool> {
+    Ok(match identify(&location.clone().into())? {
+        Ok(file) => file.header.set != set,
+        Err(error) => error != HeaderError::Absent,
+    })
+}
+
 /// The shard that `entry` holds, or why it is none. Fails if there is no telling.
-pub(crate) fn identify(entry: &Entry) -> Result<std::result::Result<ShardFile, HeaderError>> {
+pub(super) fn identify(entry: &Entry) -> Result<std::result::Result<ShardFile, HeaderError>> {
     let location = &entry.location;
     let read = || match entry.stat()? {
         Some(stat) => ShardFile::identify(location, stat),
@@ -106,7 +117,7 @@ pub(crate) fn identify(entry: &Entry) -> Result<std::result::Result<ShardFile, H
     };
     // A file that its disk cannot read must not stand in the way of a new one. But a hidden one is not
     // called blank, which would get it removed.
-    let is_bad_disk = !location.is_remote() && location.judge(&error) != Fault::Local;
+    let is_bad_disk = !location.is_remote() && Fault::of(&error) != Fault::Local;
     match Stage::of(&location.path) {
         _ if error.kind() == ErrorKind::NotFound => Ok(Err(HeaderError::Absent)),
         None if is_bad_disk => Ok(Err(HeaderError::Absent)),

@@ -11,7 +11,7 @@ mod output;
 mod staged;
 
 pub(crate) use batch::{Batch, Target};
-pub(crate) use folders::{Folders, identify};
+pub(crate) use folders::{Folders, is_anothers};
 pub(crate) use leftovers::{Leftovers, finish_commit};
 pub(crate) use new_set::NewSet;
 pub use output::OutputFile;

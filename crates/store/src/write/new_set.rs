@@ -4,7 +4,7 @@ use std::{collections::BTreeSet, ffi::OsStr, io};
 
 use super::{
     batch::{Batch, Shard, Target},
-    folders::Survey,
+    folders::{Survey, is_anothers},
     leftovers::{Leftovers, finish_commit},
     lock::busy,
 };
@@ -122,7 +122,13 @@ impl<'a> NewSet<'a> {
         let decided = if has_pending { batch.decide() } else { Ok(()) };
         let published = decided.and_then(|()| batch.publish(set, &[]));
         if published.is_err() {
-            let retract = |shard: &mut Shard| shard.file.retract();
+            let must_stay = |location: &Location| match is_anothers(location, set) {
+                Ok(is_anothers) => is_anothers,
+                // Where no shard can ever be read back, no other run can have succeeded.
+                Err(Error::Io { error, .. }) => error.kind() != io::ErrorKind::Unsupported,
+                Err(_) => true,
+            };
+            let retract = |shard: &mut Shard| shard.file.retract(must_stay);
             batch.folders.workers.map(batch.shards.iter_mut().collect(), retract);
         }
         published

@@ -50,7 +50,7 @@ impl OutputFile {
                 File::options().write(true).open(path).on("open", &location)?,
             )));
         }
-        let staging = Staging::on_disk(permissions_from);
+        let staging = Staging { model: permissions_from, ..Staging::default() };
         let prefix = hidden_prefix(name);
         let mut file =
             Staged::begin(location.resolved(), &prefix, Some(Stage::Temporary), &staging)?;

@@ -97,13 +97,18 @@ impl Staged {
         outcome
     }
 
-    /// Removes it even if it is kept or published. It must have replaced nothing.
-    pub fn retract(&mut self) -> Result<()> {
+    /// Removes it even if it is kept or published. It must have replaced nothing. If there is no
+    /// telling whether it has got its name, the file of that name goes unless it `must_stay`.
+    pub fn retract(&mut self, must_stay: impl Fn(&Location) -> bool) -> Result<()> {
         self.keep();
         if self.is_hidden() {
             self.place.remove()?;
         }
-        if self.progress == Progress::Unpublished { Ok(()) } else { self.target.remove() }
+        match self.progress {
+            Progress::Unpublished => Ok(()),
+            Progress::Unknown if must_stay(&self.target) => Ok(()),
+            Progress::Unknown | Progress::Published => self.target.remove(),
+        }
     }
 
     /// From then on it is kept.
@@ -139,13 +144,7 @@ impl Drop for Staged {
 impl Location {
     /// Whether anything has this name, even a link to nowhere.
     pub(crate) fn exists(&self) -> Result<bool> {
-        if let Some(disk) = self.storage.file_system() {
-            return Ok(disk.exists(&self.path));
-        }
-        match self.stat() {
-            Err(error) if error.kind() == ErrorKind::NotFound => Ok(false),
-            other => other.map(|_| true).on("reach", self),
-        }
+        self.storage.exists(&self.path).on("reach", self)
     }
 
     /// A new hidden name beside it. Some servers would not list one with a dot.

@@ -1,9 +1,11 @@
 //! A disk that fails to read parts of a shard.
 
 use std::{
-    fs::{self, File, TryLockError},
+    ffi::OsStr,
+    fs::{self, File},
     io,
     ops::Range,
+    os::unix::fs::{FileExt, MetadataExt},
     path::{Path, PathBuf},
     sync::{
         Arc,
@@ -12,7 +14,9 @@ use std::{
 };
 
 use rustix::io::Errno;
-use smalld_store::{FileSystem, Flaw, Health, Location, OpenFile, Options, ShardSet, Stat};
+use smalld_store::{
+    Flaw, Health, Location, Options, ShardSet, Sink, Source, Staging, Stat, Storage,
+};
 
 use crate::support::{Fixture, HEADER_LEN, at, options, small_d};
 
@@ -36,7 +40,7 @@ impl BadDisk {
     /// The set, with shard 0 on this disk.
     fn open_set(&self, fixture: &Fixture) -> ShardSet {
         let mut locations = at(&fixture.paths);
-        locations[0] = Location::in_file_system(Arc::new(self.clone()), fixture.paths[0].clone());
+        locations[0] = Location::in_storage(Arc::new(self.clone()), fixture.paths[0].clone());
         locations.retain(|it| it.as_path().unwrap().exists());
         ShardSet::open(&locations, None).unwrap()
     }
@@ -54,31 +58,32 @@ fn read_only<T>() -> io::Result<T> {
     Err(Errno::ROFS.into())
 }
 
-impl FileSystem for BadDisk {
-    fn is_dir(&self, path: &Path) -> bool {
+impl Storage for BadDisk {
+    fn is_folder(&self, path: &Path) -> bool {
         path.is_dir()
     }
 
-    fn exists(&self, path: &Path) -> bool {
-        path.exists()
+    fn exists(&self, path: &Path) -> io::Result<bool> {
+        Ok(path.exists())
     }
 
-    fn metadata(&self, path: &Path) -> io::Result<Option<Stat>> {
+    fn stat(&self, path: &Path) -> io::Result<Option<Stat>> {
         if self.is_dead.load(Relaxed) {
             return Err(Errno::IO.into());
         }
-        OpenFile::metadata(&File::open(path)?)
+        let file = path.metadata()?;
+        Ok(file.is_file().then(|| Stat { len: file.len(), version: (file.dev(), file.ino()) }))
     }
 
-    fn read_dir(&self, folder: &Path) -> io::Result<Vec<PathBuf>> {
-        fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect()
+    fn list(&self, folder: &Path) -> io::Result<Vec<(PathBuf, Option<Stat>)>> {
+        fs::read_dir(folder)?.map(|entry| Ok((entry?.path(), None))).collect()
     }
 
-    fn open(&self, path: &Path, _: bool) -> io::Result<Box<dyn OpenFile>> {
+    fn open(&self, path: &Path) -> io::Result<Box<dyn Source>> {
         Ok(Box::new(BadFile(File::open(path)?, self.clone())))
     }
 
-    fn create_new(&self, _: &Path, _: &Path, _: Option<&Path>) -> io::Result<Box<dyn OpenFile>> {
+    fn create(&self, _: &Path, _: &Path, _: &Staging<'_>) -> io::Result<Box<dyn Sink>> {
         read_only()
     }
 
@@ -86,24 +91,16 @@ impl FileSystem for BadDisk {
         read_only()
     }
 
-    fn remove_file(&self, _: &Path) -> io::Result<()> {
+    fn remove(&self, _: &Path) -> io::Result<()> {
         read_only()
     }
 
-    fn create_dir_all(&self, _: &Path) -> io::Result<()> {
+    fn create_folder(&self, _: &Path, _: &OsStr) -> io::Result<()> {
         read_only()
-    }
-
-    fn sync_dir(&self, _: &Path) -> io::Result<()> {
-        Ok(())
     }
 }
 
-impl OpenFile for BadFile {
-    fn metadata(&self) -> io::Result<Option<Stat>> {
-        OpenFile::metadata(&self.0)
-    }
-
+impl FileExt for BadFile {
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
         let Self(file, disk) = self;
         let end = offset + buffer.len() as u64;
@@ -115,16 +112,8 @@ impl OpenFile for BadFile {
         file.read_at(buffer, offset)
     }
 
-    fn write_all_at(&self, _: &[u8], _: u64) -> io::Result<()> {
+    fn write_at(&self, _: &[u8], _: u64) -> io::Result<usize> {
         read_only()
-    }
-
-    fn sync_all(&self) -> io::Result<()> {
-        Ok(())
-    }
-
-    fn try_lock(&self, _: bool) -> Result<(), TryLockError> {
-        Ok(())
     }
 }
 

@@ -65,6 +65,22 @@ fn what_a_release_has_left_is_finished_or_removed() {
 }
 
 #[test]
+fn the_remains_of_a_replaced_set_are_no_set_beside_a_third_of_the_name() {
+    let [new, old, third] = [1001, 1000, 999].map(|len| Fixture::new(small_d(4, 2, 5), len, None));
+    interrupt(&new, old.folder.path(), 1);
+    let sets = Inventory::take(&at(&[&old.folder, &third.folder])).unwrap().sets;
+    let mut lens: Vec<_> = sets.iter().map(|set| set.description().content_len()).collect();
+    lens.sort_unstable();
+    assert_eq!(lens, [999, 1001]);
+
+    for set in sets {
+        set.repair(&Options::default()).unwrap();
+    }
+    assert!(old.decode().unwrap() == new.content);
+    third.assert_pristine();
+}
+
+#[test]
 fn a_first_encode_can_be_run_again_without_force() {
     let new = Fixture::new(small_d(4, 2, 5), 1001, None);
     for renamed in 0..6 {

@@ -103,6 +103,27 @@ fn nothing_is_replaced_unasked_even_if_it_appears_midway() {
 }
 
 #[test]
+fn a_failed_first_encode_takes_back_only_its_own_shards() {
+    let place = Place::new(1000);
+    let server = Mock::start();
+    place.expect(0, "encode file 2+1 -o theirs");
+    let theirs = fs::read(place.path("theirs/file.01.smalld")).unwrap();
+
+    // Another run takes the name between the look at it and the upload.
+    let planted = theirs.clone();
+    server.meddle(move |request, objects| {
+        if request.method != "PUT" || request.path != key(1) {
+            return None;
+        }
+        objects.files.insert(key(1), planted.clone());
+        Some(Fault::Status(403))
+    });
+    place.expect(4, &format!("encode file 2+1 -o {}", server.s3("b/f")));
+    assert_eq!(server.names(), [key(1)]);
+    assert!(server.state().objects.files[&key(1)] == theirs);
+}
+
+#[test]
 fn a_write_that_only_seems_to_succeed_costs_no_set() {
     let cluster = Cluster::small();
     let (place, all) = (&cluster.place, cluster.all());

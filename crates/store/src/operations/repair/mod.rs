@@ -9,8 +9,8 @@ use crate::{
     error::{Error, Result},
     format::Stage,
     read::{Job, Losses, Reader, Traffic},
-    resources::{Budget, Options, pipeline, stragglers::GRACE},
-    set::{ShardFile, ShardSet, Skipped},
+    resources::{Budget, Options, stragglers::GRACE},
+    set::{ShardSet, Skipped},
     storage::{Location, distinct},
     write::{Batch, Folders, Leftovers, Target, finish_commit},
 };
@@ -28,18 +28,19 @@ pub struct Repaired {
 }
 
 impl ShardSet {
-    /// Rebuilds the [missing](Self::missing) shards and the files with [flaws](ShardFile::flaws),
+    /// Rebuilds the [missing](Self::missing) shards and the files with [flaws](crate::ShardFile::flaws),
     /// reading as little as it can. With [`Options::scrub`] it checks everything first and mends
     /// that too. What is only out of reach is never replaced.
     ///
     /// The new files equal the originals byte for byte. If part of one is lost, none is written. If
     /// one cannot be written, the others still are, and the error is [`Error::Partial`].
     pub fn repair(self, options: &Options) -> Result<Repaired> {
-        let set = if self.needs_stragglers(options) { self.search_again()? } else { self };
+        let set = self.with_stragglers(self.wait_for_stragglers(options))?.unwrap_or(self);
         let mut repaired = set.repair_as_found(options)?;
         // A server that was only late may lack a shard too.
-        if options.shards.is_none() && repaired.found.stragglers_answer_within(Duration::ZERO) {
-            let set = repaired.found.search_again()?;
+        if options.shards.is_none()
+            && let Some(set) = repaired.found.with_stragglers(Some(Duration::ZERO))?
+        {
             let mut shards = repaired.found.unreachable();
             shards.retain(|shard| set.missing().contains(shard));
             let late = set.repair_as_found(&Options { shards: Some(shards), ..options.clone() })?;
@@ -51,24 +52,24 @@ impl ShardSet {
         Ok(repaired)
     }
 
-    /// Whether the slow servers that the search has left behind are needed to tell what to rebuild.
-    /// If they would only save traffic, they get a moment more.
-    fn needs_stragglers(&self, options: &Options) -> bool {
+    /// How long the slow servers that the search has left behind get: any time if they are needed to
+    /// tell what to rebuild, and a moment more if they would only save traffic.
+    fn wait_for_stragglers(&self, options: &Options) -> Option<Duration> {
         let missing = self.missing();
         let knows_its_work = match (&options.shards, &options.destination) {
             (None, _) => !missing.is_empty(),
             (Some(shards), None) => shards.iter().all(|shard| missing.contains(shard)),
-            (Some(_), Some(folder)) => self
-                .outages
-                .iter()
-                .all(|it| it.location != *folder && it.location.folder() != *folder),
+            (Some(_), Some(folder)) => {
+                let mut silent = self.outages.iter().map(|it| &it.location);
+                silent.all(|it| it != folder && it.folder() != *folder)
+            }
         };
         if options.scrub || !self.untidy_folders.is_empty() || !knows_its_work {
-            return self.has_stragglers();
+            return None;
         }
         let params = self.description.params();
         let lacks_helpers = params.total_shards() - self.absent().len() < params.helpers();
-        lacks_helpers && self.stragglers_answer_within(GRACE)
+        Some(if lacks_helpers { GRACE } else { Duration::ZERO })
     }
 
     fn repair_as_found(mut self, options: &Options) -> Result<Repaired> {
@@ -81,7 +82,7 @@ impl ShardSet {
             _ => Err(Error::Digest),
         };
         // Finishing a commit removes the old set, which is worth keeping if this one has rotted.
-        if options.scrub && self.files.iter().any(ShardFile::is_pending) {
+        if options.scrub && self.is_committing() {
             scrub(&reader)?;
         }
         let mut written = Vec::new();
@@ -115,7 +116,7 @@ impl ShardSet {
     fn clear_up(&mut self, options: &Options) -> Result<Vec<(usize, Location)>> {
         let workers = Budget::new(options, self.locations().chain(&self.untidy_folders)).workers();
         let mut renamed = Vec::new();
-        if self.files.iter().any(ShardFile::is_pending) {
+        if self.is_committing() {
             let homes = distinct(self.locations().map(Location::folder));
             let folders = Folders::visit(&homes, &self.name, workers)?;
             renamed = finish_commit(&mut self.files, &folders.survey(&[])?, &folders)?;
@@ -161,8 +162,7 @@ impl ShardSet {
         wanted.dedup();
         let job = |index| Job::whole(set.layout.stripe(index), wanted.clone());
         let store = |buffer: &mut [u8], Job { stripe, .. }: &Job, _| {
-            let shards = pipeline::shards(buffer, stripe, set.params().total_shards());
-            batch.write(set.id, stripe, &shards)?;
+            batch.write(set.id, stripe, &stripe.shards(buffer))?;
             options.advance(stripe.content_len() as u64)
         };
         reader.recover_each((0..set.stripes()).map(job), Losses::Fail, &mut buffers, store)?;

@@ -2,12 +2,11 @@
 
 use crate::{
     error::{Error, Result},
-    format::HeaderError,
     read::Damage,
     resources::Options,
     set::{ShardFile, ShardSet},
     storage::Location,
-    write::{Target, identify},
+    write::{Target, is_anothers},
 };
 
 /// What a repair is to do.
@@ -125,7 +124,9 @@ impl ShardSet {
             if exists && !options.force {
                 return Err(Error::Exists { location: usual });
             }
-            if !exists || !self.is_anothers(&usual)? {
+            // It is looked at anew, since a repair of another set may have put it there meanwhile.
+            let is_stray = self.strays.iter().any(|it| it.is_same_place(&usual));
+            if !exists || is_stray || !is_anothers(&usual, self.description)? {
                 return Ok(Target { shard, location: usual, replaces: exists });
             }
         }
@@ -136,15 +137,5 @@ impl ShardSet {
             }
         }
         Err(Error::argument(format!("{usual} holds another shard; rename it")))
-    }
-
-    /// Whether `location` holds a shard that another set may need. It is looked at anew, since a
-    /// repair of that set may have put it there since the search.
-    fn is_anothers(&self, location: &Location) -> Result<bool> {
-        let is_stray = self.strays.iter().any(|it| it.is_same_place(location));
-        Ok(match identify(&location.clone().into())? {
-            Ok(file) => file.header.set != self.description && !is_stray,
-            Err(error) => error != HeaderError::Absent,
-        })
     }
 }

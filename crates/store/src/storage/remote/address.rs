@@ -1,6 +1,6 @@
 //! The URL of a location. An error never quotes a part that could be a secret.
 
-use std::path::Path;
+use std::{io, path::Path};
 
 use object_store::path::Path as Key;
 use url::Url;
@@ -113,6 +113,12 @@ impl Address {
         };
         printable(url + &self.query)
     }
+}
+
+pub(super) fn key(path: &Path) -> io::Result<Key> {
+    let problem = "a name on a server must be valid UTF-8 with no control characters";
+    let key = path.to_str().and_then(|path| Key::parse(path).ok());
+    key.ok_or_else(|| io::Error::new(io::ErrorKind::InvalidInput, problem))
 }
 
 fn below(origin: &Url, path: &str) -> Url {

@@ -6,7 +6,7 @@ use std::{
     ops::Range,
     sync::{
         Arc, Mutex,
-        atomic::{AtomicUsize, Ordering::Relaxed},
+        atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
     },
 };
 
@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     storage::backend::{Capacity, Source},
-    sync::{Stop, lock},
+    sync::{is_set, lock},
 };
 
 /// Apache allows 200 ranges, and like nginx 8 KiB for the header that lists them.
@@ -51,19 +51,15 @@ pub(super) struct Download {
 }
 
 impl Source for Download {
-    fn read<'a>(
-        &'a self,
-        ranges: Vec<Range<u64>>,
-        stop: &'a Stop,
-    ) -> io::Result<Box<dyn Read + 'a>> {
+    fn read<'a>(&'a self, ranges: &[Range<u64>], stop: &'a AtomicBool) -> Box<dyn Read + 'a> {
         let mut ranges = Ranges::new(&self.client, &self.key, ranges, Patience::Short(Some(stop)));
         ranges.many = Some(&self.many);
-        Ok(Box::new(ranges))
+        Box::new(ranges)
     }
 
     /// Asks for as many ranges as a request will ever have, as close together as blocks are. Only an
     /// answer with exactly those parts, in order, will do.
-    fn probe(&self, len: u64, stop: &Stop) {
+    fn probe(&self, len: u64, stop: &AtomicBool) {
         let _alone = lock(&self.many.probing);
         let Capacity::Hoped(most) = self.many.capacity() else { return };
         let step = (len / most as u64).clamp(2, 4096);
@@ -82,7 +78,7 @@ impl Source for Download {
         });
         match outcome {
             Ok(()) => self.many.limit.store(most, Relaxed),
-            Err(_) if stop.is_set() => {}
+            Err(_) if is_set(stop) => {}
             Err(_) => self.many.limit.store(1, Relaxed),
         }
     }
@@ -162,7 +158,7 @@ impl<'a> Ranges<'a> {
     pub fn new(
         client: &'a Client,
         key: &'a Key,
-        ranges: impl IntoIterator<Item = Range<u64>>,
+        ranges: &[Range<u64>],
         patience: Patience<'a>,
     ) -> Self {
         Self {
@@ -170,7 +166,7 @@ impl<'a> Ranges<'a> {
             key,
             patience,
             many: None,
-            ranges: ranges.into_iter().filter(|range| !range.is_empty()).collect(),
+            ranges: ranges.iter().filter(|range| !range.is_empty()).cloned().collect(),
             parts: None,
             is_in_range: false,
             asked: 0,

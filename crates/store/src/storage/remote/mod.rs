@@ -17,27 +17,25 @@ mod webdav;
 
 use std::{
     ffi::OsStr,
-    io::{self, ErrorKind},
+    io,
     path::{Path, PathBuf},
     sync::Arc,
 };
 
-use object_store::path::Path as Key;
-
 use self::{
-    address::{Address, Service},
-    client::{Client, Patience},
+    address::{Address, Service, key},
+    client::Patience,
     download::{Download, ManyRanges},
-    objects::stat_of,
+    objects::{Protocol, stat_of},
     s3::S3,
-    upload::{ONE_PART, Upload},
+    upload::Upload,
     webdav::WebDav,
 };
 use super::{
-    backend::{Capacity, Sink, Source, Staging, Stat, Storage},
+    backend::{Capacity, Server, Sink, Source, Staging, Stat, Storage},
     network::Network,
 };
-use crate::format::{Stage, parse_shard_name, without_extension};
+use crate::format::{Stage, parse_shard_name, shard_name, without_extension};
 
 /// The server of `url`, and the path on it.
 pub(crate) fn connect(
@@ -46,49 +44,24 @@ pub(crate) fn connect(
 ) -> Result<(Arc<dyn Storage>, PathBuf), String> {
     let address = Address::parse(url.to_str().ok_or("a URL must be valid UTF-8")?)?;
     let path = PathBuf::from(address.key.as_ref());
-    let protocol = match &address.service {
-        Service::S3(bucket) => S3::new(bucket, &address, network).map(Protocol::S3),
-        Service::WebDav(origin) => WebDav::new(origin, &address, network).map(Protocol::WebDav),
+    let explain = |problem| format!("{}: {problem}", address.show(&path));
+    let protocol: Box<dyn Protocol> = match &address.service {
+        Service::S3(bucket) => Box::new(S3::new(bucket, &address, network).map_err(explain)?),
+        Service::WebDav(url) => Box::new(WebDav::new(url, &address, network).map_err(explain)?),
     };
-    let protocol = protocol.map_err(|problem| format!("{}: {problem}", address.show(&path)))?;
-    let many = Arc::new(ManyRanges::new(matches!(protocol, Protocol::WebDav(_))));
-    Ok((Arc::new(Server { address, protocol, many }), path))
+    let many = Arc::new(ManyRanges::new(!protocol.client().server.is_bucket));
+    Ok((Arc::new(Remote { address, protocol, many }), path))
 }
 
-enum Protocol {
-    S3(S3),
-    WebDav(WebDav),
-}
-
-struct Server {
+struct Remote {
     address: Address,
-    protocol: Protocol,
+    protocol: Box<dyn Protocol>,
     many: Arc<ManyRanges>,
 }
 
-impl Server {
-    fn client(&self) -> &Client {
-        match &self.protocol {
-            Protocol::S3(s3) => &s3.client,
-            Protocol::WebDav(webdav) => &webdav.client,
-        }
-    }
-
-    fn is_bucket(&self) -> bool {
-        matches!(self.protocol, Protocol::S3(_))
-    }
-}
-
-impl Storage for Server {
-    fn root(&self) -> &str {
-        match &self.protocol {
-            Protocol::S3(s3) => &s3.root,
-            Protocol::WebDav(webdav) => &webdav.client.base,
-        }
-    }
-
-    fn network(&self) -> Option<&Network> {
-        Some(&self.client().network)
+impl Storage for Remote {
+    fn server(&self) -> Option<&Server> {
+        Some(&self.protocol.client().server)
     }
 
     fn show(&self, path: &Path) -> String {
@@ -99,25 +72,26 @@ impl Storage for Server {
         parse_shard_name(path).is_none()
     }
 
+    fn exists(&self, path: &Path) -> io::Result<bool> {
+        self.protocol.client().exists(&key(path)?)
+    }
+
     /// A bucket may hold millions of other objects, and each would cost two requests to examine.
     fn list(&self, folder: &Path) -> io::Result<Vec<(PathBuf, Option<Stat>)>> {
         let is_wanted = |name: &str| {
             let name = Path::new(name);
             (without_extension(name).is_some() || Stage::of(name).is_some()) && key(name).is_ok()
         };
-        let files = match &self.protocol {
-            Protocol::S3(s3) => s3.list(&key(folder)?, is_wanted)?,
-            Protocol::WebDav(webdav) => webdav.list(&key(folder)?, is_wanted)?,
-        };
+        let files = self.protocol.list(&key(folder)?, is_wanted)?;
         Ok(files.iter().map(|file| (folder.join(&file.name), stat_of(file))).collect())
     }
 
     fn stat(&self, path: &Path) -> io::Result<Option<Stat>> {
-        self.client().stat(&key(path)?, Patience::SHORT).map(Some)
+        self.protocol.client().stat(&key(path)?, Patience::SHORT).map(Some)
     }
 
     fn open(&self, path: &Path) -> io::Result<Box<dyn Source>> {
-        let client = self.client().clone();
+        let client = self.protocol.client().clone();
         Ok(Box::new(Download { client, many: self.many.clone(), key: key(path)? }))
     }
 
@@ -125,61 +99,26 @@ impl Storage for Server {
         self.many.capacity()
     }
 
-    fn check_name(&self, name: &Path) -> io::Result<()> {
-        if key(name)?.as_ref().starts_with('.') && !self.is_bucket() {
-            let problem = "some WebDAV servers do not list names that start with a dot";
-            return Err(io::Error::new(ErrorKind::InvalidInput, problem));
-        }
-        Ok(())
-    }
-
-    fn uploads_in_parts(&self) -> bool {
-        self.is_bucket()
-    }
-
     fn create(&self, path: &Path, _: &Path, how: &Staging<'_>) -> io::Result<Box<dyn Sink>> {
-        let simulated = self.client().network.wire.as_ref().and_then(|wire| wire.part_len());
-        let part_len = if self.is_bucket() { simulated.unwrap_or(how.part_len) } else { ONE_PART };
-        Ok(Box::new(Upload::begin(
-            self.client().clone(),
-            key(path)?,
-            part_len,
-            how.cancel.clone(),
-        )?))
+        Ok(Box::new(Upload::begin(self.protocol.client(), key(path)?, how)?))
     }
 
     fn rename(&self, from: &Path, to: &Path, replace: bool) -> io::Result<()> {
-        let (from, to) = (key(from)?, key(to)?);
-        let mark = self.client().mark(&from)?;
-        match &self.protocol {
-            Protocol::S3(s3) => s3.rename(&from, &to, &mark),
-            Protocol::WebDav(webdav) => webdav.rename(&from, &to, &mark, replace),
-        }
-    }
-
-    /// WebDAV deletes the target first (RFC 4918, section 9.9.3).
-    fn replaces_atomically(&self) -> bool {
-        self.is_bucket()
+        let from = key(from)?;
+        let mark = self.protocol.client().mark(&from)?;
+        self.protocol.rename(&from, &key(to)?, &mark, replace)
     }
 
     fn remove(&self, path: &Path) -> io::Result<()> {
-        self.client().remove(&key(path)?)
+        self.protocol.client().remove(&key(path)?)
     }
 
     fn create_folder(&self, folder: &Path, stem: &OsStr) -> io::Result<()> {
-        match &self.protocol {
-            Protocol::S3(_) => Ok(()),
-            Protocol::WebDav(webdav) => webdav.create_folder(&key(folder)?, stem),
+        let name = key(shard_name(stem, 0).as_ref())?;
+        if name.as_ref().starts_with('.') && !self.protocol.client().server.is_bucket {
+            let problem = "some WebDAV servers do not list names that start with a dot";
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, problem));
         }
+        self.protocol.create_folder(&key(folder)?, stem)
     }
-
-    fn sync_folder(&self, _: &Path) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-fn key(path: &Path) -> io::Result<Key> {
-    let problem = "a name on a server must be valid UTF-8 with no control characters";
-    let key = path.to_str().and_then(|path| Key::parse(path).ok());
-    key.ok_or_else(|| io::Error::new(ErrorKind::InvalidInput, problem))
 }

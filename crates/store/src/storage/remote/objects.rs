@@ -1,6 +1,7 @@
-//! The requests about one object that S3 and WebDAV have in common.
+//! The requests about one object that S3 and WebDAV have in common, and those in which they differ.
 
 use std::{
+    ffi::OsStr,
     io::{self, ErrorKind, Read},
     time::SystemTime,
 };
@@ -14,6 +15,20 @@ use super::{
     replies::{File, malformed},
 };
 use crate::{format::HEADER_LEN, storage::backend::Stat};
+
+pub(super) trait Protocol: Send + Sync {
+    fn client(&self) -> &Client;
+
+    fn list(&self, folder: &Key, is_wanted: fn(&str) -> bool) -> io::Result<Vec<File>>;
+
+    /// Renames the object that has this `mark`, and reads that back from the new name.
+    fn rename(&self, from: &Key, to: &Key, mark: &Mark, replace: bool) -> io::Result<()>;
+
+    /// A bucket has no folders.
+    fn create_folder(&self, _folder: &Key, _stem: &OsStr) -> io::Result<()> {
+        Ok(())
+    }
+}
 
 /// What tells a shard from any other file: its length and its header.
 #[derive(Default, PartialEq)]
@@ -59,7 +74,7 @@ impl Client {
         let len = self.stat(key, Patience::LONG)?.len;
         let start = 0..len.min(HEADER_LEN as u64);
         let mut head = Vec::new();
-        Ranges::new(self, key, [start], Patience::LONG).read_to_end(&mut head)?;
+        Ranges::new(self, key, &[start], Patience::LONG).read_to_end(&mut head)?;
         Ok(Mark { len, head })
     }
 

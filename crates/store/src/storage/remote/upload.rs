@@ -15,10 +15,10 @@ use super::{
     multipart::Multipart,
     objects::Mark,
 };
-use crate::storage::{backend::Sink, parts::MAX_PARTS};
-
-/// A length of parts that no object reaches.
-pub(super) const ONE_PART: u64 = u64::MAX;
+use crate::storage::{
+    backend::{Sink, Staging},
+    parts::MAX_PARTS,
+};
 
 pub(super) struct Upload {
     client: Client,
@@ -35,14 +35,18 @@ pub(super) struct Upload {
 }
 
 impl Upload {
-    pub fn begin(
-        client: Client,
-        key: Key,
-        part_len: u64,
-        cancel: Option<Arc<AtomicBool>>,
-    ) -> io::Result<Self> {
-        let spool = Arc::new(Spool::new()?);
-        Ok(Self { client, key, part_len, cancel, spool, mark: Mark::default(), multipart: None })
+    pub fn begin(client: &Client, key: Key, how: &Staging<'_>) -> io::Result<Self> {
+        let simulated = client.server.network.wire.as_ref().and_then(|wire| wire.part_len());
+        let part_len = simulated.unwrap_or(how.part_len);
+        Ok(Self {
+            client: client.clone(),
+            key,
+            part_len: if client.server.is_bucket { part_len } else { u64::MAX },
+            cancel: how.cancel.clone(),
+            spool: Arc::new(Spool::new()?),
+            mark: Mark::default(),
+            multipart: None,
+        })
     }
 
     fn send_part(&mut self, part: u64) -> io::Result<()> {
@@ -57,7 +61,7 @@ impl Upload {
     fn send_whole(&self) -> io::Result<()> {
         let request = Request::new("PUT", self.client.url(&self.key)).with_payload(self.payload(0));
         // One part on S3 is short, and may be a step of a commit. On WebDAV it has any length.
-        let cancel = if self.part_len == ONE_PART { self.cancel.as_deref() } else { None };
+        let cancel = if self.client.server.is_bucket { None } else { self.cancel.as_deref() };
         self.client.send(&request, Patience::Long(cancel), Answer::done)
     }
 

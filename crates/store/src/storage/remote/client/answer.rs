@@ -2,16 +2,14 @@
 
 use std::{
     io::{self, ErrorKind},
-    time::{Duration, SystemTime},
+    time::SystemTime,
 };
 
 use http::{HeaderMap, StatusCode};
 
 use super::{
     body::{Body, Pace},
-    patience::Patience,
     retry::{Passing, may_pass},
-    transport::Response,
 };
 use crate::storage::remote::replies::headers::{error_code, retry_after};
 
@@ -22,12 +20,6 @@ pub struct Answer<'a> {
 }
 
 impl<'a> Answer<'a> {
-    pub(super) fn new(response: Response, timeout: Duration, patience: Patience<'a>) -> Self {
-        let (head, body) = response.into_parts();
-        let body = Body::new(body, timeout, patience);
-        Self { status: head.status, headers: head.headers, body }
-    }
-
     pub fn header(&self, name: &str) -> Option<&str> {
         self.headers.get(name)?.to_str().ok()
     }

@@ -46,7 +46,7 @@ impl<'a> Body<'a> {
             rest,
             chunk: Bytes::new(),
             patience,
-            timeout: patience.limit(timeout),
+            timeout,
             laps: 0,
             bytes_in_lap: 0,
             time_in_lap: Duration::ZERO,

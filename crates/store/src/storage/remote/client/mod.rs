@@ -14,6 +14,7 @@ use std::{io, sync::Arc, time::Duration};
 use http::{StatusCode, header::WWW_AUTHENTICATE, request::Parts};
 use object_store::path::Path as Key;
 
+use self::transport::{over_socket, over_wire};
 pub(super) use self::{
     answer::Answer,
     body::{Body, Pace},
@@ -24,7 +25,7 @@ pub(super) use self::{
     transport::cause,
 };
 use super::replies::headers::login_schemes;
-use crate::storage::network::Network;
+use crate::storage::backend::Server;
 
 const MAX_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
 
@@ -37,7 +38,7 @@ pub(super) trait Login: Send + Sync {
 /// Sends requests to one server.
 #[derive(Clone)]
 pub(super) struct Client {
-    pub network: Network,
+    pub server: Server,
     /// The URL of the server or of the bucket, with no slash at its end.
     pub base: String,
     login: Option<Arc<dyn Login>>,
@@ -45,7 +46,8 @@ pub(super) struct Client {
 
 impl Client {
     /// With no login.
-    pub fn new(network: &Network, base: &str) -> Result<Self, String> {
+    pub fn new(server: Server, base: &str) -> Result<Self, String> {
+        let network = &server.network;
         let timeout = network.timeout;
         if timeout.is_zero() || timeout > MAX_TIMEOUT {
             return Err(format!(
@@ -56,11 +58,7 @@ impl Client {
             return Err("a server needs at least 1 connection, not 0".to_owned());
         }
         runtime::Shared::get().map_err(|error| format!("cannot start threads: {error}"))?;
-        Ok(Self {
-            network: network.clone(),
-            base: base.trim_end_matches('/').to_owned(),
-            login: None,
-        })
+        Ok(Self { server, base: base.trim_end_matches('/').to_owned(), login: None })
     }
 
     pub fn with_login(self, login: impl Login + 'static) -> Self {
@@ -89,7 +87,7 @@ impl Client {
 
     /// For work that is more than sending one request again.
     pub fn retries<'a>(&'a self, patience: Patience<'a>) -> Retries<'a> {
-        Retries::new(&self.network, patience)
+        Retries::new(&self.server.network, patience)
     }
 
     /// One try. An answer that calls for another is a [`passing`] error.
@@ -102,8 +100,15 @@ impl Client {
         if let Some(login) = &self.login {
             login.authorize(&mut head, &request.payload)?;
         }
-        let response = transport::exchange(&self.network, head, &request.payload, patience)?;
-        let answer = Answer::new(response, self.network.timeout, patience);
+        let network = &self.server.network;
+        let limit = patience.limit(network.timeout);
+        let response = match &network.wire {
+            Some(wire) => over_wire(&**wire, head, &request.payload),
+            None => over_socket(head, &request.payload, patience, limit),
+        };
+        let (head, body) = response?.into_parts();
+        let body = Body::new(body, limit, patience);
+        let answer = Answer { status: head.status, headers: head.headers, body };
         if retry::may_pass(answer.status) {
             return Err(answer.refusal());
         }

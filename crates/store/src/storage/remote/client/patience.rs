@@ -1,28 +1,26 @@
 //! How long a request is waited for, and the waiting itself, from blocking code.
 
 use std::{
-    future::poll_fn,
     io,
     pin::pin,
-    sync::atomic::{AtomicBool, Ordering},
-    task::Poll,
+    sync::atomic::AtomicBool,
     time::{Duration, Instant},
 };
 
 use super::runtime::Shared;
-use crate::sync::Stop;
+use crate::sync::is_set;
 
 /// How many timeouts are granted where there is no other server to turn to.
 pub(super) const LONG_TIMEOUTS: u32 = 4;
 
-/// How often a wait looks at a flag that cannot wake it.
-const TICK: Duration = Duration::from_millis(100);
+/// How often a wait looks at its flag. A stripe that has outrun a slow server ends this much later.
+const TICK: Duration = Duration::from_millis(5);
 
 /// Each kind may have a flag that calls the request off.
 #[derive(Clone, Copy)]
 pub enum Patience<'a> {
     /// For a request that can be done without: other shards can stand in for this one.
-    Short(Option<&'a Stop>),
+    Short(Option<&'a AtomicBool>),
     /// For a write, and for the reads that check it.
     Long(Option<&'a AtomicBool>),
 }
@@ -47,24 +45,17 @@ impl Patience<'_> {
     ) -> io::Result<Option<T>> {
         let _timers_and_sockets = Shared::get()?.runtime.enter();
         let mut future = pin!(future);
-        loop {
-            let unless_called_off = poll_fn(|context| match self {
-                Self::Short(Some(stop)) if stop.watch(context.waker()) => called_off(),
-                Self::Long(Some(cancel)) if cancel.load(Ordering::SeqCst) => called_off(),
-                _ => future.as_mut().poll(context).map(Ok),
-            });
+        let (Self::Short(flag) | Self::Long(flag)) = self;
+        while !flag.is_some_and(is_set) {
             let next_look = deadline().min(Instant::now() + TICK);
-            let step = tokio::time::timeout_at(next_look.into(), unless_called_off);
+            let step = tokio::time::timeout_at(next_look.into(), &mut future);
             // Not the runtime's own `block_on`, which panics if the caller is in another runtime.
             match pollster::block_on(tokio::task::unconstrained(step)) {
-                Ok(outcome) => return outcome.map(Some),
+                Ok(outcome) => return Ok(Some(outcome)),
                 Err(_) if deadline() <= Instant::now() => return Ok(None),
                 Err(_) => {}
             }
         }
+        Err(io::Error::other("the answer is no longer wanted"))
     }
-}
-
-fn called_off<T>() -> Poll<io::Result<T>> {
-    Poll::Ready(Err(io::Error::other("the answer is no longer wanted")))
 }

@@ -11,29 +11,13 @@ use futures_util::{StreamExt, stream};
 use http::request::Parts;
 
 use super::{patience::Patience, request::Payload, retry::passing, runtime::Shared};
-use crate::{
-    format::printable,
-    storage::network::{Network, Wire},
-    sync::lock,
-};
+use crate::{format::printable, storage::network::Wire, sync::lock};
 
 /// Its body is still to come.
-pub(super) type Response = http::Response<reqwest::Body>;
-
-pub(super) fn exchange(
-    network: &Network,
-    head: Parts,
-    payload: &Payload,
-    patience: Patience<'_>,
-) -> io::Result<Response> {
-    match &network.wire {
-        Some(wire) => over_wire(&**wire, head, payload),
-        None => over_socket(head, payload, patience, patience.limit(network.timeout)),
-    }
-}
+type Response = http::Response<reqwest::Body>;
 
 /// Waits for as long as the payload makes progress within each `limit`.
-fn over_socket(
+pub(super) fn over_socket(
     head: Parts,
     payload: &Payload,
     patience: Patience<'_>,
@@ -72,7 +56,7 @@ fn streamed(payload: Payload, last_progress: Arc<Mutex<Instant>>) -> reqwest::Bo
     }))
 }
 
-fn over_wire(wire: &dyn Wire, head: Parts, payload: &Payload) -> io::Result<Response> {
+pub(super) fn over_wire(wire: &dyn Wire, head: Parts, payload: &Payload) -> io::Result<Response> {
     let mut body = Vec::new();
     for offset in payload.offsets() {
         body.extend_from_slice(&payload.piece(offset)?);

@@ -18,20 +18,18 @@ use super::{
     download::Ranges,
     environment::{self, variable},
     multipart::write_for,
-    objects::Mark,
+    objects::{Mark, Protocol},
     replies::{File, bucket},
     upload::Upload,
 };
 use crate::storage::{
-    backend::{Sink, WRITE_LEN},
+    backend::{Server, Sink, Staging, WRITE_LEN},
     network::Network,
     parts::part_len,
 };
 
 pub(super) struct S3 {
-    pub client: Client,
-    /// Names the bucket, however it is reached.
-    pub root: String,
+    client: Client,
     bucket: String,
 }
 
@@ -39,18 +37,42 @@ impl S3 {
     pub fn new(bucket: &Bucket, address: &Address, network: &Network) -> Result<Self, String> {
         let region = region(bucket, network)?;
         let endpoint = endpoint(bucket, network)?;
+        // It names the bucket, however that is reached.
         let root = format!("s3 {} {}", endpoint.as_ref().map_or("", Url::as_str), bucket.name);
         let endpoint = match endpoint {
             Some(endpoint) => endpoint,
             None => http_url("Amazon's endpoint", &format!("https://s3.{region}.amazonaws.com"))?,
         };
         environment::allow_scheme(&endpoint, network)?;
-        let client = Client::new(network, &bucket_url(endpoint, bucket)?)?;
+        let server = Server { root, network: network.clone(), is_bucket: true };
+        let client = Client::new(server, &bucket_url(endpoint, bucket)?)?;
         let signer = Signer::new(address, region, &client)?;
-        Ok(Self { client: client.with_login(signer), root, bucket: bucket.name.clone() })
+        Ok(Self { client: client.with_login(signer), bucket: bucket.name.clone() })
     }
 
-    pub fn list(&self, folder: &Key, is_wanted: fn(&str) -> bool) -> io::Result<Vec<File>> {
+    fn copy_through_this_machine(&self, from: &Key, to: &Key, mark: &Mark) -> io::Result<()> {
+        let part_len = part_len(Some(mark.len), 0).map_err(io::Error::other)?;
+        let how = Staging { part_len, ..Staging::default() };
+        let mut upload = Upload::begin(&self.client, to.clone(), &how)?;
+        // One request for each part, as none would survive the wait while a part is sent.
+        let starts = (0..mark.len).step_by(part_len as usize);
+        let parts: Vec<_> = starts.map(|start| start..mark.len.min(start + part_len)).collect();
+        let mut source = Ranges::new(&self.client, from, &parts, Patience::LONG);
+        let mut piece = vec![0; WRITE_LEN];
+        while let count @ 1.. = source.read(&mut piece)? {
+            upload.append(&piece[..count])?;
+        }
+        upload.finish(&mark.head)?;
+        upload.land(true)
+    }
+}
+
+impl Protocol for S3 {
+    fn client(&self) -> &Client {
+        &self.client
+    }
+
+    fn list(&self, folder: &Key, is_wanted: fn(&str) -> bool) -> io::Result<Vec<File>> {
         let mut first_page = format!("{}?list-type=2&delimiter=%2F", self.client.base);
         if !folder.as_ref().is_empty() {
             first_page += &format!("&prefix={}%2F", escape_value(folder.as_ref()));
@@ -72,9 +94,9 @@ impl S3 {
         }
     }
 
-    /// Copies the object with that `mark`, and removes it once the copy has been read back. It always
-    /// replaces: a shard has a hidden name here only if its encode may replace a set.
-    pub fn rename(&self, from: &Key, to: &Key, mark: &Mark) -> io::Result<()> {
+    /// Copies the object, and removes it once the copy has been read back. It always replaces: a shard
+    /// has a hidden name here only if its encode may replace a set.
+    fn rename(&self, from: &Key, to: &Key, mark: &Mark, _: bool) -> io::Result<()> {
         let source = format!("{}/{}", self.bucket, escape_path(from.as_ref()));
         let copy =
             Request::new("PUT", self.client.url(to)).with_header("x-amz-copy-source", source);
@@ -85,21 +107,6 @@ impl S3 {
             Err(_) => self.copy_through_this_machine(from, to, mark)?,
         }
         self.client.remove(from)
-    }
-
-    fn copy_through_this_machine(&self, from: &Key, to: &Key, mark: &Mark) -> io::Result<()> {
-        let part_len = part_len(Some(mark.len), 0).map_err(io::Error::other)?;
-        let mut upload = Upload::begin(self.client.clone(), to.clone(), part_len, None)?;
-        // One request for each part, as none would survive the wait while a part is sent.
-        let starts = (0..mark.len).step_by(part_len as usize);
-        let parts = starts.map(|start| start..mark.len.min(start + part_len));
-        let mut source = Ranges::new(&self.client, from, parts, Patience::LONG);
-        let mut piece = vec![0; WRITE_LEN];
-        while let count @ 1.. = source.read(&mut piece)? {
-            upload.append(&piece[..count])?;
-        }
-        upload.finish(&mark.head)?;
-        upload.land(true)
     }
 }
 

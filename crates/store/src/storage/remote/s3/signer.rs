@@ -31,7 +31,8 @@ impl Signer {
     /// `client` has no login. It asks the instance for keys, if that is allowed and there are none.
     pub fn new(address: &Address, region: String, client: &Client) -> Result<Self, String> {
         let names = ["ACCESS_KEY_ID", "SECRET_ACCESS_KEY", "SESSION_TOKEN"];
-        let keys = match environment::credentials(address, &client.network, Some("AWS"), names)? {
+        let network = &client.server.network;
+        let keys = match environment::credentials(address, network, Some("AWS"), names)? {
             Some(Credentials { id, secret, token }) => {
                 let keys = AwsCredential { key_id: id, secret_key: secret, token };
                 Arc::new(StaticCredentialProvider::new(keys))

@@ -18,17 +18,21 @@ use super::{
     address::Address,
     client::{Answer, Client, Login, Pace, Patience, Payload, Request, is_busy},
     environment,
+    objects::{Mark, Protocol},
     replies::{File, multistatus},
 };
 use crate::{
     format::{Stage, hidden_name, hidden_prefix},
-    storage::network::{Credentials, Network},
+    storage::{
+        backend::Server,
+        network::{Credentials, Network},
+    },
 };
 
 const WANTED_PROPERTIES: &str = r#"<?xml version="1.0" encoding="utf-8"?><propfind xmlns="DAV:"><prop><resourcetype/><getcontentlength/><getlastmodified/><getetag/></prop></propfind>"#;
 
 pub(super) struct WebDav {
-    pub client: Client,
+    client: Client,
     /// The folders, each with unusual characters, for which renames have been seen to work.
     rehearsed: Mutex<BTreeSet<(Key, String)>>,
 }
@@ -36,35 +40,14 @@ pub(super) struct WebDav {
 impl WebDav {
     pub fn new(origin: &Url, address: &Address, network: &Network) -> Result<Self, String> {
         environment::allow_scheme(origin, network)?;
-        let mut client = Client::new(network, origin.as_str())?;
+        let server =
+            Server { root: origin.to_string(), network: network.clone(), is_bucket: false };
+        let mut client = Client::new(server, origin.as_str())?;
         let names = ["USER", "PASSWORD", ""];
         if let Some(login) = environment::credentials(address, network, None, names)? {
             client = client.with_login(Basic(login));
         }
         Ok(Self { client, rehearsed: Mutex::default() })
-    }
-
-    pub fn list(&self, folder: &Key, is_wanted: fn(&str) -> bool) -> io::Result<Vec<File>> {
-        let request = self.find_properties(folder, "1");
-        let listing = self.client.send(&request, Patience::SHORT, |answer| {
-            answer.parse(Pace::LISTING, |body| multistatus::parse(body, is_wanted))
-        });
-        match listing {
-            Err(error) if error.kind() == ErrorKind::NotFound => {
-                self.confirm_alive(folder)?;
-                Ok(Vec::new())
-            }
-            listing => listing,
-        }
-    }
-
-    /// Also tries a write. Else a refusal would show only when all input has been consumed.
-    pub fn create_folder(&self, folder: &Key, stem: &OsStr) -> io::Result<()> {
-        self.make_collection(folder)?;
-        let probe = folder.clone().join(hidden_name(&hidden_prefix(stem), Stage::Temporary)?);
-        self.client.write(&Request::new("PUT", self.client.url(&probe)))?;
-        self.client.remove(&probe)?;
-        self.rehearse_rename(folder, &stem.to_string_lossy())
     }
 
     /// It ends in a slash (RFC 4918, section 5.2). Without one Apache redirects, and behind a proxy
@@ -106,6 +89,40 @@ impl WebDav {
             }
         }
         Err(io::Error::other("the server knows neither this folder nor any above it"))
+    }
+}
+
+impl Protocol for WebDav {
+    fn client(&self) -> &Client {
+        &self.client
+    }
+
+    fn list(&self, folder: &Key, is_wanted: fn(&str) -> bool) -> io::Result<Vec<File>> {
+        let request = self.find_properties(folder, "1");
+        let listing = self.client.send(&request, Patience::SHORT, |answer| {
+            answer.parse(Pace::LISTING, |body| multistatus::parse(body, is_wanted))
+        });
+        match listing {
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                self.confirm_alive(folder)?;
+                Ok(Vec::new())
+            }
+            listing => listing,
+        }
+    }
+
+    /// Also tries a write. Else a refusal would show only when all input has been consumed.
+    fn create_folder(&self, folder: &Key, stem: &OsStr) -> io::Result<()> {
+        self.make_collection(folder)?;
+        let probe = folder.clone().join(hidden_name(&hidden_prefix(stem), Stage::Temporary)?);
+        self.client.write(&Request::new("PUT", self.client.url(&probe)))?;
+        self.client.remove(&probe)?;
+        self.rehearse_rename(folder, &stem.to_string_lossy())
+    }
+
+    fn rename(&self, from: &Key, to: &Key, mark: &Mark, replace: bool) -> io::Result<()> {
+        self.rehearse_rename(&to.parent().unwrap_or_default(), to.filename().unwrap_or_default())?;
+        self.move_checked(from, to, mark, replace)
     }
 }
 

@@ -22,8 +22,7 @@ impl WebDav {
     /// name has it: a rename may be claimed and not done, or done and its answer lost.
     ///
     /// After a failure one of the two names still has the file, but what `to` held may be gone.
-    pub fn rename(&self, from: &Key, to: &Key, mark: &Mark, replace: bool) -> io::Result<()> {
-        self.rehearse_rename(&to.parent().unwrap_or_default(), to.filename().unwrap_or_default())?;
+    pub fn move_checked(&self, from: &Key, to: &Key, mark: &Mark, replace: bool) -> io::Result<()> {
         let claim = self.move_to(from, to, replace);
         // A damaged shard has the same mark as the one that should have replaced it.
         let effect = match self.client.exists(from) {
@@ -46,8 +45,8 @@ impl WebDav {
             let request = Request::new("MOVE", self.client.url(from))
                 .with_header("Destination", self.client.url(to))
                 .with_header("Overwrite", if overwrites { "T" } else { "F" });
-            let error = match self.client.send_once(&request, Patience::LONG).and_then(Answer::done)
-            {
+            let answer = self.client.send_once(&request, Patience::LONG);
+            let error = match answer.and_then(Answer::done) {
                 Ok(()) => return Ok(()),
                 Err(error) if replace && error.kind() == ErrorKind::AlreadyExists => {
                     return Err(io::Error::other(
