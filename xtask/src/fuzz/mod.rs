@@ -49,8 +49,13 @@ impl Fuzz {
                 "replies" => (Some("fuzz/seeds/replies"), 2000),
                 _ => (None, 128),
             };
+            // The store has no unsafe code, and the simulator's input no numbers to guess. With the
+            // sanitizer and the tracing of comparisons, it would take five times as long.
+            let is_plain = target == "simulator";
+            let flags =
+                if is_plain { &["--sanitizer=none", "--no-trace-compares"][..] } else { &[] };
             // The first folder gets the new inputs.
-            cmd!(shell, "cargo fuzz run {target} {corpus} {more_seeds...} --")
+            cmd!(shell, "cargo fuzz run {flags...} {target} {corpus} {more_seeds...} --")
                 .arg(format!("-max_total_time={}", self.seconds))
                 .arg(format!("-max_len={longest}"))
                 .args(["-timeout=120", "-len_control=0", "-print_final_stats=1"])
