@@ -107,8 +107,12 @@ impl Storage for Mount {
 
     /// A shared lock is only a look, which is over before the next call.
     fn lock(&self, path: &Path, is_shared: bool) -> io::Result<Box<dyn Source>> {
-        let inode = self.call("lock", Class::Read, name(path), |disk| {
-            let inode = disk.find(name(path))?;
+        let class = if is_shared { Class::Read } else { Class::Write };
+        let inode = self.call("lock", class, name(path), |disk| {
+            let inode = match disk.find(name(path)) {
+                Err(_) if !is_shared => disk.create(name(path))?,
+                found => found?,
+            };
             if disk.inodes[inode].is_locked { Err(ErrorKind::WouldBlock.into()) } else { Ok(inode) }
         })?;
         Ok(self.handle(name(path), inode, !is_shared))

@@ -88,7 +88,7 @@ impl Search {
         let candidates: Vec<_> = self.candidates.extract_if(.., |it| chosen(it)).collect();
         let entries = candidates.iter().map(|it| it.entry.clone()).collect();
         let file_len = |it: &Finding| if let Finding::Shard(file) = it { file.stat.len } else { 0 };
-        let findings = self.requests.ask(entries, look_at, file_len)?;
+        let findings = self.requests.ask(entries, look_at, file_len);
         for (candidate, finding) in candidates.into_iter().zip(findings) {
             self.note(candidate, finding)?;
         }

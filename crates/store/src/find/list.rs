@@ -55,7 +55,7 @@ impl Search {
 
         let folders = self.folders.iter().map(|it| it.location.clone().into());
         let listings =
-            self.requests.ask(folders.collect(), |it| it.location.list(), |it| shard_len(it))?;
+            self.requests.ask(folders.collect(), |it| it.location.list(), |it| shard_len(it));
         for (folder, listing) in listings.into_iter().enumerate() {
             let is_searched = &mut self.folders[folder].is_searched;
             match listing {

@@ -9,7 +9,7 @@ use std::{
 };
 
 use crate::{
-    error::{During, Error, Result},
+    error::Error,
     resources::{
         Workers,
         stragglers::{Lag, TICK},
@@ -52,7 +52,7 @@ impl Requests {
         entries: Vec<Entry>,
         request: fn(&Entry) -> io::Result<R>,
         file_len: fn(&R) -> u64,
-    ) -> Result<Vec<io::Result<R>>> {
+    ) -> Vec<io::Result<R>> {
         let timed_out = self.timed_out.clone();
         let work = move |entry: Entry| {
             let is_listed_file = entry.stat.is_some();
@@ -69,7 +69,7 @@ impl Requests {
         };
         let workers = self.workers;
         if self.wait == Wait::ForAll || !matches!(workers, Workers::Connections(2..)) {
-            return Ok(workers.map(entries, work));
+            return workers.map(entries, work);
         }
 
         // A listing cannot be stopped, so this thread may outlive the search.
@@ -79,10 +79,13 @@ impl Requests {
         let serve = move || {
             let _running = running;
             let answer = |(at, entry)| sender.send((at, work(entry))).map_err(|_| Error::Cancelled);
-            workers.try_for_each(numbered, answer)
+            let _ = workers.try_for_each(numbered, answer);
         };
         let start = Instant::now();
-        thread::Builder::new().spawn(serve).during("start a thread")?;
+        match thread::Builder::new().spawn(serve.clone()) {
+            Ok(_) => drop(serve),
+            Err(_) => serve(),
+        }
 
         let mut answers: Vec<_> = entries.iter().map(|_| None).collect();
         let mut lag = Lag { waited: Duration::ZERO, usual: Duration::ZERO };
@@ -104,7 +107,7 @@ impl Requests {
             }
         }
         let too_slow = || Err(io::Error::other(lag.to_string()));
-        Ok(answers.into_iter().map(|answer| answer.unwrap_or_else(too_slow)).collect())
+        answers.into_iter().map(|answer| answer.unwrap_or_else(too_slow)).collect()
     }
 }
 

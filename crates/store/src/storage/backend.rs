@@ -54,7 +54,8 @@ pub trait Storage: Send + Sync {
     /// until the sink is dropped, which tells it from the file of a killed run.
     fn create(&self, path: &Path, target: &Path, how: &Staging<'_>) -> io::Result<Box<dyn Sink>>;
 
-    /// Locks a file until the result is dropped. `WouldBlock` means that another process has it.
+    /// Locks a file until the result is dropped, and for an exclusive lock creates it if need be.
+    /// `WouldBlock` means that another process has it.
     fn lock(&self, _path: &Path, _is_shared: bool) -> io::Result<Box<dyn Source>> {
         Err(ErrorKind::Unsupported.into())
     }

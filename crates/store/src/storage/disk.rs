@@ -46,17 +46,21 @@ impl Storage for Disk {
     }
 
     fn lock(&self, path: &Path, is_shared: bool) -> io::Result<Box<dyn Source>> {
-        // NFS locks a file alone only if it is open for writing, which another user's may not be.
-        let opened = File::options().read(is_shared).write(!is_shared).open(path);
-        let file = opened.or_else(|_| File::open(path))?;
+        let file = if is_shared { File::open(path)? } else { open_for_locking(path)? };
         match if is_shared { file.try_lock_shared() } else { file.try_lock() } {
             Ok(()) => {}
             Err(TryLockError::WouldBlock) => return Err(ErrorKind::WouldBlock.into()),
             Err(TryLockError::Error(_)) => return Err(ErrorKind::Unsupported.into()),
         }
-        // Its last holder may have removed it just before letting go, and another made it anew.
-        let has_the_name = fs::metadata(path)?.ino() == file.metadata()?.ino();
-        if has_the_name { Ok(Box::new(file)) } else { Err(ErrorKind::WouldBlock.into()) }
+        // Its last holder may have removed it just before letting go.
+        let named = match fs::metadata(path) {
+            Err(error) if !is_shared && error.kind() == ErrorKind::NotFound => None,
+            other => Some(other?.ino()),
+        };
+        if named != Some(file.metadata()?.ino()) {
+            return Err(ErrorKind::WouldBlock.into());
+        }
+        Ok(Box::new(file))
     }
 
     fn rename(&self, from: &Path, to: &Path, replace: bool) -> io::Result<()> {
@@ -93,6 +97,16 @@ impl Storage for Disk {
 
 fn stat_of(file: Metadata) -> Option<Stat> {
     file.is_file().then(|| Stat { len: file.len(), version: (file.dev(), file.ino()) })
+}
+
+fn open_for_locking(path: &Path) -> io::Result<File> {
+    match File::create_new(path) {
+        // NFS locks only what is open for writing, but another user's file may not be.
+        Err(error) if error.kind() == ErrorKind::AlreadyExists => {
+            File::options().write(true).open(path).or_else(|_| File::open(path))
+        }
+        created => created,
+    }
 }
 
 /// See [`Staging::model`].

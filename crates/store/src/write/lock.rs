@@ -8,7 +8,7 @@ use std::{ffi::OsStr, io::ErrorKind};
 use crate::{
     error::{During, Error, Result},
     format::{Stage, hidden_prefix},
-    storage::{Location, Source, Staging},
+    storage::{Location, Source},
 };
 
 /// A temporary file of a fixed name, which is locked until it is dropped.
@@ -24,20 +24,18 @@ impl Lock {
     /// For a `folder` on disk.
     pub fn take(folder: &Location, stem: &OsStr) -> Result<Self> {
         let name = format!(".{}lock{}", hidden_prefix(stem), Stage::Temporary.suffix());
-        let path = folder.path.join(name);
-        let was_stale = match folder.storage.create(&path, &path, &Staging::default()) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => true,
-            created => created.map(|_| false).on("write to", folder)?,
-        };
-        let file = match folder.storage.lock(&path, false) {
+        let location = folder.at(folder.path.join(name));
+        let was_stale = location.exists()?;
+        let file = match location.storage.lock(&location.path, false) {
             Ok(file) => Some(file),
             Err(error) => match error.kind() {
                 ErrorKind::Unsupported => None,
-                ErrorKind::WouldBlock | ErrorKind::NotFound => return Err(busy(folder, stem)),
+                ErrorKind::WouldBlock => return Err(busy(folder, stem)),
+                ErrorKind::NotFound if was_stale => return Err(busy(folder, stem)),
                 _ => return Err(error).on("write to", folder),
             },
         };
-        Ok(Self { location: folder.at(path), _file: file, was_stale })
+        Ok(Self { location, _file: file, was_stale })
     }
 }
 

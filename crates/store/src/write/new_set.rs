@@ -1,6 +1,10 @@
 //! A new set: what it may replace, and its way through the [commit](super::commit).
 
-use std::{collections::BTreeSet, ffi::OsStr, io};
+use std::{
+    collections::BTreeSet,
+    ffi::OsStr,
+    io::{self, ErrorKind},
+};
 
 use super::{
     batch::{Batch, Shard, Target},
@@ -45,7 +49,7 @@ impl<'a> NewSet<'a> {
         let mut is_fresh = true;
         for old in survey.shards.iter().map(|it| &it.location).chain(&left.unjudged) {
             if !old.is_remote() && old.is_folder() {
-                return Err(io::ErrorKind::IsADirectory.into()).on("replace", old);
+                return Err(ErrorKind::IsADirectory.into()).on("replace", old);
             } else if !may_replace {
                 return Err(Error::Exists { location: old.clone() });
             }
@@ -122,13 +126,14 @@ impl<'a> NewSet<'a> {
         let decided = if has_pending { batch.decide() } else { Ok(()) };
         let published = decided.and_then(|()| batch.publish(set, &[]));
         if published.is_err() {
-            let must_stay = |location: &Location| match is_anothers(location, set) {
-                Ok(is_anothers) => is_anothers,
-                // Where no shard can ever be read back, no other run can have succeeded.
-                Err(Error::Io { error, .. }) => error.kind() != io::ErrorKind::Unsupported,
-                Err(_) => true,
+            let look = |location: &Location| match is_anothers(location, set) {
+                // Where Range is ignored, no other run can have read its shard back either.
+                Err(Error::Io { error, .. }) if error.kind() == ErrorKind::NotSeekable => {
+                    Some(false)
+                }
+                answer => answer.ok(),
             };
-            let retract = |shard: &mut Shard| shard.file.retract(must_stay);
+            let retract = |shard: &mut Shard| shard.file.retract(look);
             batch.folders.workers.map(batch.shards.iter_mut().collect(), retract);
         }
         published

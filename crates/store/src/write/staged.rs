@@ -97,18 +97,20 @@ impl Staged {
         outcome
     }
 
-    /// Removes it even if it is kept or published. It must have replaced nothing. If there is no
-    /// telling whether it has got its name, the file of that name goes unless it `must_stay`.
-    pub fn retract(&mut self, must_stay: impl Fn(&Location) -> bool) -> Result<()> {
+    /// Removes it even if it is kept or published. It must have replaced nothing.
+    ///
+    /// Another run may have taken its name meanwhile. `is_anothers` tells that, if it can.
+    pub fn retract(&mut self, is_anothers: impl Fn(&Location) -> Option<bool>) -> Result<()> {
         self.keep();
         if self.is_hidden() {
             self.place.remove()?;
         }
-        match self.progress {
-            Progress::Unpublished => Ok(()),
-            Progress::Unknown if must_stay(&self.target) => Ok(()),
-            Progress::Unknown | Progress::Published => self.target.remove(),
-        }
+        let has_the_name = match self.progress {
+            Progress::Unpublished => false,
+            Progress::Unknown => is_anothers(&self.target) == Some(false),
+            Progress::Published => is_anothers(&self.target) != Some(true),
+        };
+        if has_the_name { self.target.remove() } else { Ok(()) }
     }
 
     /// From then on it is kept.

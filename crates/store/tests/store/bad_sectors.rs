@@ -132,6 +132,20 @@ fn a_bad_sector_costs_one_block() {
 }
 
 #[test]
+fn a_damaged_file_that_cannot_be_replaced_is_named() {
+    let fixture = fixture();
+    fixture.edit(0, |bytes| bytes[0] ^= 1);
+    let elsewhere = tempfile::tempdir().unwrap();
+    let options = options(|it| it.destination = Some(elsewhere.path().into()));
+    let repaired = BadDisk::default().open_set(&fixture).repair(&options).unwrap();
+
+    let rebuilt = fs::read(elsewhere.path().join("file.00.smalld")).unwrap();
+    assert!(rebuilt == fixture.originals[0]);
+    let [left] = repaired.found.skipped() else { panic!("{:?}", repaired.found.skipped()) };
+    assert_eq!(left.location.as_path(), Some(&*fixture.paths[0]));
+}
+
+#[test]
 fn unreadable_ends_cost_what_zeroed_ends_do() {
     let fixture = fixture();
     let len = fixture.originals[0].len();

@@ -109,18 +109,18 @@ fn a_failed_first_encode_takes_back_only_its_own_shards() {
     place.expect(0, "encode file 2+1 -o theirs");
     let theirs = fs::read(place.path("theirs/file.01.smalld")).unwrap();
 
-    // Another run takes the name between the look at it and the upload.
+    // Another run takes one name between the look at it and the upload, and one after that.
     let planted = theirs.clone();
     server.meddle(move |request, objects| {
         if request.method != "PUT" || request.path != key(1) {
             return None;
         }
-        objects.files.insert(key(1), planted.clone());
+        objects.files.extend([0, 1].map(|shard| (key(shard), planted.clone())));
         Some(Fault::Status(403))
     });
-    place.expect(4, &format!("encode file 2+1 -o {}", server.s3("b/f")));
-    assert_eq!(server.names(), [key(1)]);
-    assert!(server.state().objects.files[&key(1)] == theirs);
+    place.expect(4, &format!("encode file 2+1 --connections 1 -o {}", server.s3("b/f")));
+    assert_eq!(server.names(), [key(0), key(1)]);
+    assert!(server.state().objects.files.values().all(|file| *file == theirs));
 }
 
 #[test]

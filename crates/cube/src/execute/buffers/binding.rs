@@ -73,8 +73,8 @@ impl<'a> Binding<'a> {
         assert!(mismatch.is_none(), "the run went to its end");
 
         for output in outputs {
-            // SAFETY: rows cover each buffer, and the run has written them all: it refuses
-            // uninitialised rows if the schedule keeps the old bytes of any.
+            // SAFETY: rows cover each buffer, and the run has written every byte of them within it. It
+            // refuses uninitialised rows if the schedule keeps the old bytes of any.
             unsafe { output.assume_written() };
         }
     }

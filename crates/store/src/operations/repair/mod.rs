@@ -35,7 +35,7 @@ impl ShardSet {
     /// The new files equal the originals byte for byte. If part of one is lost, none is written. If
     /// one cannot be written, the others still are, and the error is [`Error::Partial`].
     pub fn repair(self, options: &Options) -> Result<Repaired> {
-        let set = self.with_stragglers(self.wait_for_stragglers(options))?.unwrap_or(self);
+        let set = self.wait_for_stragglers(options)?.unwrap_or(self);
         let mut repaired = set.repair_as_found(options)?;
         // A server that was only late may lack a shard too.
         if options.shards.is_none()
@@ -52,9 +52,9 @@ impl ShardSet {
         Ok(repaired)
     }
 
-    /// How long the slow servers that the search has left behind get: any time if they are needed to
-    /// tell what to rebuild, and a moment more if they would only save traffic.
-    fn wait_for_stragglers(&self, options: &Options) -> Option<Duration> {
+    /// Waits for the slow servers that the search has left behind if they are needed to tell what to
+    /// rebuild. If they would only save traffic, they get a moment more.
+    fn wait_for_stragglers(&self, options: &Options) -> Result<Option<Self>> {
         let missing = self.missing();
         let knows_its_work = match (&options.shards, &options.destination) {
             (None, _) => !missing.is_empty(),
@@ -65,11 +65,11 @@ impl ShardSet {
             }
         };
         if options.scrub || !self.untidy_folders.is_empty() || !knows_its_work {
-            return None;
+            return self.with_stragglers(None);
         }
         let params = self.description.params();
         let lacks_helpers = params.total_shards() - self.absent().len() < params.helpers();
-        Some(if lacks_helpers { GRACE } else { Duration::ZERO })
+        if lacks_helpers { self.with_stragglers(Some(GRACE)) } else { Ok(None) }
     }
 
     fn repair_as_found(mut self, options: &Options) -> Result<Repaired> {
@@ -108,6 +108,7 @@ impl ShardSet {
         let mut traffic = reader.traffic();
         traffic.damage.retain(|damage| !work.does_away_with(&damage.location));
         drop(reader);
+        self.skipped.extend(work.left);
         Ok(Repaired { written, traffic, found: self })
     }
 

@@ -4,7 +4,7 @@ use crate::{
     error::{Error, Result},
     read::Damage,
     resources::Options,
-    set::{ShardFile, ShardSet},
+    set::{ShardFile, ShardSet, Skipped},
     storage::Location,
     write::{Target, is_anothers},
 };
@@ -19,6 +19,8 @@ pub(super) struct Work {
     /// The files that an interrupted run has left without their names, whose shards are among the
     /// targets.
     pub superseded: Vec<Location>,
+    /// The damaged files that stay, since their folders cannot be written.
+    pub left: Vec<Skipped>,
 }
 
 impl Work {
@@ -72,6 +74,8 @@ impl ShardSet {
                 } else {
                     new.push(target.shard);
                     work.superseded.retain(|it| !it.is_beside(&target.location));
+                    let reason = format!("it cannot be written, so its repair goes to {folder}");
+                    work.left.push(Skipped { location: target.location, reason });
                 }
             }
             new.sort_unstable();

@@ -119,7 +119,7 @@ impl<'a> Parts<'a> {
                 Ok(Self { body: answer.body, boundary, left: ranges.len() })
             }
             (None, _) => {
-                Err(io::Error::new(ErrorKind::Unsupported, "the server ignores Range headers"))
+                Err(io::Error::new(ErrorKind::NotSeekable, "the server ignores Range headers"))
             }
         }
     }
@@ -218,7 +218,7 @@ impl<'a> Ranges<'a> {
         }
         // This read goes on with single ranges. Later ones do so only after an answer of the wrong
         // shape, which no passing fault explains.
-        if error.kind() == ErrorKind::Unsupported {
+        if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::NotSeekable) {
             many.limit.store(1, Relaxed);
         }
         Ok(())

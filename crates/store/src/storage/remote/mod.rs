@@ -73,7 +73,7 @@ impl Storage for Remote {
     }
 
     fn exists(&self, path: &Path) -> io::Result<bool> {
-        self.protocol.client().exists(&key(path)?)
+        self.protocol.client().exists(&key(path)?, Patience::SHORT)
     }
 
     /// A bucket may hold millions of other objects, and each would cost two requests to examine.

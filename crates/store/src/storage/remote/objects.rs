@@ -37,7 +37,7 @@ pub(super) struct Mark {
     pub head: Vec<u8>,
 }
 
-/// All but `stat` serve a write, and have its patience.
+/// All but `stat` and `exists` serve a write, and have its patience.
 impl Client {
     pub(super) fn stat(&self, key: &Key, patience: Patience<'_>) -> io::Result<Stat> {
         let request = Request::new("HEAD", self.url(key));
@@ -52,8 +52,8 @@ impl Client {
         stat_of(&file).ok_or_else(|| malformed("it has no length"))
     }
 
-    pub(super) fn exists(&self, key: &Key) -> io::Result<bool> {
-        match self.stat(key, Patience::LONG) {
+    pub(super) fn exists(&self, key: &Key, patience: Patience<'_>) -> io::Result<bool> {
+        match self.stat(key, patience) {
             Ok(_) => Ok(true),
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(false),
             Err(error) => Err(error),

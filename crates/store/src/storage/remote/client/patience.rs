@@ -47,7 +47,10 @@ impl Patience<'_> {
         let mut future = pin!(future);
         let (Self::Short(flag) | Self::Long(flag)) = self;
         while !flag.is_some_and(is_set) {
-            let next_look = deadline().min(Instant::now() + TICK);
+            let next_look = match flag {
+                Some(_) => deadline().min(Instant::now() + TICK),
+                None => deadline(),
+            };
             let step = tokio::time::timeout_at(next_look.into(), &mut future);
             // Not the runtime's own `block_on`, which panics if the caller is in another runtime.
             match pollster::block_on(tokio::task::unconstrained(step)) {

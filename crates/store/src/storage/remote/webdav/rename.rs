@@ -25,7 +25,7 @@ impl WebDav {
     pub fn move_checked(&self, from: &Key, to: &Key, mark: &Mark, replace: bool) -> io::Result<()> {
         let claim = self.move_to(from, to, replace);
         // A damaged shard has the same mark as the one that should have replaced it.
-        let effect = match self.client.exists(from) {
+        let effect = match self.has(from) {
             Ok(true) => Err(io::Error::other("the server has not renamed it")),
             Ok(false) => self.client.confirm(to, mark),
             Err(error) => Err(error),
@@ -41,7 +41,7 @@ impl WebDav {
         let mut may_overwrite = replace;
         let mut retries = self.client.retries(Patience::LONG);
         loop {
-            let overwrites = may_overwrite && self.client.exists(to)?;
+            let overwrites = may_overwrite && self.has(to)?;
             let request = Request::new("MOVE", self.client.url(from))
                 .with_header("Destination", self.client.url(to))
                 .with_header("Overwrite", if overwrites { "T" } else { "F" });
@@ -57,10 +57,14 @@ impl WebDav {
             };
             may_overwrite &= is_settled(&error);
             retries.pause_after(error)?;
-            if !self.client.exists(from)? {
+            if !self.has(from)? {
                 return Ok(());
             }
         }
+    }
+
+    fn has(&self, key: &Key) -> io::Result<bool> {
+        self.client.exists(key, Patience::LONG)
     }
 
     /// Some servers misread the target of a rename: wsgidav cuts it at `;` or `?`, and would replace
@@ -85,7 +89,7 @@ impl WebDav {
             .with_payload(Payload::InMemory(scrap.clone().into()));
         self.client.write(&put)?;
         let moved = self.move_to(&from, &to, false);
-        if self.client.exists(&to)? {
+        if self.has(&to)? {
             rehearsed.insert(case);
             return self.client.remove(&to);
         }
