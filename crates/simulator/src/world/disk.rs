@@ -138,7 +138,8 @@ impl Inode {
     pub fn read(&self, buffer: &mut [u8], offset: usize) -> io::Result<usize> {
         let rest = self.bytes.get(offset..).unwrap_or_default();
         let len = rest.len().min(buffer.len());
-        if self.bad_sectors.iter().any(|bad| bad.start < offset + len && offset < bad.end) {
+        let is_touched = |bad: &Range<usize>| bad.start.max(offset) < bad.end.min(offset + len);
+        if self.bad_sectors.iter().any(is_touched) {
             return Err(Errno::IO.into());
         }
         buffer[..len].copy_from_slice(&rest[..len]);

@@ -222,10 +222,14 @@ impl<'a> Draft<'a> {
         }
     }
 
+    /// Whether plans take some of `shard` for zeros, whatever its files have there.
+    pub fn assumes_padding(&self, shard: usize) -> bool {
+        self.knows_padding && !self.job.stripe.padding_of(shard).is_empty()
+    }
+
     fn without_padding(&self, shard: usize, mut bytes: RangeSet<usize>) -> RangeSet<usize> {
-        let padding = self.job.stripe.padding_of(shard);
-        if self.knows_padding && !padding.is_empty() {
-            bytes.remove(padding);
+        if self.assumes_padding(shard) {
+            bytes.remove(self.job.stripe.padding_of(shard));
         }
         bytes
     }

@@ -29,6 +29,8 @@ pub(super) struct FileReader {
     pub file: ShardFile,
     /// If there is none, the file is opened for each read.
     pub source: Option<Box<dyn Source>>,
+    /// Whether the other copies of its shard are asked before it.
+    pub is_doubted: AtomicBool,
     account: Mutex<Account>,
 }
 
@@ -61,7 +63,7 @@ struct Account {
 
 impl FileReader {
     pub fn new(file: &ShardFile, source: Option<Box<dyn Source>>) -> Self {
-        Self { file: file.clone(), source, account: Mutex::default() }
+        Self { file: file.clone(), source, is_doubted: false.into(), account: Mutex::default() }
     }
 
     /// Hands each intact block of `blocks`, which are some of the `request`'s, to `deliver`. Returns

@@ -15,7 +15,7 @@ use crate::{
     resources::{Budget, Connections, Options, budget, stragglers::Pace},
     set::{Outage, ShardFile, ShardSet},
     storage::{Capacity, Fault},
-    sync::lock,
+    sync::{is_set, lock},
 };
 
 /// About what a gigabit link carries in the millisecond that a request adds, when it takes 30 ms
@@ -103,7 +103,9 @@ impl<'a> Reader<'a> {
 
     /// The files that hold `shard`, in the order in which they are asked.
     pub(super) fn copies(&self, shard: usize) -> impl Iterator<Item = &FileReader> {
-        self.files().filter(move |copy| copy.file.shard() == shard)
+        let all = || self.files().filter(move |copy| copy.file.shard() == shard);
+        let trusted = all().filter(|copy| !is_set(&copy.is_doubted));
+        trusted.chain(all().filter(|copy| is_set(&copy.is_doubted)))
     }
 
     /// The first of them that is not set aside.

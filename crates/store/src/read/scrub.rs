@@ -1,5 +1,7 @@
 //! Reads everything, and checks every block, every stripe's parity, and the digest.
 
+use std::{collections::BTreeSet, sync::atomic::Ordering};
+
 use rangemap::RangeSet;
 use smalld::{PatchPlan, Verdict};
 
@@ -39,9 +41,20 @@ impl Reader<'_> {
     /// The damage goes into the [traffic](Self::traffic), and later reads do without wrong blocks.
     pub fn scrub(&self, losses: Losses) -> Result<Scrub<'_>> {
         let mut scrub = self.scrub_with(None, losses)?;
+        let outvoted = BTreeSet::from_iter(scrub.wrong.iter().map(|it| it.file.file.shard()));
         for suspect in std::mem::take(&mut scrub.doubt.suspects) {
             if scrub.digest_matches == Some(false) {
                 scrub = self.scrub_with(Some(suspect), losses)?;
+            }
+        }
+        // Where copies differ and no parity is left to judge them, the first was taken for right.
+        for shard in outvoted {
+            if scrub.digest_matches == Some(false)
+                && let [first, _, ..] = Vec::from_iter(self.copies(shard))[..]
+            {
+                first.is_doubted.store(true, Ordering::SeqCst);
+                scrub = self.scrub_with(None, losses)?;
+                first.is_doubted.store(scrub.digest_matches == Some(true), Ordering::SeqCst);
             }
         }
         // No shard is blamed on a guess, or for differing from content that is wrong itself.
@@ -100,10 +113,13 @@ impl Reader<'_> {
         buffer: &mut [u8],
         scrub: &mut Scrub<'r>,
     ) -> Result<()> {
-        let (_, plan) = self.load_everything(job, losses, buffer)?;
+        let (draft, plan) = self.load_everything(job, losses, buffer)?;
         let mut shards = job.stripe.shards(buffer);
-        // The parity vouches for what the plan reads. The other files must be compared with that.
-        let is_read = |shard| plan.reads().iter().any(|read| read.shard() == shard);
+        // The parity vouches for what the plan reads, but not for padding that it takes as known. The
+        // other files must be compared with that.
+        let is_read = |shard| {
+            plan.reads().iter().any(|read| read.shard() == shard) && !draft.assumes_padding(shard)
+        };
         let unread = |shard| self.copies(shard).skip(usize::from(is_read(shard)));
         let unread: Vec<_> = self.usable().into_iter().flat_map(unread).collect();
         if !plan.lost().is_empty() {

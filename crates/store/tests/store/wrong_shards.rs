@@ -64,6 +64,33 @@ fn a_plain_decode_fails_and_a_plain_repair_sees_nothing() {
 }
 
 #[test]
+fn of_two_copies_that_differ_the_digest_picks_the_right_one() {
+    for wrong_name in ["a", "z"] {
+        let fixture = fixture(small_d(4, 2, 5));
+        let mut wrong = fixture.originals[1].clone();
+        forge_byte(&mut wrong, 0, 0);
+        let copy = fixture.folder.path().join(wrong_name);
+        fs::write(&copy, wrong).unwrap();
+        fixture.delete([0, 5]);
+        assert_found(&fixture, &[1]);
+        assert!(fs::read(copy).unwrap() == fixture.originals[1]);
+    }
+}
+
+#[test]
+fn in_padding_that_stands_in_for_missing_shards() {
+    // Only shard 0 has content, and each shard is one block of one byte.
+    let fixture = Fixture::new(small_d(3, 2, 3), 1, None);
+    fixture.edit(2, |file| {
+        file[HEADER_LEN] ^= 1;
+        let checksum = block_checksum(file, HEADER_LEN, 1);
+        file[HEADER_LEN + 1..][..8].copy_from_slice(&checksum);
+    });
+    fixture.delete([0, 1, 3]);
+    assert_found(&fixture, &[2]);
+}
+
+#[test]
 fn beside_missing_shards() {
     for params in codes() {
         let fixture = fixture(params);
