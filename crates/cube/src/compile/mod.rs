@@ -77,12 +77,19 @@ fn solve_planes(graph: &mut Graph<'_>, checks: &Checks, missing: ShardMask) {
     match task.method {
         Method::Decode | Method::Sparse => {
             let erased = geometry.all_shards() - task.known;
-            solve(graph, checks, &Erasures::new(geometry, erased, None), missing);
+            let erasures = Erasures::new(geometry, erased, None);
+            solve(graph, checks, &erasures, missing, task.positions.clone());
         }
         Method::Repair => {
-            for Repair { cell, erased } in repairs(geometry, missing, task.known) {
-                let wanted = missing & geometry.shards_in(cell);
-                solve(graph, checks, &Erasures::new(geometry, erased, Some(cell)), wanted);
+            let mut repairs = repairs(geometry, missing, task.known).peekable();
+            while let Some(Repair { cell, erased }) = repairs.next() {
+                // A later repair may need any sub-chunk of what this one rebuilds, wanted or not.
+                let positions = match repairs.peek() {
+                    Some(_) => 0..geometry.plane_count(),
+                    None => task.positions.clone(),
+                };
+                let erasures = Erasures::new(geometry, erased, Some(cell));
+                solve(graph, checks, &erasures, missing & geometry.shards_in(cell), positions);
             }
         }
     }

@@ -3,7 +3,7 @@
 //! A plane that is alone in its class takes one step. The others first get *provisional* values,
 //! which leave out some of their coupled symbols, and are then corrected; see [`Joint`].
 
-use std::collections::HashMap;
+use std::{collections::HashMap, ops::Range};
 
 use super::{
     class::{Erasures, PlaneClass},
@@ -18,18 +18,19 @@ use crate::{
     shards::ShardMask,
 };
 
-/// Solves the `wanted` shards of an erasure pattern into `graph`, and delivers them.
+/// Solves these `positions` of the `wanted` shards of an erasure pattern into `graph`, and delivers
+/// those that its task asks for.
 pub(super) fn solve(
     graph: &mut Graph<'_>,
     checks: &Checks,
     erasures: &Erasures<'_>,
     wanted: ShardMask,
+    positions: Range<usize>,
 ) {
     if wanted.is_empty() {
         return;
     }
     let geometry = graph.geometry;
-    let positions = graph.task.positions.clone();
     let mut solver = Solver {
         erasures,
         checks,

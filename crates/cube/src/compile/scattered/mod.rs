@@ -36,6 +36,9 @@ const SPARSE_EFFORT: usize = 1 << 20;
 const TRIMMED_SYMBOLS: usize = 2;
 const TRIMMED_PLANES: usize = 64;
 
+/// For all those eliminations together. What is left to try then stays untrimmed.
+const TRIM_EFFORT: usize = 4 * SPARSE_EFFORT;
+
 /// The schedule for a [sparse](super::Method::Sparse) task, if one is found quickly.
 pub(super) fn sparse(geometry: &Geometry, checks: &Checks, task: &Task) -> Option<Schedule> {
     let symbols_of =
@@ -97,9 +100,12 @@ impl System<'_> {
         mut best: Elimination<'s>,
         wanted: &[SymbolId],
     ) -> Elimination<'s> {
+        let mut effort = TRIM_EFFORT;
         for at in (0..planes.len()).rev() {
+            if effort == 0 {
+                break;
+            }
             let plane = planes.remove(at);
-            let mut effort = EFFORT;
             let elimination = Elimination::run(self, &planes, &mut effort);
             let open = undetermined(&elimination, &mut effort);
             let is_determined =
