@@ -17,9 +17,10 @@ use crate::{
 /// Encode a set's content anew, with another code or in other places
 #[derive(Args)]
 #[command(after_help = "\
-The name, the code and the stripe size stay as they are, except for what the flags change. The new
-set is committed only when the whole content has matched its digest, so with --force it can replace
-the old one. Old shards in other folders than the new ones are listed, and not removed.
+The defaults above are those of encode. Here the name, the code and the stripe size stay as they are,
+except for what the flags change. The new set is committed only when the whole content has matched
+its digest, so with --force it can replace the old one. Old shards in other folders than the new ones
+are listed, and not removed.
 
 Examples:
   smalld recode shards 6+3 --out shards --force
@@ -85,7 +86,7 @@ fn new_code(flags: &CodeChoice, old: Params, console: &Console) -> Result<Params
 }
 
 /// The code of this size, and with these `helpers` if they are given, that has the family of `old`
-/// and comes closest to its sub-chunks.
+/// and comes closest to it. A folded one has no more sub-chunks, unless it must.
 fn most_alike(old: Params, data: usize, parity: usize, helpers: Option<usize>) -> Option<Params> {
     let family = old.family();
     let is_same_size = (data, parity) == (old.data_shards(), old.parity_shards());
@@ -95,11 +96,8 @@ fn most_alike(old: Params, data: usize, parity: usize, helpers: Option<usize>) -
     let mut codes = Params::supported(family, data, parity).ok()?;
     codes.retain(|code| helpers.is_none_or(|it| it == code.helpers()));
     if family == Family::Folded {
-        let distance = |code: &Params| code.sub_chunks().abs_diff(old.sub_chunks());
-        let rank = |code: &Params| (distance(code), code.repair_traffic());
-        return codes
-            .into_iter()
-            .reduce(|best, it| if rank(&it) < rank(&best) { it } else { best });
+        let fewest = codes.iter().map(Params::sub_chunks).min()?;
+        return Params::folded_within(data, parity, helpers, fewest.max(old.sub_chunks())).ok();
     }
     // The sub-chunks follow from the helpers beyond the data shards. If there were fewer of them
     // than there could be, that was a choice.

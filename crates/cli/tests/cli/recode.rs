@@ -25,6 +25,8 @@ fn the_code_keeps_what_no_flag_changes() {
         ("4+2 --family clay", "--sub-chunks 2", "folded 4+2 d=5 α=2"),
         ("10+4 --sub-chunks 4", "12+4", "folded 12+4 d=15 α=4"),
         ("10+4 --sub-chunks 4", "--family folded", "folded 10+4 d=13 α=4"),
+        // Not d = 11 with the same 8 sub-chunks, which reads a third more.
+        ("4+2 --sub-chunks 8", "10+4", "folded 10+4 d=13 α=4"),
         ("4+3 -d 4", "5+3", "small-d 5+3 d=5 α=1"),
     ];
     for (encode, recode, expected) in cases {
