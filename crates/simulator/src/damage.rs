@@ -63,7 +63,8 @@ fn forge(file: &mut [u8], number: usize) {
     let first = block_at(file, HEADER_LEN);
     let blocks = std::iter::successors(first, |block| block_at(file, block.end + CHECKSUM_LEN));
     if let Some(block) = blocks.take(number + 1).last() {
-        file[block.start] ^= 1;
+        // Equal errors in two shards would cancel in their sum, and give the content by luck.
+        file[block.start] ^= 1 << (file[14] % 8);
         let checksum = checksum(file, block.clone());
         file[block.end..][..CHECKSUM_LEN].copy_from_slice(&checksum);
     }

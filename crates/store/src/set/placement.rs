@@ -42,6 +42,9 @@ impl ShardSet {
 
     /// The folder that answers and has the fewest of the `placed` shards. Of several, the one that
     /// `shard` was dealt to.
+    ///
+    /// A stray under the shard's name comes before all that. Once the shard is back elsewhere, nothing
+    /// would show that file to be stale, and every command would have to ask which set is meant.
     pub(crate) fn home_for(&self, shard: usize, placed: &[(usize, Location)]) -> &Location {
         let dealt_to = self.dealt_to(shard);
         let rank = |folder: &&Location| {
@@ -49,7 +52,9 @@ impl ShardSet {
             let is_failing = self.outages.iter().any(|it| it.location.folder() == **folder);
             let is_home =
                 dealt_to == Some(folder) || held.iter().any(|it| self.dealt_together(it.0, shard));
-            (is_failing, held.len(), !is_home)
+            let name = folder.shard(&self.name, shard);
+            let has_stray = self.strays.iter().any(|it| it.is_same_place(&name));
+            (!has_stray, is_failing, held.len(), !is_home)
         };
         self.folders.iter().min_by_key(rank).expect("a set has a file, and so a folder")
     }
