@@ -205,8 +205,10 @@ fn is_true(claim: Claim, is_new: bool, world: &World, subject: &Subject) -> Verd
 }
 
 fn is_healthy(set: &ShardSet) -> Verdict {
-    let health = set.verify(&Options::default()).map_err(|error| error.to_string())?.health;
-    ensure!(health == Health::Healthy, "the set is {health:?}");
+    let verified = set.verify(&Options::default()).map_err(|error| error.to_string())?;
+    let files =
+        Vec::from_iter(set.files().iter().map(|it| (it.location().to_string(), it.flaws())));
+    ensure!(verified.health == Health::Healthy, "the set is {verified:?}, with files {files:?}");
     Ok(())
 }
 

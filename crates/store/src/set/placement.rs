@@ -4,6 +4,8 @@
 //! those that were found say much about the rest. A wrong guess costs a spare copy or leaves a
 //! shard for a later repair; it never replaces a file.
 
+use std::collections::BTreeSet;
+
 use super::members::ShardSet;
 use crate::storage::Location;
 
@@ -48,10 +50,12 @@ impl ShardSet {
     pub(crate) fn home_for(&self, shard: usize, placed: &[(usize, Location)]) -> &Location {
         let dealt_to = self.dealt_to(shard);
         let rank = |folder: &&Location| {
-            let held: Vec<_> = placed.iter().filter(|it| it.1.is_same_place(folder)).collect();
+            let here = placed.iter().filter(|(_, place)| place.is_same_place(folder));
+            // Two copies of a shard are one loss if the folder goes.
+            let held: BTreeSet<_> = here.map(|&(shard, _)| shard).collect();
             let is_failing = self.outages.iter().any(|it| it.location.folder() == **folder);
             let is_home =
-                dealt_to == Some(folder) || held.iter().any(|it| self.dealt_together(it.0, shard));
+                dealt_to == Some(folder) || held.iter().any(|&it| self.dealt_together(it, shard));
             let name = folder.shard(&self.name, shard);
             let has_stray = self.strays.iter().any(|it| it.is_same_place(&name));
             (!has_stray, is_failing, held.len(), !is_home)

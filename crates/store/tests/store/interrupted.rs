@@ -81,19 +81,6 @@ fn the_remains_of_a_replaced_set_are_no_set_beside_a_third_of_the_name() {
 }
 
 #[test]
-fn a_shard_is_rebuilt_where_a_stray_has_its_name() {
-    let [old, lost] = [1000, 999].map(|len| Fixture::new(small_d(4, 2, 5), len, None));
-    fs::write(&old.paths[0], &lost.originals[0]).unwrap();
-    let emptier = tempfile::tempdir().unwrap();
-    fs::rename(&old.paths[1], emptier.path().join("file.01.smalld")).unwrap();
-
-    let open = || ShardSet::open(&at(&[&old.folder, &emptier]), None).unwrap();
-    open().repair(&options(|it| it.force = true)).unwrap();
-    assert!(fs::read(&old.paths[0]).unwrap() == old.originals[0]);
-    assert!(open().skipped().is_empty());
-}
-
-#[test]
 fn a_first_encode_can_be_run_again_without_force() {
     let new = Fixture::new(small_d(4, 2, 5), 1001, None);
     for renamed in 0..6 {

@@ -5,6 +5,7 @@ mod damage;
 mod discovery;
 mod format;
 mod interrupted;
+mod placement;
 mod recode;
 mod rot;
 mod round_trip;
