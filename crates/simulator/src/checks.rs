@@ -146,7 +146,7 @@ pub(crate) fn after_damage(world: &World, subject: &mut Subject, bytes: Range<us
     subject.readable = read(world, subject)?;
     if let Some(originals) = &subject.originals {
         let mut files = subject.files(world);
-        files.retain(|file, _| !file.is_temporary());
+        files.retain(|file, _| !file.is_temporary() && !world.has_bad_sector(file));
         let intact = originals.iter().filter(|&it| files.values().any(|file| file == it)).count();
         match subject.open(world) {
             Ok(set) => readers_agree(&set, subject, intact, bytes)?,
@@ -218,8 +218,9 @@ fn heals(world: &World, subject: &Subject, content: Option<&Content>) -> Verdict
     let harm = subject.harm;
     let healed = match content {
         Some(_) => {
-            // A file that cannot be read may be left alone, until the set is found beside it.
-            let is_in_doubt = harm.has_bad_sectors;
+            // A file that cannot be read may be left alone, until the set is found beside it. So may
+            // one that damage has made blank, until the set that was being replaced is gone.
+            let is_in_doubt = harm.has_bad_sectors || (harm.has_lost_proof && harm.is_inside);
             let force = harm.has_lost_proof || is_in_doubt;
             let repair = Repair { scrub: harm.is_inside, force, ..Repair::default() };
             let run = || subject.open(&world).and_then(|set| repair.run(set, &world));

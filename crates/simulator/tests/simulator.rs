@@ -106,6 +106,49 @@ fn every_fault_on_mixed_media() {
     sweep_all(&[Disk, WebDav, S3]);
 }
 
+/// An encode takes its shards back, but cannot sync that. If a repair then removed the proof that they
+/// are worthless, a power cut would bring them back for good.
+#[test]
+fn a_proof_outlasts_removals_that_were_not_synced() {
+    let start = interrupted(&[Disk, Disk]);
+    let replace = encode(SET, 3, code(2, 1));
+    let repair = Operation::Repair(SET, Repair::default());
+    let mut calls = start.fork().step(&replace, None);
+    calls.retain(|call| call.class == Class::Commit);
+    let is_sync = |&nth: &usize| calls[nth].place == 1 && calls[nth].verb == "sync folder";
+    let syncs = Vec::from_iter((0..calls.len()).filter(is_sync));
+    assert!(!syncs.is_empty());
+
+    for nth in syncs {
+        let fault =
+            Fault { class: Class::Commit, nth, effect: Effect::Nothing, sequel: Sequel::Repeats };
+        let mut simulation = start.fork();
+        simulation.step(&replace, Some(fault));
+        simulation.step(&repair, None);
+        for seed in 0..16 {
+            let mut cut = simulation.fork();
+            cut.world.cut_power(Some(seed));
+            cut.step(&repair, None);
+        }
+    }
+}
+
+/// The world shows unreadable bytes inverted, so these look like the original ones.
+#[test]
+fn inverted_bytes_in_a_bad_sector_are_not_intact() {
+    let file = |shard: usize| File { place: 0, name: format!("x.0{shard}.smalld") };
+    let harms = [
+        (file(2), Damage::BadSector(84..126)),
+        (file(2), Damage::Swap(file(3))),
+        (file(3), Damage::BadSector(84..126)),
+        (file(2), Damage::Delete),
+        (file(0), Damage::Delete),
+    ];
+    let mut simulation = healthy(&[Disk]);
+    simulation.damage(SET, &harms, 0..100);
+    assert!(!simulation.is_readable(SET));
+}
+
 #[test]
 fn sequences_on_disks() {
     play_seeds(600, &[Disk]);

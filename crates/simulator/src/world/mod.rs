@@ -221,6 +221,13 @@ impl World {
         disk.inodes[inode].bad_sectors.push(bytes);
     }
 
+    /// Whether a read of all of `file` would fail.
+    pub(crate) fn has_bad_sector(&self, file: &File) -> bool {
+        let Place::Disk(disk) = &self.state().places[file.place] else { return false };
+        let inode = disk.find(&file.name).expect("the file exists");
+        disk.inodes[inode].bad_sectors.iter().any(|it| !it.is_empty())
+    }
+
     fn for_each_disk(&self, mut work: impl FnMut(&mut Disk)) {
         for place in &mut self.state().places {
             if let Place::Disk(disk) = place {

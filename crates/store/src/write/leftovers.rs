@@ -79,9 +79,13 @@ impl Leftovers {
         Ok(left)
     }
 
-    /// For a repair of `set`: removes all that is worthless. Unless it `sees_all` folders, the proof
+    /// For a repair of `set`: removes all that is worthless. Unless it sees `all_folders`, the proof
     /// that a set was never decided stays, for the sake of that set's other files.
-    pub fn tidy(folders: &Folders<'_>, set: Description, sees_all: bool) -> Result<()> {
+    pub fn tidy(
+        folders: &Folders<'_>,
+        set: Description,
+        all_folders: Option<&[Location]>,
+    ) -> Result<()> {
         let mut survey = folders.survey(&[])?;
         let mut left = Self::judge(&mut survey, folders, Some(set))?;
         // On a server their encode may still be running. Without its shard 0 it cannot decide, so that
@@ -94,17 +98,23 @@ impl Leftovers {
             survey = folders.survey(&[])?;
             left = Self::judge(&mut survey, folders, Some(set))?;
         }
-        if !sees_all || !left.unjudged.is_empty() {
+        if all_folders.is_none() || !left.unjudged.is_empty() {
             left.proofs.clear();
         }
-        left.clear(folders)
+        // A folder may look tidy only through removals that were never synced. A power cut would bring
+        // those files back, and they would need their proof.
+        let mut to_sync = folders.entered.clone();
+        if !left.proofs.is_empty() {
+            to_sync.extend_from_slice(all_folders.unwrap_or_default());
+        }
+        left.clear(&distinct(to_sync))
     }
 
-    /// Removes the shards of sets that were never decided.
-    pub(super) fn clear(&self, folders: &Folders<'_>) -> Result<()> {
+    /// Removes the shards of sets that were never decided, and syncs `folders` before the proofs go.
+    pub(super) fn clear(&self, folders: &[Location]) -> Result<()> {
         self.worthless.iter().try_for_each(Location::remove)?;
         // That includes what the killed run has renamed or removed.
-        sync_each(&folders.entered)?;
+        sync_each(folders)?;
         self.proofs.iter().try_for_each(Location::remove)
     }
 

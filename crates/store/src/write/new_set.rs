@@ -105,7 +105,7 @@ impl<'a> NewSet<'a> {
     /// Returns the files that are to go, other than by losing their names to new shards.
     fn settle_leftovers(&mut self) -> Result<Vec<Location>> {
         if !self.survey.pending.is_empty() {
-            self.left.clear(&self.batch.folders)?;
+            self.left.clear(&self.batch.folders.entered)?;
         }
         // A set that has since lost too many shards must not displace one that may be whole.
         if let [files] = &mut self.left.unfinished[..]

@@ -125,8 +125,9 @@ impl ShardSet {
         // Litter does a set no harm, so it is no failure if some cannot be cleared.
         let is_folder = |skipped: &Skipped| self.named_folders.contains(&skipped.location);
         let sees_all = self.outages.is_empty() && !self.skipped.iter().any(is_folder);
+        let all_folders = sees_all.then_some(&self.named_folders[..]);
         let tidied = Folders::visit(&self.untidy_folders, &self.name, workers)
-            .and_then(|folders| Leftovers::tidy(&folders, self.description, sees_all));
+            .and_then(|folders| Leftovers::tidy(&folders, self.description, all_folders));
         if let Err(error) = tidied {
             let reason = format!("hidden files are left: {error}");
             self.skipped.push(Skipped { location: self.untidy_folders[0].clone(), reason });
