@@ -218,9 +218,8 @@ fn heals(world: &World, subject: &Subject, content: Option<&Content>) -> Verdict
     let harm = subject.harm;
     let healed = match content {
         Some(_) => {
-            // A file that cannot be read may be left alone, until the set is found beside it. So may
-            // one that damage has made blank, until the set that was being replaced is gone.
-            let is_in_doubt = harm.has_bad_sectors || (harm.has_lost_proof && harm.is_inside);
+            // A file that cannot be read may be left alone, until the set is found beside it.
+            let is_in_doubt = harm.has_bad_sectors;
             let force = harm.has_lost_proof || is_in_doubt;
             let repair = Repair { scrub: harm.is_inside, force, ..Repair::default() };
             let run = || subject.open(&world).and_then(|set| repair.run(set, &world));

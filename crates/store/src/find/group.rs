@@ -86,9 +86,8 @@ impl Search {
                 let (_, set, group) = &mut groups[at];
                 let file = ShardFile::without_ends(location, Header { set: *set, shard }, *stat);
                 // A disk that fails may hide a namesake, in a folder where this set is not missed.
-                let is_surplus = beside.is_empty()
-                    && group.files.iter().any(|it| it.shard() == shard)
-                    && ShardFile::identify(location, *stat).is_err();
+                let is_surplus =
+                    beside.is_empty() && group.files.iter().any(|it| it.shard() == shard);
                 let is_its_own = match is_certain && !is_link && !may_be_newer && !is_surplus {
                     true => Ok(shard < set.params().total_shards()),
                     false => file.is_vouched_for(),

@@ -234,3 +234,20 @@ fn a_blank_file_goes_to_the_namesake_that_its_blocks_vouch_for() {
         assert_eq!(set.missing(), if is_ours { vec![3] } else { vec![] });
     }
 }
+
+#[test]
+fn a_blank_file_elsewhere_is_not_replaced_by_a_shard_that_the_set_has() {
+    let (ours, theirs) = (Fixture::small(), Fixture::new(small_d(4, 2, 5), 1000, None));
+    // It is all that can be seen of a namesake, whose other disks may be back tomorrow.
+    theirs.delete([0, 1, 2, 4, 5]);
+    theirs.edit(3, |bytes| {
+        bytes[0] = 0;
+        bytes.pop();
+    });
+    let before = fs::read(&theirs.paths[3]).unwrap();
+
+    let set = ShardSet::open(&at(&[&ours.folder, &theirs.folder]), None).unwrap();
+    let repaired = set.repair(&options(|it| it.force = true)).unwrap();
+    assert_eq!(repaired.written, []);
+    assert!(fs::read(&theirs.paths[3]).unwrap() == before);
+}
