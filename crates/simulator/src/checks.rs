@@ -60,9 +60,11 @@ pub(crate) fn of_the_run(
         ensure!(litter.is_empty(), "it has failed, and left {litter:?}");
     }
     let can_read = |set: usize| subjects[set].readable.is_some() && !subjects[set].harm.is_forged;
+    let may_ask_which =
+        |set: usize| subjects[set].harm.has_lost_proof && matches!(error, Error::WhichSet { .. });
     let is_possible = match *attempt.operation {
         Operation::Encode { force, .. } => force,
-        Operation::Recode { from, .. } => can_read(from),
+        Operation::Recode { from, .. } => can_read(from) && !may_ask_which(from),
         Operation::Repair(set, _) => can_read(set) && !subjects[set].harm.has_lost_proof,
         Operation::RepairAll(_) => false,
     };
@@ -93,6 +95,9 @@ pub(crate) fn after_operation(
         let found = read(world, subject)?;
         let is_new = new.is_some() && found.as_ref() == new;
         let is_old = old.iter().any(|it| it.is_none() || *it == found);
+        // Damage can take away what shows which of two sets is the new one.
+        let is_on_offer = |content| subject.harm.has_lost_proof && subject.offers(world, content);
+        let is_old = is_old || (found.is_none() && old.iter().flatten().any(is_on_offer));
         ensure!(is_new || is_old, "the content was {old:?}, and now is {found:?}");
         if let Some(&claim) = claim {
             ensure!(is_new || new.is_none(), "it has succeeded, but the content is {found:?}");
@@ -218,8 +223,10 @@ fn heals(world: &World, subject: &Subject, content: Option<&Content>) -> Verdict
     let harm = subject.harm;
     let healed = match content {
         Some(_) => {
-            // A file that cannot be read may be left alone, until the set is found beside it.
-            let is_in_doubt = harm.has_bad_sectors;
+            // A file that cannot be read may be left alone, until the set is found beside it. So may
+            // one that damage has made blank, until the set that was being replaced is gone.
+            let is_unsettled = subject.originals.is_none();
+            let is_in_doubt = harm.has_bad_sectors || (harm.is_inside && is_unsettled);
             let force = harm.has_lost_proof || is_in_doubt;
             let repair = Repair { scrub: harm.is_inside, force, ..Repair::default() };
             let run = || subject.open(&world).and_then(|set| repair.run(set, &world));

@@ -108,10 +108,20 @@ impl Subject {
 
     /// As the manual tells a user to get the content.
     pub fn decode(&self, world: &World) -> Result<Vec<u8>, Error> {
+        self.decode_set(&self.open(world)?)
+    }
+
+    /// Whether a decode asks which set is meant, and one of those that it lists gives `content`.
+    pub fn offers(&self, world: &World, content: &Content) -> bool {
+        let Err(Error::WhichSet { sets, .. }) = self.open(world) else { return false };
+        sets.iter().any(|set| self.decode_set(set).is_ok_and(|bytes| bytes == *content.bytes))
+    }
+
+    fn decode_set(&self, set: &ShardSet) -> Result<Vec<u8>, Error> {
         let mut options = Options::default();
         options.verify_first = self.harm.is_forged;
         let mut bytes = Vec::new();
-        self.open(world)?.decode(&mut bytes, &options)?;
+        set.decode(&mut bytes, &options)?;
         Ok(bytes)
     }
 }

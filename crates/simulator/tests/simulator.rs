@@ -55,13 +55,18 @@ fn rotten(media: &[Medium]) -> Simulation {
 /// An encode of a narrower set has been killed just after it has put that in force.
 fn interrupted(media: &[Medium]) -> Simulation {
     let mut simulation = healthy(media);
+    kill_encode(&mut simulation, &["rename", "MOVE", "COPY"], Effect::Whole);
+    simulation
+}
+
+/// Kills an encode of a 2+1 set at its first call with one of `verbs`, which has this `effect`.
+fn kill_encode(simulation: &mut Simulation, verbs: &[&str], effect: Effect) {
     let operation = encode(SET, 2, code(2, 1));
     let mut calls = simulation.fork().step(&operation, None);
     calls.retain(|call| call.class == Class::Commit);
-    let nth = calls.iter().position(|it| matches!(&*it.verb, "rename" | "MOVE" | "COPY")).unwrap();
-    let fault = Fault { class: Class::Commit, nth, effect: Effect::Whole, sequel: Sequel::Killed };
+    let nth = calls.iter().position(|it| verbs.contains(&&*it.verb)).unwrap();
+    let fault = Fault { class: Class::Commit, nth, effect, sequel: Sequel::Killed };
     simulation.step(&operation, Some(fault));
-    simulation
 }
 
 fn sweep_all(media: &[Medium]) {
@@ -131,6 +136,26 @@ fn a_proof_outlasts_removals_that_were_not_synced() {
             cut.step(&repair, None);
         }
     }
+}
+
+/// Without its last pending shard, nothing would tell the new set from what is left of the old one.
+#[test]
+fn a_commit_stays_open_while_the_old_set_may_be_out_of_sight() {
+    let mut start = empty(&[Disk, Disk, Disk]);
+    start.step(&encode(SET, 1, code(4, 2)), None);
+    kill_encode(&mut start, &["remove"], Effect::Nothing);
+    let repair = Operation::Repair(SET, Repair::default());
+    assert!(sweep(&start, &repair, |call| call.class == Class::Read).faults > 0);
+}
+
+#[test]
+fn a_repair_of_all_sets_keeps_a_proof_while_a_folder_is_out_of_sight() {
+    let mut start = Simulation::new(&[Disk, Disk]);
+    start.add_set("x", &[0, 1]);
+    start.step(&encode(SET, 1, code(2, 2)), None);
+    kill_encode(&mut start, &["rename"], Effect::Nothing);
+    let repair = Operation::RepairAll(Repair::default());
+    assert!(sweep(&start, &repair, |call| call.verb == "list").faults > 0);
 }
 
 /// The world shows unreadable bytes inverted, so these look like the original ones.

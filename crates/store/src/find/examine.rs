@@ -40,6 +40,8 @@ pub(super) struct Search {
     pub newer: Vec<(Location, u16)>,
     pub skipped: Vec<Skipped>,
     pub outages: Vec<Outage>,
+    /// The folders and files that could not be looked at, for any reason.
+    pub failed: Vec<Location>,
     /// For the first location that is absent or broken.
     pub failure: Option<Error>,
     /// Of the files on disk, so that a second name adds nothing.
@@ -52,6 +54,17 @@ pub(super) struct Group {
     pub files: Vec<ShardFile>,
     /// Their places in [`Search::folders`].
     pub folders: BTreeSet<usize>,
+}
+
+impl Group {
+    pub fn is_pending(&self) -> bool {
+        self.files.iter().all(ShardFile::is_pending)
+    }
+
+    /// If shard 0 is not among the pending shards, it may have been published out of sight.
+    pub fn may_be_decided(&self) -> bool {
+        self.is_pending() && self.files.iter().all(|file| file.shard() > 0)
+    }
 }
 
 enum Finding {
@@ -111,6 +124,7 @@ impl Search {
                 self.blanks.push((candidate, stat));
                 if let Some(error) = error {
                     self.failure.get_or_insert(Error::io("read", &location, error));
+                    self.failed.push(location);
                 }
             }
             Ok(Finding::Newer(version)) => {
@@ -139,6 +153,7 @@ impl Search {
 
     /// Notes that `location` cannot be read. If this machine is to blame, the search ends.
     pub fn fail(&mut self, location: Location, error: io::Error) -> Result<()> {
+        self.failed.push(location.clone());
         match Fault::of(&error) {
             Fault::Local => return Err(error).on("read", &location),
             Fault::Outage => self.outages.push(Outage { location, cause: error.to_string() }),

@@ -4,7 +4,7 @@
 //! that holds shards is a home only if sets span it together with each of this set's own folders.
 
 use std::{
-    collections::{BTreeSet, HashMap},
+    collections::{BTreeSet, HashMap, HashSet},
     ffi::OsStr,
 };
 
@@ -23,7 +23,8 @@ pub(super) struct Homes<'a> {
 }
 
 impl<'a> Homes<'a> {
-    pub fn new(search: &'a Search) -> Self {
+    /// `with_strangers` are the folders with blank files that belong to no set in sight.
+    pub fn new(search: &'a Search, with_strangers: &HashSet<usize>) -> Self {
         // The files that have not been looked at count by their names.
         let mut unseen = HashMap::<&OsStr, BTreeSet<usize>>::new();
         for candidate in &search.candidates {
@@ -35,8 +36,10 @@ impl<'a> Homes<'a> {
         for spanned in search.groups.values().map(|group| &group.folders).chain(unseen.values()) {
             spanned.iter().for_each(|&folder| neighbours[folder].extend(spanned));
         }
-        let is_empty =
-            |&folder: &usize| search.folders[folder].is_searched && neighbours[folder].is_empty();
+        let is_empty = |folder: &usize| {
+            let holds_shards = !neighbours[*folder].is_empty() || with_strangers.contains(folder);
+            search.folders[*folder].is_searched && !holds_shards
+        };
         let empty = (0..neighbours.len()).filter(is_empty).take(Params::MAX_SHARDS).collect();
         let occupied = neighbours.iter().filter(|it| !it.is_empty()).count();
         Self { folders: &search.folders, neighbours, empty, occupied }

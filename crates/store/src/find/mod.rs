@@ -1,6 +1,8 @@
 //! From what the user names to a set: [`parse`] the locations, [`list`] their files, [`examine`]
 //! those that [`narrow`] picks, [`group`] these into sets, and [`choose`] among them.
 
+mod blanks;
+mod blind_spots;
 mod choose;
 mod examine;
 mod group;

@@ -28,6 +28,9 @@ pub struct ShardSet {
     pub(crate) folders: Vec<Location>,
     pub(crate) skipped: Vec<Skipped>,
     pub(crate) outages: Vec<Outage>,
+    /// Whether no failure hides a folder from it. If one does, a repair keeps the hidden files that
+    /// say what the files there are worth.
+    pub(crate) sees_all: bool,
     /// The folders that have hidden files under its name. A repair lists no others again, which with
     /// a repair for each of many sets would take quadratic time.
     pub(crate) untidy_folders: Vec<Location>,

@@ -137,10 +137,14 @@ fn files_beside<'a>(
 
 /// Takes the last step of the commit for the decided set that has these `files`, and notes their new
 /// names in them. Returns those that it has renamed.
+///
+/// Unless the caller `sees_all` that the old set may have left, one shard stays pending, to tell
+/// readers which set is the new one.
 pub(crate) fn finish_commit(
     files: &mut Vec<ShardFile>,
     survey: &Survey,
     folders: &Folders<'_>,
+    sees_all: bool,
 ) -> Result<Vec<(usize, Location)>> {
     let set = files[0].header.set;
     let stem = folders.stem;
@@ -165,6 +169,9 @@ pub(crate) fn finish_commit(
 
     let mut pending: Vec<_> = files.extract_if(.., |it| it.is_pending()).collect();
     pending.sort_by_key(ShardFile::shard);
+    if !sees_all {
+        files.extend(pending.pop());
+    }
     let mut batch = Batch::new(stem, folders.workers);
     for found in &pending {
         let folder = found.location.folder();

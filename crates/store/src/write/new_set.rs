@@ -111,7 +111,9 @@ impl<'a> NewSet<'a> {
         if let [files] = &mut self.left.unfinished[..]
             && has_enough_shards(files)
         {
-            finish_commit(files, &self.survey, &self.batch.folders)?;
+            // A folder that cannot be listed has already ended the encode.
+            let sees_all = true;
+            finish_commit(files, &self.survey, &self.batch.folders, sees_all)?;
             self.survey = self.batch.survey()?;
         }
         let old = self.survey.shards.iter().chain(&self.survey.pending).map(|it| &it.location);

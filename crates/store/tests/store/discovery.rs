@@ -246,7 +246,9 @@ fn a_blank_file_elsewhere_is_not_replaced_by_a_shard_that_the_set_has() {
     });
     let before = fs::read(&theirs.paths[3]).unwrap();
 
-    let set = ShardSet::open(&at(&[&ours.folder, &theirs.folder]), None).unwrap();
+    let unmounted = theirs.folder.path().join("unmounted");
+    let folders = at(&[ours.folder.path(), theirs.folder.path(), &unmounted]);
+    let set = ShardSet::open(&folders, None).unwrap();
     let repaired = set.repair(&options(|it| it.force = true)).unwrap();
     assert_eq!(repaired.written, []);
     assert!(fs::read(&theirs.paths[3]).unwrap() == before);

@@ -4,7 +4,7 @@ use std::fs;
 
 use smalld_store::{Options, ShardSet};
 
-use crate::support::{Fixture, at, options, small_d};
+use crate::support::{Fixture, at, names, options, small_d};
 
 #[test]
 fn a_shard_is_rebuilt_where_a_stray_has_its_name() {
@@ -33,5 +33,22 @@ fn a_second_copy_does_not_push_a_shard_out_of_its_folder() {
 
     let found = ShardSet::open(&at(&[&set.folder, &other]), None).unwrap();
     found.repair(&Options::default()).unwrap();
+    assert!(fs::read(&set.paths[0]).unwrap() == set.originals[0]);
+}
+
+#[test]
+fn a_folder_with_anothers_blank_file_is_no_new_disk() {
+    let set = Fixture::new(small_d(4, 2, 5), 1000, None);
+    let second = tempfile::tempdir().unwrap();
+    for path in set.paths.iter().skip(1).step_by(2) {
+        fs::rename(path, second.path().join(path.file_name().unwrap())).unwrap();
+    }
+    fs::remove_file(&set.paths[0]).unwrap();
+    let theirs = tempfile::tempdir().unwrap();
+    fs::write(theirs.path().join("other.00.smalld"), [0; 500]).unwrap();
+
+    let found = ShardSet::open(&at(&[&set.folder, &second, &theirs]), None).unwrap();
+    found.repair(&Options::default()).unwrap();
+    assert_eq!(names(theirs.path()), ["other.00.smalld"]);
     assert!(fs::read(&set.paths[0]).unwrap() == set.originals[0]);
 }

@@ -120,12 +120,11 @@ impl ShardSet {
         if self.is_committing() {
             let homes = distinct(self.locations().map(Location::folder));
             let folders = Folders::visit(&homes, &self.name, workers)?;
-            renamed = finish_commit(&mut self.files, &folders.survey(&[])?, &folders)?;
+            let survey = folders.survey(&[])?;
+            renamed = finish_commit(&mut self.files, &survey, &folders, self.sees_all)?;
         }
         // Litter does a set no harm, so it is no failure if some cannot be cleared.
-        let is_folder = |skipped: &Skipped| self.named_folders.contains(&skipped.location);
-        let sees_all = self.outages.is_empty() && !self.skipped.iter().any(is_folder);
-        let all_folders = sees_all.then_some(&self.named_folders[..]);
+        let all_folders = self.sees_all.then_some(&self.named_folders[..]);
         let tidied = Folders::visit(&self.untidy_folders, &self.name, workers)
             .and_then(|folders| Leftovers::tidy(&folders, self.description, all_folders));
         if let Err(error) = tidied {

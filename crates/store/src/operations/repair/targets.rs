@@ -4,7 +4,7 @@ use crate::{
     error::{Error, Result},
     read::Damage,
     resources::Options,
-    set::{ShardFile, ShardSet, Skipped},
+    set::{Flaw, ShardFile, ShardSet, Skipped},
     storage::Location,
     write::{Target, is_anothers},
 };
@@ -19,7 +19,7 @@ pub(super) struct Work {
     /// The files that an interrupted run has left without their names, whose shards are among the
     /// targets.
     pub superseded: Vec<Location>,
-    /// The damaged files that stay, since their folders cannot be written.
+    /// The files that have to stay as they are, and why.
     pub left: Vec<Skipped>,
 }
 
@@ -48,11 +48,16 @@ impl ShardSet {
     pub(super) fn work(&self, damage: &[Damage], options: &Options) -> Result<Work> {
         let is_chosen = |shard| options.shards.as_ref().is_none_or(|it| it.contains(&shard));
         let is_sound = |file: &ShardFile| {
-            file.flaws.is_empty() && damage.iter().all(|it| it.location != file.location)
+            let is_whole = file.flaws.iter().all(|&flaw| flaw == Flaw::Unpublished);
+            is_whole && damage.iter().all(|it| it.location != file.location)
         };
         let mut work = Work::default();
         for file in self.files.iter().filter(|file| is_chosen(file.shard())) {
-            if file.is_unpublished() {
+            if file.is_pending() && is_sound(file) && !self.sees_all {
+                let reason = "it stays hidden, and marks this set as the newer one, until all that \
+                              was named can be read";
+                work.left.push(Skipped { location: file.location.clone(), reason: reason.into() });
+            } else if file.is_unpublished() {
                 self.supersede(file, &mut work, options)?;
             } else if !is_sound(file) {
                 work.mend(file);

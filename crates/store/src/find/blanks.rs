@@ -1,0 +1,90 @@
+//! Files that are named like shards, but have no description at either end.
+
+use std::{
+    collections::{HashMap, HashSet},
+    ffi::{OsStr, OsString},
+    path::Path,
+};
+
+use super::examine::{Group, Search};
+use crate::{
+    error::{During, Result},
+    format::{Description, Header, hidden_prefix, prefix_of},
+    set::{ShardFile, ShardSet, Skipped},
+    storage::Fault,
+};
+
+/// A blank file is tried on so many sets of its name, besides those in its folder. With no limit, a
+/// folder for each day's backup would take quadratic time.
+const MOST_CLAIMANTS: usize = 16;
+
+impl Search {
+    /// Gives each blank file to the set that it is named after. A repair would replace the file, so
+    /// if it may be another's, one of its blocks must vouch for it. Returns the folders of those
+    /// that go to no set.
+    pub fn adopt_blanks(
+        &self,
+        groups: &mut [(OsString, Description, Group)],
+    ) -> Result<HashSet<usize>> {
+        let mut in_folder = HashMap::<_, Vec<usize>>::new();
+        for (at, (name, _, group)) in groups.iter().enumerate() {
+            for &folder in &group.folders {
+                in_folder.entry((name.clone(), folder)).or_default().push(at);
+            }
+        }
+        let undecided = self.groups.values().filter(|group| group.may_be_decided());
+        let undecided: HashSet<_> =
+            undecided.map(|it| prefix_of(&it.files[0].location.path)).collect();
+        let mut folders_with_strangers = HashSet::new();
+        'blanks: for (blank, stat) in &self.blanks {
+            let location = &blank.entry.location;
+            let Some((stem, shard)) = location.shard_name() else { continue };
+            let namesakes = groups.partition_point(|it| it.0 < *stem)
+                ..groups.partition_point(|it| it.0 <= *stem);
+            let beside =
+                in_folder.get(&(stem.to_owned(), blank.folder)).map_or(&[][..], Vec::as_slice);
+            let is_certain = namesakes.len() == 1 || stat.len == 0 && beside.len() == 1;
+            let is_link = location.as_path().is_some_and(Path::is_symlink);
+            // It may be the very shard that has put a newer set in force.
+            let may_be_newer =
+                shard == 0 && undecided.contains(&Some(hidden_prefix(stem).as_bytes()));
+            for at in beside.iter().copied().chain(namesakes.take(MOST_CLAIMANTS)) {
+                let (_, set, group) = &mut groups[at];
+                let file = ShardFile::without_ends(location, Header { set: *set, shard }, *stat);
+                // A disk that fails may hide a namesake, in a folder where this set is not missed.
+                let is_twin = |it: &ShardFile| {
+                    it.shard() == shard && it.location.shard_name() == Some((stem, shard))
+                };
+                let is_surplus = beside.is_empty() && self.groups[set].files.iter().any(is_twin);
+                let may_be_anothers = is_link || may_be_newer || (is_surplus && !self.sees_all());
+                let is_its_own = match is_certain && !may_be_anothers {
+                    true => Ok(shard < set.params().total_shards()),
+                    false => file.is_vouched_for(),
+                };
+                match is_its_own {
+                    Ok(true) => {
+                        group.files.push(file);
+                        group.folders.insert(blank.folder);
+                        continue 'blanks;
+                    }
+                    Err(error) if Fault::of(&error) == Fault::Local => {
+                        return Err(error).on("read", location);
+                    }
+                    _ => {}
+                }
+            }
+            folders_with_strangers.insert(blank.folder);
+        }
+        Ok(folders_with_strangers)
+    }
+
+    /// The blank files that are named after none of `sets`, which are in the order of their names.
+    pub fn orphans(&self, sets: &[ShardSet]) -> impl Iterator<Item = Skipped> {
+        let has_set = |stem: &OsStr| sets.binary_search_by(|set| set.name().cmp(stem)).is_ok();
+        let blanks = self.blanks.iter().map(|(blank, _)| &blank.entry.location);
+        blanks.filter(move |it| !it.stem().is_some_and(has_set)).map(|location| Skipped {
+            location: location.clone(),
+            reason: "it has no description at either end".into(),
+        })
+    }
+}
