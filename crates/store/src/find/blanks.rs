@@ -11,7 +11,7 @@ use crate::{
     error::{During, Result},
     format::{Description, Header, hidden_prefix, prefix_of},
     set::{ShardFile, ShardSet, Skipped},
-    storage::Fault,
+    storage::{Fault, Location},
 };
 
 /// A blank file is tried on so many sets of its name, besides those in its folder. With no limit, a
@@ -20,12 +20,8 @@ const MOST_CLAIMANTS: usize = 16;
 
 impl Search {
     /// Gives each blank file to the set that it is named after. A repair would replace the file, so
-    /// if it may be another's, one of its blocks must vouch for it. Returns the folders of those
-    /// that go to no set.
-    pub fn adopt_blanks(
-        &self,
-        groups: &mut [(OsString, Description, Group)],
-    ) -> Result<HashSet<usize>> {
+    /// if it may be another's, one of its blocks must vouch for it.
+    pub fn adopt_blanks(&self, groups: &mut [(OsString, Description, Group)]) -> Result<()> {
         let mut in_folder = HashMap::<_, Vec<usize>>::new();
         for (at, (name, _, group)) in groups.iter().enumerate() {
             for &folder in &group.folders {
@@ -35,8 +31,7 @@ impl Search {
         let undecided = self.groups.values().filter(|group| group.may_be_decided());
         let undecided: HashSet<_> =
             undecided.map(|it| prefix_of(&it.files[0].location.path)).collect();
-        let mut folders_with_strangers = HashSet::new();
-        'blanks: for (blank, stat) in &self.blanks {
+        for (blank, stat) in &self.blanks {
             let location = &blank.entry.location;
             let Some((stem, shard)) = location.shard_name() else { continue };
             let namesakes = groups.partition_point(|it| it.0 < *stem)
@@ -52,10 +47,8 @@ impl Search {
                 let (_, set, group) = &mut groups[at];
                 let file = ShardFile::without_ends(location, Header { set: *set, shard }, *stat);
                 // A disk that fails may hide a namesake, in a folder where this set is not missed.
-                let is_twin = |it: &ShardFile| {
-                    it.shard() == shard && it.location.shard_name() == Some((stem, shard))
-                };
-                let is_surplus = beside.is_empty() && self.groups[set].files.iter().any(is_twin);
+                let has_shard = self.groups[set].files.iter().any(|it| it.shard() == shard);
+                let is_surplus = beside.is_empty() && has_shard;
                 let may_be_anothers = is_link || may_be_newer || (is_surplus && !self.sees_all());
                 let is_its_own = match is_certain && !may_be_anothers {
                     true => Ok(shard < set.params().total_shards()),
@@ -65,7 +58,7 @@ impl Search {
                     Ok(true) => {
                         group.files.push(file);
                         group.folders.insert(blank.folder);
-                        continue 'blanks;
+                        break;
                     }
                     Err(error) if Fault::of(&error) == Fault::Local => {
                         return Err(error).on("read", location);
@@ -73,9 +66,22 @@ impl Search {
                     _ => {}
                 }
             }
-            folders_with_strangers.insert(blank.folder);
         }
-        Ok(folders_with_strangers)
+        Ok(())
+    }
+
+    /// The blank files that are named after `set`, which a failure may have kept from taking them.
+    pub fn blanks_in_doubt(&self, set: &ShardSet) -> Vec<Skipped> {
+        if self.sees_all() {
+            return Vec::new();
+        }
+        let is_left_out = |blank: &&Location| {
+            blank.stem() == Some(set.name()) && !set.locations().any(|own| own == *blank)
+        };
+        let reason = "it has no description at either end, and may be another set's";
+        let skip = |blank: &Location| Skipped { location: blank.clone(), reason: reason.into() };
+        let blanks = self.blanks.iter().map(|(blank, _)| &blank.entry.location);
+        blanks.filter(is_left_out).map(skip).collect()
     }
 
     /// The blank files that are named after none of `sets`, which are in the order of their names.

@@ -121,6 +121,7 @@ impl ShardSet {
 
     fn with_notices(mut self, search: Search) -> Self {
         self.skipped.splice(..0, search.passed_over());
+        self.skipped.extend(search.blanks_in_doubt(&self));
         Self { outages: search.outages, ..self }
     }
 }

@@ -21,9 +21,9 @@ impl Search {
         let mut groups: Vec<_> =
             published.map(|(set, group)| (group.name(set), *set, group.clone())).collect();
         groups.sort_by(|a, b| (&a.0, a.1.id.0).cmp(&(&b.0, b.1.id.0)));
-        let folders_with_strangers = self.adopt_blanks(&mut groups)?;
+        self.adopt_blanks(&mut groups)?;
 
-        let homes = Homes::new(self, &folders_with_strangers);
+        let homes = Homes::new(self);
         let blind_spots = BlindSpots::new(self);
         let assemble = |(name, description, mut group): (OsString, Description, Group)| {
             group.files.sort_by_cached_key(|file| {

@@ -23,8 +23,7 @@ pub(super) struct Homes<'a> {
 }
 
 impl<'a> Homes<'a> {
-    /// `with_strangers` are the folders with blank files that belong to no set in sight.
-    pub fn new(search: &'a Search, with_strangers: &HashSet<usize>) -> Self {
+    pub fn new(search: &'a Search) -> Self {
         // The files that have not been looked at count by their names.
         let mut unseen = HashMap::<&OsStr, BTreeSet<usize>>::new();
         for candidate in &search.candidates {
@@ -36,9 +35,12 @@ impl<'a> Homes<'a> {
         for spanned in search.groups.values().map(|group| &group.folders).chain(unseen.values()) {
             spanned.iter().for_each(|&folder| neighbours[folder].extend(spanned));
         }
-        let is_empty = |folder: &usize| {
-            let holds_shards = !neighbours[*folder].is_empty() || with_strangers.contains(folder);
-            search.folders[*folder].is_searched && !holds_shards
+        // Files that cannot be read may be all of another set.
+        let failed_shards = search.failed.iter().filter(|it| it.stem().is_some());
+        let failing: HashSet<_> = failed_shards.map(Location::folder).collect();
+        let is_empty = |&at: &usize| {
+            let folder = &search.folders[at];
+            folder.is_searched && neighbours[at].is_empty() && !failing.contains(&folder.location)
         };
         let empty = (0..neighbours.len()).filter(is_empty).take(Params::MAX_SHARDS).collect();
         let occupied = neighbours.iter().filter(|it| !it.is_empty()).count();

@@ -81,10 +81,10 @@ impl Leftovers {
 
     /// For a repair of `set`: removes all that is worthless. Unless it sees `all_folders`, the proof
     /// that a set was never decided stays, for the sake of that set's other files.
-    pub fn tidy(
+    pub fn tidy<'a>(
         folders: &Folders<'_>,
         set: Description,
-        all_folders: Option<&[Location]>,
+        all_folders: Option<impl Iterator<Item = &'a Location>>,
     ) -> Result<()> {
         let mut survey = folders.survey(&[])?;
         let mut left = Self::judge(&mut survey, folders, Some(set))?;
@@ -105,7 +105,7 @@ impl Leftovers {
         // those files back, and they would need their proof.
         let mut to_sync = folders.entered.clone();
         if !left.proofs.is_empty() {
-            to_sync.extend_from_slice(all_folders.unwrap_or_default());
+            to_sync.extend(all_folders.into_iter().flatten().cloned());
         }
         left.clear(&distinct(to_sync))
     }
@@ -169,8 +169,13 @@ pub(crate) fn finish_commit(
 
     let mut pending: Vec<_> = files.extract_if(.., |it| it.is_pending()).collect();
     pending.sort_by_key(ShardFile::shard);
-    if !sees_all {
-        files.extend(pending.pop());
+    let is_whole = |file: &ShardFile| file.flaws == [Flaw::Unpublished];
+    if !sees_all && let Some(at) = pending.iter().rposition(is_whole) {
+        let marker = pending.remove(at);
+        // A shell's pattern finds that folder only by a file that has a name.
+        let name = marker.location.folder().shard(stem, marker.shard());
+        superseded.retain(|old| *old != name);
+        files.push(marker);
     }
     let mut batch = Batch::new(stem, folders.workers);
     for found in &pending {

@@ -251,5 +251,7 @@ fn a_blank_file_elsewhere_is_not_replaced_by_a_shard_that_the_set_has() {
     let set = ShardSet::open(&folders, None).unwrap();
     let repaired = set.repair(&options(|it| it.force = true)).unwrap();
     assert_eq!(repaired.written, []);
+    let mut skipped = repaired.found.skipped().iter().map(|it| it.location.as_path());
+    assert!(skipped.any(|it| it == Some(&theirs.paths[3])));
     assert!(fs::read(&theirs.paths[3]).unwrap() == before);
 }

@@ -3,8 +3,20 @@
 use std::fs;
 
 use smalld_store::{Options, ShardSet};
+use tempfile::TempDir;
 
 use crate::support::{Fixture, at, names, options, small_d};
+
+/// The odd shards are in the second folder.
+fn in_two_folders_without_shard_0() -> (Fixture, TempDir) {
+    let set = Fixture::new(small_d(4, 2, 5), 1000, None);
+    let second = tempfile::tempdir().unwrap();
+    for path in set.paths.iter().skip(1).step_by(2) {
+        fs::rename(path, second.path().join(path.file_name().unwrap())).unwrap();
+    }
+    set.delete([0]);
+    (set, second)
+}
 
 #[test]
 fn a_shard_is_rebuilt_where_a_stray_has_its_name() {
@@ -21,12 +33,7 @@ fn a_shard_is_rebuilt_where_a_stray_has_its_name() {
 
 #[test]
 fn a_second_copy_does_not_push_a_shard_out_of_its_folder() {
-    let set = Fixture::new(small_d(4, 2, 5), 1000, None);
-    let other = tempfile::tempdir().unwrap();
-    for path in set.paths.iter().skip(1).step_by(2) {
-        fs::rename(path, other.path().join(path.file_name().unwrap())).unwrap();
-    }
-    fs::remove_file(&set.paths[0]).unwrap();
+    let (set, other) = in_two_folders_without_shard_0();
     for shard in [2, 4] {
         fs::copy(&set.paths[shard], set.paths[shard].with_extension("copy")).unwrap();
     }
@@ -37,15 +44,10 @@ fn a_second_copy_does_not_push_a_shard_out_of_its_folder() {
 }
 
 #[test]
-fn a_folder_with_anothers_blank_file_is_no_new_disk() {
-    let set = Fixture::new(small_d(4, 2, 5), 1000, None);
-    let second = tempfile::tempdir().unwrap();
-    for path in set.paths.iter().skip(1).step_by(2) {
-        fs::rename(path, second.path().join(path.file_name().unwrap())).unwrap();
-    }
-    fs::remove_file(&set.paths[0]).unwrap();
+fn a_folder_with_an_unreadable_shard_is_no_new_disk() {
+    let (set, second) = in_two_folders_without_shard_0();
     let theirs = tempfile::tempdir().unwrap();
-    fs::write(theirs.path().join("other.00.smalld"), [0; 500]).unwrap();
+    std::os::unix::fs::symlink("unmounted", theirs.path().join("other.00.smalld")).unwrap();
 
     let found = ShardSet::open(&at(&[&set.folder, &second, &theirs]), None).unwrap();
     found.repair(&Options::default()).unwrap();

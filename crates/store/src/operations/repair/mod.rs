@@ -124,7 +124,7 @@ impl ShardSet {
             renamed = finish_commit(&mut self.files, &survey, &folders, self.sees_all)?;
         }
         // Litter does a set no harm, so it is no failure if some cannot be cleared.
-        let all_folders = self.sees_all.then_some(&self.named_folders[..]);
+        let all_folders = self.sees_all.then(|| self.named_folders.iter().chain(&self.folders));
         let tidied = Folders::visit(&self.untidy_folders, &self.name, workers)
             .and_then(|folders| Leftovers::tidy(&folders, self.description, all_folders));
         if let Err(error) = tidied {

@@ -55,7 +55,7 @@ impl ShardSet {
         for file in self.files.iter().filter(|file| is_chosen(file.shard())) {
             if file.is_pending() && is_sound(file) && !self.sees_all {
                 let reason = "it stays hidden, and marks this set as the newer one, until all that \
-                              was named can be read";
+                              was named can be read; leave out what is gone for good";
                 work.left.push(Skipped { location: file.location.clone(), reason: reason.into() });
             } else if file.is_unpublished() {
                 self.supersede(file, &mut work, options)?;
