@@ -222,16 +222,7 @@ fn heals(world: &World, subject: &Subject, content: Option<&Content>) -> Verdict
     let world = world.fork();
     let harm = subject.harm;
     let healed = match content {
-        Some(_) => {
-            // A file that cannot be read may be left alone, until the set is found beside it. So may
-            // one that damage has made blank, until the set that was being replaced is gone.
-            let is_unsettled = subject.originals.is_none();
-            let is_in_doubt = harm.has_bad_sectors || (harm.is_inside && is_unsettled);
-            let force = harm.has_lost_proof || is_in_doubt;
-            let repair = Repair { scrub: harm.is_inside, force, ..Repair::default() };
-            let run = || subject.open(&world).and_then(|set| repair.run(set, &world));
-            if is_in_doubt { run().and_then(|_| run()) } else { run() }
-        }
+        Some(_) => repair_cleanly(&world, subject),
         None => Operation::any_encode(subject).run(&world, std::slice::from_ref(subject)),
     };
     healed.map_err(|error| format!("the next run fails: {error}"))?;
@@ -256,6 +247,32 @@ fn heals(world: &World, subject: &Subject, content: Option<&Content>) -> Verdict
         ensure!(!has_hidden && !has_strangers, "the next run leaves litter: {:?}", files.keys());
     }
     Ok(())
+}
+
+/// Once is enough, unless damage leaves it in doubt whose a file is.
+fn repair_cleanly(world: &World, subject: &Subject) -> Result<Claim, Error> {
+    let harm = subject.harm;
+    let force = harm.has_lost_proof || harm.has_bad_sectors;
+    let repair = Repair { scrub: harm.is_inside, force, ..Repair::default() };
+    let run = || subject.open(world).and_then(|set| repair.run(set, world));
+    let is_unsettled = subject.originals.is_none();
+
+    let mut claim = run()?;
+    // A file that cannot be read may be left alone, until the set is found beside it. It also holds a
+    // commit open, until the user removes it.
+    if harm.has_bad_sectors {
+        for file in subject.files(world).keys() {
+            if is_unsettled && world.has_bad_sector(file) {
+                world.put(file, None);
+            }
+        }
+        claim = run()?;
+    }
+    // So may a blank file be left alone, until the set that was being replaced is gone.
+    if harm.is_inside && is_unsettled {
+        claim = run()?;
+    }
+    Ok(claim)
 }
 
 /// For the last set that was stored, of which so many shards are `intact`.

@@ -81,6 +81,11 @@ impl<'a> Player<'a> {
             0 | 1 => self.encode(set),
             2 => {
                 let from = if self.choices.one_in(4) { 1 - set } else { set };
+                // Luck may read around a wrong shard that nothing can locate.
+                let is_forged = self.simulation.subjects[from].harm.is_forged;
+                if is_forged && !self.simulation.is_readable(from) {
+                    return;
+                }
                 Operation::Recode { from, set, params: self.choices.among(&CODES) }
             }
             // The remains of a lost set cannot be told from strays of its namesake.

@@ -158,6 +158,18 @@ fn a_repair_of_all_sets_keeps_a_proof_while_a_folder_is_out_of_sight() {
     assert!(sweep(&start, &repair, |call| call.verb == "list").faults > 0);
 }
 
+#[test]
+fn an_unreadable_namesake_does_not_pass_for_a_missing_shard() {
+    let mut start = Simulation::new(&[Disk, Disk]);
+    start.add_set("x", &[0]);
+    start.add_bystander("x", 1);
+    start.step(&encode(SET, 1, code(2, 2)), None);
+    let lost = File { place: 0, name: "x.01.smalld".into() };
+    start.damage(SET, &[(lost, Damage::Delete)], 0..100);
+    let repair = Operation::RepairAll(Repair::default());
+    assert!(sweep(&start, &repair, |call| call.class == Class::Read).faults > 0);
+}
+
 /// The world shows unreadable bytes inverted, so these look like the original ones.
 #[test]
 fn inverted_bytes_in_a_bad_sector_are_not_intact() {

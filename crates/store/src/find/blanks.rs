@@ -11,7 +11,7 @@ use crate::{
     error::{During, Result},
     format::{Description, Header, hidden_prefix, prefix_of},
     set::{ShardFile, ShardSet, Skipped},
-    storage::{Fault, Location},
+    storage::Fault,
 };
 
 /// A blank file is tried on so many sets of its name, besides those in its folder. With no limit, a
@@ -46,10 +46,12 @@ impl Search {
             for at in beside.iter().copied().chain(namesakes.take(MOST_CLAIMANTS)) {
                 let (_, set, group) = &mut groups[at];
                 let file = ShardFile::without_ends(location, Header { set: *set, shard }, *stat);
-                // A disk that fails may hide a namesake, in a folder where this set is not missed.
-                let has_shard = self.groups[set].files.iter().any(|it| it.shard() == shard);
-                let is_surplus = beside.is_empty() && has_shard;
-                let may_be_anothers = is_link || may_be_newer || (is_surplus && !self.sees_all());
+                // A disk that fails may hide a namesake, in a folder where this set has no file.
+                let may_hide_namesake = beside.is_empty() && !self.sees_all();
+                let is_surplus = group.files.iter().any(|it| it.shard() == shard);
+                let is_misfit = self.failed.contains(location) && stat.len != set.file_len();
+                let may_be_anothers =
+                    is_link || may_be_newer || (may_hide_namesake && (is_surplus || is_misfit));
                 let is_its_own = match is_certain && !may_be_anothers {
                     true => Ok(shard < set.params().total_shards()),
                     false => file.is_vouched_for(),
@@ -70,27 +72,20 @@ impl Search {
         Ok(())
     }
 
-    /// The blank files that are named after `set`, which a failure may have kept from taking them.
-    pub fn blanks_in_doubt(&self, set: &ShardSet) -> Vec<Skipped> {
-        if self.sees_all() {
-            return Vec::new();
-        }
-        let is_left_out = |blank: &&Location| {
-            blank.stem() == Some(set.name()) && !set.locations().any(|own| own == *blank)
-        };
-        let reason = "it has no description at either end, and may be another set's";
-        let skip = |blank: &Location| Skipped { location: blank.clone(), reason: reason.into() };
-        let blanks = self.blanks.iter().map(|(blank, _)| &blank.entry.location);
-        blanks.filter(is_left_out).map(skip).collect()
-    }
-
-    /// The blank files that are named after none of `sets`, which are in the order of their names.
-    pub fn orphans(&self, sets: &[ShardSet]) -> impl Iterator<Item = Skipped> {
+    /// The blank files that none of `sets` has taken, which are in the order of their names. One that
+    /// is named after a set is worth a word only if a failure may hide the set that it belongs to.
+    pub fn orphans(&self, sets: &[ShardSet]) -> Vec<Skipped> {
+        let taken: HashSet<_> = sets.iter().flat_map(ShardSet::locations).collect();
         let has_set = |stem: &OsStr| sets.binary_search_by(|set| set.name().cmp(stem)).is_ok();
-        let blanks = self.blanks.iter().map(|(blank, _)| &blank.entry.location);
-        blanks.filter(move |it| !it.stem().is_some_and(has_set)).map(|location| Skipped {
-            location: location.clone(),
-            reason: "it has no description at either end".into(),
-        })
+        let mut orphans = Vec::new();
+        for (blank, _) in &self.blanks {
+            let location = &blank.entry.location;
+            let is_harmless = location.stem().is_some_and(has_set) && self.sees_all();
+            if !taken.contains(location) && !is_harmless {
+                let reason = "it has no description at either end".into();
+                orphans.push(Skipped { location: location.clone(), reason });
+            }
+        }
+        orphans
     }
 }

@@ -6,7 +6,7 @@ use super::examine::Search;
 use crate::{set::ShardFile, storage::Location};
 
 pub(super) struct BlindSpots<'a> {
-    has_failed_folder: bool,
+    pub has_failed_folder: bool,
     /// By stem.
     failed_files: HashMap<&'a OsStr, Vec<&'a Location>>,
 }
@@ -25,9 +25,9 @@ impl<'a> BlindSpots<'a> {
 
     /// For the set that has this `name` and these `files`. What is beside those does not count, since
     /// a repair looks into their folders again.
-    pub fn bear_on(&self, name: &OsStr, files: &[ShardFile]) -> bool {
+    pub fn has_failed_file(&self, name: &OsStr, files: &[ShardFile]) -> bool {
         let is_elsewhere = |it: &&Location| !files.iter().any(|own| own.location.is_beside(it));
         let mut failed_files = self.failed_files.get(name).into_iter().flatten();
-        self.has_failed_folder || failed_files.any(is_elsewhere)
+        failed_files.any(is_elsewhere)
     }
 }

@@ -121,7 +121,9 @@ impl ShardSet {
 
     fn with_notices(mut self, search: Search) -> Self {
         self.skipped.splice(..0, search.passed_over());
-        self.skipped.extend(search.blanks_in_doubt(&self));
+        let mut orphans = search.orphans(std::slice::from_ref(&self));
+        orphans.retain(|it| it.location.stem() == Some(&self.name));
+        self.skipped.extend(orphans);
         Self { outages: search.outages, ..self }
     }
 }

@@ -41,7 +41,7 @@ pub(super) struct Search {
     pub skipped: Vec<Skipped>,
     pub outages: Vec<Outage>,
     /// The folders and files that could not be looked at, for any reason.
-    pub failed: Vec<Location>,
+    pub failed: HashSet<Location>,
     /// For the first location that is absent or broken.
     pub failure: Option<Error>,
     /// Of the files on disk, so that a second name adds nothing.
@@ -124,7 +124,7 @@ impl Search {
                 self.blanks.push((candidate, stat));
                 if let Some(error) = error {
                     self.failure.get_or_insert(Error::io("read", &location, error));
-                    self.failed.push(location);
+                    self.failed.insert(location);
                 }
             }
             Ok(Finding::Newer(version)) => {
@@ -153,7 +153,7 @@ impl Search {
 
     /// Notes that `location` cannot be read. If this machine is to blame, the search ends.
     pub fn fail(&mut self, location: Location, error: io::Error) -> Result<()> {
-        self.failed.push(location.clone());
+        self.failed.insert(location.clone());
         match Fault::of(&error) {
             Fault::Local => return Err(error).on("read", &location),
             Fault::Outage => self.outages.push(Outage { location, cause: error.to_string() }),

@@ -38,7 +38,8 @@ impl Search {
             ShardSet {
                 description,
                 untidy_folders: untidy.map(|&at| self.folders[at].location.clone()).collect(),
-                sees_all: !blind_spots.bear_on(&name, &group.files),
+                sees_all_folders: !blind_spots.has_failed_folder,
+                sees_all_namesakes: !blind_spots.has_failed_file(&name, &group.files),
                 name,
                 files: group.files,
                 named_folders: self.named_folders.clone(),

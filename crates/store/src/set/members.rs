@@ -28,9 +28,10 @@ pub struct ShardSet {
     pub(crate) folders: Vec<Location>,
     pub(crate) skipped: Vec<Skipped>,
     pub(crate) outages: Vec<Outage>,
-    /// Whether no failure hides a folder from it. If one does, a repair keeps the hidden files that
-    /// say what the files there are worth.
-    pub(crate) sees_all: bool,
+    /// Whether every named folder could be listed.
+    pub(crate) sees_all_folders: bool,
+    /// Whether the files under its name could be read in the folders where it has none.
+    pub(crate) sees_all_namesakes: bool,
     /// The folders that have hidden files under its name. A repair lists no others again, which with
     /// a repair for each of many sets would take quadratic time.
     pub(crate) untidy_folders: Vec<Location>,
@@ -100,6 +101,11 @@ impl ShardSet {
     /// Whether its encode has put it in force, and not yet given all its shards their names.
     pub(crate) fn is_committing(&self) -> bool {
         self.files.iter().any(ShardFile::is_pending)
+    }
+
+    /// Whether nothing can be out of sight of a set that it has replaced.
+    pub(crate) fn sees_all(&self) -> bool {
+        self.sees_all_folders && self.sees_all_namesakes
     }
 
     pub(crate) fn has_enough_shards(&self) -> bool {

@@ -121,10 +121,12 @@ impl ShardSet {
             let homes = distinct(self.locations().map(Location::folder));
             let folders = Folders::visit(&homes, &self.name, workers)?;
             let survey = folders.survey(&[])?;
-            renamed = finish_commit(&mut self.files, &survey, &folders, self.sees_all)?;
+            let sees_all = self.sees_all();
+            renamed = finish_commit(&mut self.files, &survey, &folders, sees_all)?;
         }
         // Litter does a set no harm, so it is no failure if some cannot be cleared.
-        let all_folders = self.sees_all.then(|| self.named_folders.iter().chain(&self.folders));
+        let all_folders =
+            self.sees_all_folders.then(|| self.named_folders.iter().chain(&self.folders));
         let tidied = Folders::visit(&self.untidy_folders, &self.name, workers)
             .and_then(|folders| Leftovers::tidy(&folders, self.description, all_folders));
         if let Err(error) = tidied {

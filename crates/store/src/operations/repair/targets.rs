@@ -53,7 +53,7 @@ impl ShardSet {
         };
         let mut work = Work::default();
         for file in self.files.iter().filter(|file| is_chosen(file.shard())) {
-            if file.is_pending() && is_sound(file) && !self.sees_all {
+            if file.is_pending() && is_sound(file) && !self.sees_all() {
                 let reason = "it stays hidden, and marks this set as the newer one, until all that \
                               was named can be read; leave out what is gone for good";
                 work.left.push(Skipped { location: file.location.clone(), reason: reason.into() });
