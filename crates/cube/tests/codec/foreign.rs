@@ -1,4 +1,5 @@
-//! Other libraries' codes, against the dense reference. `interop/` has the libraries themselves.
+//! Other libraries' codes, against the dense reference. `crates/interop` tests the libraries
+//! themselves.
 
 use fastrand::Rng;
 use smalld::{Error, Family, Gaps, Params, PlanOptions};
