@@ -1,7 +1,7 @@
 //! What the codec allocates, counted by a global allocator.
 
 use allocation_counter::measure;
-use smalld::{Code, Family, Params, Verdict};
+use smalld::{Code, Family, Params, Verdict, Warmth};
 
 fn on_one_thread(test: impl FnOnce() + Send) {
     rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(test);
@@ -40,6 +40,33 @@ fn scratch_does_not_grow_with_the_shard_length() {
         assert!(allocated(1 << 20) > 0);
         assert_eq!(allocated(16 << 20), 0);
     });
+}
+
+/// The timed probe may find the buffers cached in one call, and in memory in the next.
+#[test]
+fn a_change_of_warmth_does_not_allocate() {
+    for name in ["6+3 d=7", "10+4 d=13", "folded 10+4 d=13 α=16", "10+4 d=10"] {
+        for order in [[Warmth::Warm, Warmth::Cold], [Warmth::Cold, Warmth::Warm]] {
+            let params: Params = name.parse().unwrap();
+            let (data_shards, len) = (params.data_shards(), 512 << 10);
+            let len = len / params.sub_chunks() / 64 * 64 * params.sub_chunks();
+            // In one allocation all outputs align alike, as non-temporal stores need.
+            let mut stripe = vec![1; params.total_shards() * len];
+            let mut shards: Vec<_> = stripe.chunks_mut(len).collect();
+            let (data, parity) = shards.split_at_mut(data_shards);
+            let [first, second] = order.map(|warmth| {
+                let code = Code::builder(params).warmth(warmth).threads(1).build().unwrap();
+                // This compiles the schedule, and leaves the scratch memory on another thread.
+                on_one_thread(|| code.encode(data, parity).unwrap());
+                code
+            });
+            on_one_thread(|| {
+                first.encode(data, parity).unwrap();
+                let allocations = measure(|| second.encode(data, parity).unwrap()).count_total;
+                assert_eq!(allocations, 0, "{name}, {order:?}");
+            });
+        }
+    }
 }
 
 #[test]

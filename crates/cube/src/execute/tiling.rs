@@ -37,11 +37,14 @@ pub(super) enum Sharing {
 }
 
 impl Sharing {
-    /// The scratch rows that a tile takes.
-    pub(super) fn slots(self, schedule: &Schedule, traffic: Traffic) -> usize {
+    /// The scratch rows to reserve for a tile.
+    ///
+    /// The count suits every [`Traffic`], because the timed probe may choose another for the next
+    /// run of the same schedule, and that run must not allocate.
+    pub(super) fn slots(self, schedule: &Schedule) -> usize {
         match self {
             Self::Classes => schedule.row_count() - schedule.bound_rows(),
-            _ => schedule.memory(traffic.streams()).slot_count,
+            _ => schedule.memory(false).slot_count.max(schedule.memory(true).slot_count),
         }
     }
 }
@@ -68,7 +71,7 @@ impl Tiling {
         } else {
             (Sharing::Classes, width)
         };
-        let tiles = match sharing.slots(schedule, traffic) {
+        let tiles = match sharing.slots(schedule) {
             0 if schedule.step_count() == 1 => lone_tile_count(schedule, columns, traffic, kernel),
             slots => tile_count(columns, slots),
         };

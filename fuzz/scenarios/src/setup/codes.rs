@@ -138,6 +138,8 @@ fn kept(params: Params, choices: &mut Choices<'_>) -> Code {
 
 fn build(builder: CodeBuilder, choices: &mut Choices<'_>) -> Code {
     let kernel = choices.kernel();
-    let warmth = choices.among(&[Warmth::Unknown, Warmth::Warm, Warmth::Cold]);
+    // Only a fuzzing build finds out the warmth without a clock, and a replay must not depend on one.
+    let found_out = if cfg!(fuzzing) { Warmth::Unknown } else { Warmth::Warm };
+    let warmth = choices.among(&[found_out, Warmth::Warm, Warmth::Cold]);
     builder.kernel(kernel).warmth(warmth).cache_bytes(100_000).build().unwrap()
 }

@@ -102,6 +102,10 @@ unsafe fn are_cached(bytes: &[*const u8]) -> bool {
         // SAFETY: the caller vouches for it.
         previous = unsafe { byte.add(wait).read_volatile() };
     }
+    // A fuzz input must take the same path each time it is replayed, so its bytes decide.
+    if cfg!(fuzzing) {
+        return previous % 4 != 0;
+    }
     let reads = start.elapsed().saturating_sub(start - before_start);
     reads < CACHED_READ * bytes.len() as u32
 }

@@ -49,11 +49,17 @@ impl<'a> Table<'a> {
     pub fn new(buffers: &'a Buffers<'a>, schedule: &'a Schedule, tiling: Tiling) -> Self {
         // An odd number of lines spreads the slots over the cache's sets.
         let stride = (tiling.tile.div_ceil(CACHE_LINE) | 1) * CACHE_LINE;
-        let needed = tiling.sharing.slots(schedule, tiling.traffic) * stride + CACHE_LINE;
+        let needed = tiling.sharing.slots(schedule) * stride + CACHE_LINE;
         let mut scratch = Recycled::take(&SCRATCH);
         if scratch.items.len() < needed {
             scratch.items.resize(needed, 0);
         }
+
+        // There is always room for the echoes, so that no choice of traffic allocates more than another.
+        let mut pointers = Recycled::take(&POINTERS);
+        let output_rows = schedule.bound_rows() - schedule.input_rows();
+        pointers.items.clear();
+        pointers.items.reserve(schedule.row_count() + output_rows);
 
         // A step aligns itself to its first output. So for streaming, the slots must start at the
         // same offset in a cache line as the outputs do.
@@ -67,7 +73,7 @@ impl<'a> Table<'a> {
             buffers,
             schedule,
             tiling,
-            pointers: Recycled::take(&POINTERS),
+            pointers,
             slots: Slots { first, stride },
             _scratch: scratch,
         }
