@@ -87,7 +87,10 @@ pub(crate) unsafe fn put_all<T: Copy>(
         return Err(Failure(SMALLD_ERROR_LENGTH, message));
     }
     // SAFETY: the array has room for `count`, and is taken as uninitialised.
-    unsafe { array_mut(name, array.cast::<MaybeUninit<T>>(), count) }?.write_copy_of_slice(values);
+    let targets = unsafe { array_mut(name, array.cast::<MaybeUninit<T>>(), count) }?;
+    for (target, &value) in targets.iter_mut().zip(values) {
+        target.write(value);
+    }
     Ok(())
 }
 

@@ -124,6 +124,8 @@ pub(crate) unsafe fn initialised(space: Space<'_>) -> &mut [u8] {
     match space {
         Space::Bytes(bytes) => bytes,
         // SAFETY: the caller's contract is this method's.
-        Space::Uninit(bytes) => unsafe { bytes.assume_init_mut() },
+        Space::Uninit(bytes) => unsafe {
+            std::slice::from_raw_parts_mut(bytes.as_mut_ptr().cast(), bytes.len())
+        },
     }
 }

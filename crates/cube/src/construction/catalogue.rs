@@ -27,13 +27,15 @@ impl Params {
         }
         let allowed = supported.iter().map(Self::helpers).collect();
         Err(match candidates(family, data, parity).find(|params| params.helpers == helpers) {
-            Some(params)
+            Some(params) => {
                 if is_small_enough(&params)
-                    && let Err(cause) = cost::check(params) =>
-            {
-                Error::Cost { helpers, cause, allowed }
+                    && let Err(cause) = cost::check(params)
+                {
+                    Error::Cost { helpers, cause, allowed }
+                } else {
+                    Error::SubChunks { helpers, sub_chunks: params.planes(), allowed }
+                }
             }
-            Some(params) => Error::SubChunks { helpers, sub_chunks: params.planes(), allowed },
             None => Error::Helpers { family, data, parity, helpers, allowed },
         })
     }

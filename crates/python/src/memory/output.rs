@@ -70,7 +70,10 @@ pub fn new_bytes<T: Send>(
 pub fn copy_to_bytes(py: Python<'_>, bytes: &[u8]) -> PyResult<Py<PyBytes>> {
     let mut copy = NewBytes::new(py, bytes.len())?;
     // SAFETY: as in `space`.
-    unsafe { copy.content.as_mut() }.write_copy_of_slice(bytes);
+    let content = unsafe { copy.content.as_mut() };
+    for (target, &byte) in content.iter_mut().zip(bytes) {
+        target.write(byte);
+    }
     Ok(copy.written())
 }
 

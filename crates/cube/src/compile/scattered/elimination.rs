@@ -150,7 +150,8 @@ impl<'a> Elimination<'a> {
             rows.iter().map(|&row| column[row])
         };
         let matrix = operands.iter().flat_map(entries).collect();
-        self.turns.push_mut(Turn { operands, matrix, pivots: first..self.pivots.len() })
+        self.turns.push(Turn { operands, matrix, pivots: first..self.pivots.len() });
+        self.turns.last_mut().expect("a turn has just been added")
     }
 }
 

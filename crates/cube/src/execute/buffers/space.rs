@@ -45,7 +45,7 @@ impl<'a> Space<'a> {
             Self::Uninit(bytes) => {
                 bytes.fill(MaybeUninit::new(0));
                 // SAFETY: every byte has just been written.
-                unsafe { bytes.assume_init_mut() }
+                unsafe { assume_initialised(bytes) }
             }
         }
     }
@@ -85,7 +85,11 @@ impl<'a> Space<'a> {
         let place = offset..offset + source.len();
         match self {
             Self::Bytes(bytes) => bytes[place].copy_from_slice(source),
-            Self::Uninit(bytes) => _ = bytes[place].write_copy_of_slice(source),
+            Self::Uninit(bytes) => {
+                for (target, &byte) in bytes[place].iter_mut().zip(source) {
+                    target.write(byte);
+                }
+            }
         }
     }
 
@@ -102,7 +106,7 @@ impl<'a> Space<'a> {
     pub(super) unsafe fn assume_written(&mut self) {
         if let Self::Uninit(bytes) = self {
             // SAFETY: the caller vouches for that.
-            *self = Self::Bytes(unsafe { mem::take(bytes).assume_init_mut() });
+            *self = Self::Bytes(unsafe { assume_initialised(mem::take(bytes)) });
         }
     }
 
@@ -125,6 +129,16 @@ impl<'a> Space<'a> {
             Self::Uninit(bytes) => Extent { address: bytes.as_ptr().addr(), len: bytes.len() },
         }
     }
+}
+
+/// The standard library has this from Rust 1.93 on.
+///
+/// # Safety
+///
+/// All of `bytes` have been written.
+unsafe fn assume_initialised(bytes: &mut [MaybeUninit<u8>]) -> &mut [u8] {
+    // SAFETY: both types have one layout, and the caller vouches for the content.
+    unsafe { std::slice::from_raw_parts_mut(bytes.as_mut_ptr().cast(), bytes.len()) }
 }
 
 /// Where a space lies.
