@@ -1,9 +1,8 @@
 //! The ways to make a code.
 
-use std::{
-    num::NonZeroUsize,
-    sync::{Arc, OnceLock},
-};
+use std::{num::NonZeroUsize, sync::Arc};
+
+use once_cell::race::OnceBox;
 
 use super::{Code, Inner, cache::Cache, lengths::Lengths};
 use crate::{
@@ -124,7 +123,7 @@ impl CodeBuilder {
             None => Construction::named(self.params)?,
         };
         let cache = Cache::new(self.cache_bytes);
-        let inner = Inner { construction, settings, cache, encode: OnceLock::new() };
+        let inner = Inner { construction, settings, cache, encode: OnceBox::new() };
         Ok(Code { inner: Arc::new(inner), lengths: Lengths::equal(self.params) })
     }
 }

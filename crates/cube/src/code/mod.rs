@@ -9,8 +9,11 @@ mod read;
 
 use std::{
     fmt,
-    sync::{Arc, OnceLock},
+    hash::{Hash, Hasher},
+    sync::Arc,
 };
+
+use once_cell::race::OnceBox;
 
 use self::cache::Cache;
 pub(crate) use self::fingerprint::{FINGERPRINT_LEN, fingerprint_sub_chunk};
@@ -39,8 +42,9 @@ struct Inner {
     construction: Construction,
     settings: Settings,
     cache: Cache,
-    /// Outside the cache, so that no run of repairs can evict it.
-    encode: OnceLock<Compiled>,
+    /// Outside the cache, so that no run of repairs can evict it. The cell has no lock for a fork
+    /// to leave taken.
+    encode: OnceBox<Compiled>,
 }
 
 impl Code {
@@ -124,11 +128,8 @@ impl Code {
     }
 
     pub(crate) fn compiled_encode(&self) -> &Compiled {
-        self.inner.encode.get().unwrap_or_else(|| {
-            // Not within the cell's lock, which a fork meanwhile would leave shut in the child.
-            let compiled = self.compile(&Task::encode(self.geometry(), Goal::Write));
-            self.inner.encode.get_or_init(|| compiled)
-        })
+        let compile = || self.compile(&Task::encode(self.geometry(), Goal::Write));
+        self.inner.encode.get_or_init(|| Box::new(compile()))
     }
 
     fn compile(&self, task: &Task) -> Compiled {
