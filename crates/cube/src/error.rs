@@ -11,8 +11,9 @@ use crate::{Family, KernelError, Params};
 pub enum Error {
     /// The numbers of data and parity shards make no supported code.
     #[error(
-        "cannot make a {data}+{parity} code: it needs at least 1 data shard, at least 1 parity \
-         shard, and at most {limit} shards in all"
+        "cannot make a {data}+{parity} code: it needs at least 1 data shard{} and at most {limit} \
+         shards in all",
+        if *needs_parity { ", at least 1 parity shard," } else { "" }
     )]
     #[non_exhaustive]
     ShardCounts {
@@ -22,6 +23,8 @@ pub enum Error {
         parity: usize,
         /// The most shards that the family allows.
         limit: usize,
+        /// Whether the family needs a parity shard. Other libraries' Reed-Solomon codes do not.
+        needs_parity: bool,
     },
 
     /// The family has no code with this many helpers.
@@ -153,10 +156,10 @@ pub enum Error {
         available: usize,
     },
 
-    /// Some survivors are wrong, and they cannot be told from the others.
+    /// Some survivors are corrupt, and they cannot be told from the others.
     #[error(
         "the {available} shards disagree, and {spare} more than are needed are too few to tell \
-         which are wrong"
+         which are corrupt"
     )]
     #[non_exhaustive]
     Inconsistent {
@@ -184,6 +187,38 @@ pub enum Error {
     WrongResult {
         /// The first such shard.
         shard: usize,
+    },
+
+    /// A shard's fingerprint is missing, and the others are too few to derive it and be checked
+    /// against each other. The shard itself is not lost: [`Plan::run`](crate::Plan::run) rebuilds it
+    /// without a check.
+    #[error(
+        "the fingerprint of shard {shard} is missing, and the {available} other fingerprints are too \
+         few to check each other: give more of them, or run the plan without the check"
+    )]
+    #[non_exhaustive]
+    TooFewFingerprints {
+        /// The first shard that is read or wanted, and has no fingerprint.
+        shard: usize,
+        /// How many fingerprints there are.
+        available: usize,
+    },
+
+    /// One data shard of a payload has padding that is not zeros, and another lacks its padding.
+    /// Either of them may be at fault, and only spare shards can tell which.
+    #[error(
+        "shard {padded} has bytes other than zero after the payload's end, but shard {short} stops \
+         there: either shard {padded} is corrupt, or the payload is longer than {payload_len} bytes \
+         and shard {short} is truncated"
+    )]
+    #[non_exhaustive]
+    Padding {
+        /// The shard whose padding is not zeros.
+        padded: usize,
+        /// The first shard that lacks its padding.
+        short: usize,
+        /// The length given for the payload.
+        payload_len: usize,
     },
 
     /// A list has the wrong number of entries.
@@ -218,7 +253,8 @@ pub enum Error {
         expected: usize,
     },
 
-    /// A buffer does not have the length that the others imply.
+    /// A buffer does not have the length that the others imply. Where the shards of a call
+    /// disagree, it is one that differs from the most common length.
     #[error("entry {index} of the {what} has {actual} bytes, but must have {expected}")]
     #[non_exhaustive]
     BufferLength {
@@ -242,7 +278,7 @@ pub enum Error {
         shard_len: usize,
     },
 
-    /// A length is too large to compute with.
+    /// A length is too large to compute with, or for the shards that must hold it.
     #[error("{len} bytes are more than the limit of {limit}")]
     #[non_exhaustive]
     TooLong {
@@ -261,7 +297,7 @@ pub enum Error {
     },
 
     /// An [`Encoder`](crate::Encoder) was finished early.
-    #[error("the parity is incomplete: add data shards {missing:?} first")]
+    #[error("the parity is incomplete: data shards {missing:?} have not been added")]
     #[non_exhaustive]
     Incomplete {
         /// The data shards that were not added.

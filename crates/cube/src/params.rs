@@ -18,7 +18,9 @@ pub enum Family {
     /// The Reed-Solomon code of `reed-solomon-erasure`, and the default of Backblaze's and
     /// klauspost's libraries.
     Backblaze,
-    /// The Reed-Solomon code of ISA-L's `gf_gen_cauchy1_matrix`, and of Hadoop.
+    /// The Reed-Solomon code of ISA-L's `gf_gen_cauchy1_matrix`, of klauspost's `WithCauchyMatrix`,
+    /// and of Hadoop's `rs` codec. Hadoop's `xor` and `rs-legacy` codecs are other codes, and so is
+    /// Ceph's ISA plugin with one parity shard.
     Cauchy,
     /// The Reed-Solomon code of zfec.
     Zfec,
@@ -37,6 +39,11 @@ impl Family {
     /// Whether each of its codes repairs from `k` whole shards, so that `d` goes without saying.
     pub(crate) fn is_scalar(self) -> bool {
         matches!(self, Self::Backblaze | Self::Cauchy | Self::Zfec | Self::Custom)
+    }
+
+    /// Other libraries take Reed-Solomon codes with no parity, for backends on a single drive.
+    pub(crate) fn needs_parity(self) -> bool {
+        !matches!(self, Self::Backblaze | Self::Cauchy | Self::Zfec)
     }
 
     pub(crate) fn max_shards(self) -> usize {
@@ -62,6 +69,8 @@ impl fmt::Display for Family {
 /// The numbers that define a supported code. They are all that a stored stripe must record: the
 /// family, the data and parity shards, the helpers and, for a folded code, the sub-chunks. Only a
 /// [custom](Family::Custom) code needs more, namely its matrix.
+///
+/// They print as text that parses back. With the feature `serde`, they are serialised as that text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Params {
     pub(crate) family: Family,

@@ -86,6 +86,16 @@ impl Lengths {
         self.fixed.as_ref().map(|fixed| fixed.shard_len)
     }
 
+    /// That of a parity shard, in the stripe that holds a payload of `payload_len` bytes.
+    pub fn shard_len_for(&self, payload_len: usize) -> Result<usize> {
+        let Some(fixed) = &self.fixed else { return self.params.shard_len(payload_len) };
+        let capacity = fixed.data.iter().sum();
+        if payload_len > capacity {
+            return Err(Error::TooLong { len: payload_len, limit: capacity });
+        }
+        Ok(fixed.shard_len)
+    }
+
     /// The bytes that `shard` stores, if the lengths are fixed.
     pub fn stored(&self, shard: Shard) -> Option<usize> {
         let fixed = self.fixed.as_ref()?;

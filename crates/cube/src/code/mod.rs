@@ -54,8 +54,11 @@ impl Code {
     /// Every call on it takes and gives each shard at exactly its own length, so a shard that has
     /// been cut by accident is still refused. Wherever a call asks for a shard length, give
     /// `shard_len`. Plans stop at each shard's end and prefer short shards, and an empty shard
-    /// counts as available whether or not it is listed. There are two exceptions: the payload calls
-    /// work out their own lengths, and a fingerprint, which has no index, pads any short shard.
+    /// counts as available whether or not it is listed. A fingerprint is taken without an index,
+    /// so it pads any short shard.
+    ///
+    /// The payload of such a code is its data shards, joined. The payload calls refuse a length
+    /// that those shards cannot hold.
     ///
     /// ```
     /// let data: [&[u8]; 4] = [b"a full shard", b"a short", b"", b""];
@@ -64,6 +67,9 @@ impl Code {
     /// let mut parity = [[0; 12]; 2];
     /// stripe.encode(&data, &mut parity)?;
     /// assert_eq!(stripe.rebuild([(4, parity[0]), (5, parity[1])], &[1])?, [b"a short"]);
+    ///
+    /// let payload = stripe.decode_payload([(4, parity[0]), (5, parity[1])], 19)?;
+    /// assert_eq!(payload, b"a full sharda short");
     /// # Ok::<(), smalld::Error>(())
     /// ```
     pub fn with_lengths(&self, data_lens: &[usize], shard_len: usize) -> Result<Self> {
@@ -88,8 +94,11 @@ impl Code {
 
     /// The shortest shard length at which the data shards hold `payload` bytes. For
     /// [`clay-codes`](crate::Family::ClayCodes) it is the length that that library takes.
+    ///
+    /// After [`with_lengths`](Self::with_lengths), it is the `shard_len` that was given there, or an
+    /// error if the data shards cannot hold `payload` bytes.
     pub fn shard_len(&self, payload: usize) -> Result<usize> {
-        self.params().shard_len(payload)
+        self.lengths.shard_len_for(payload)
     }
 
     /// The kernel that does the arithmetic.

@@ -12,7 +12,8 @@ impl Params {
     /// Checks a choice of `data` shards, `parity` shards, and `helpers` per repair.
     ///
     /// These numbers do not define a folded code, so for that family use [`folded`](Self::folded).
-    /// A Reed-Solomon code has as many helpers as data shards.
+    /// A Reed-Solomon code has as many helpers as data shards. Those of other libraries may have no
+    /// parity shards.
     pub fn new(family: Family, data: usize, parity: usize, helpers: usize) -> Result<Self> {
         if family == Family::Folded {
             let cause = "the number of sub-chunks must be given too".to_owned();
@@ -151,8 +152,11 @@ impl Params {
 
 fn check_counts(family: Family, data: usize, parity: usize) -> Result<()> {
     let limit = family.max_shards();
-    let fit = data > 0 && parity > 0 && data.saturating_add(parity) <= limit;
-    if fit { Ok(()) } else { Err(Error::ShardCounts { data, parity, limit }) }
+    let needs_parity = family.needs_parity();
+    if data == 0 || (parity == 0 && needs_parity) || data.saturating_add(parity) > limit {
+        return Err(Error::ShardCounts { data, parity, limit, needs_parity });
+    }
+    Ok(())
 }
 
 /// The column heights that a construction has.

@@ -66,7 +66,7 @@ impl Code {
         wanted: &[usize],
     ) -> Result<(Vec<Vec<u8>>, Finding)> {
         self.with_survivors(survivors, wanted, |stripe, wanted| {
-            let (trusted, finding) = self.without_wrong_shards(stripe)?;
+            let (trusted, finding) = self.without_corrupt_shards(stripe)?;
             Ok((self.rebuild_new(&trusted, wanted)?, finding))
         })
     }
@@ -80,7 +80,7 @@ impl Code {
         outputs: &mut [impl Output],
     ) -> Result<Finding> {
         self.with_survivors(survivors, wanted, |stripe, wanted| {
-            let (trusted, finding) = self.without_wrong_shards(stripe)?;
+            let (trusted, finding) = self.without_corrupt_shards(stripe)?;
             self.rebuild_over(&trusted, wanted, outputs)?;
             Ok(finding)
         })

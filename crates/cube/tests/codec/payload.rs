@@ -1,9 +1,9 @@
-//! The short way in and out, and codes as text.
+//! The short way in and out.
 
 use std::collections::HashMap;
 
 use fastrand::Rng;
-use smalld::{Code, Error, Family, Params};
+use smalld::{Code, Error, Family, Finding};
 
 use crate::support::{DIRT, choose, code, folded, one_of_each, random_bytes};
 
@@ -95,19 +95,35 @@ fn shards_that_do_not_fit_are_refused() {
 }
 
 #[test]
-fn params_parse_what_they_print() {
-    for family in [Family::SmallD, Family::Clay, Family::Folded] {
-        assert_eq!(family.to_string().to_uppercase().parse(), Ok(family));
-        for params in Params::supported(family, 10, 6).unwrap() {
-            assert_eq!(params.to_string().parse(), Ok(params));
-        }
+fn corrupt_padding_is_blamed_on_its_own_shard() {
+    for code in one_of_each() {
+        let data = code.params().data_shards();
+        // The last two data shards hold nothing of it.
+        let payload = [7];
+        let mut shards = code.encode_payload(&payload).unwrap();
+        shards[data - 1].clear();
+        shards[data - 2][0] ^= 1;
+        let first = |count| shards.iter().enumerate().take(count);
+
+        let decoded = code.decode_payload_checked(first(data + 2), 1);
+        assert_eq!(decoded, Ok((payload.to_vec(), Finding::Wrong(vec![data - 2]))), "{code:?}");
+        let with_one_spare = code.decode_payload_checked(first(data + 1), 1);
+        assert!(matches!(with_one_spare, Err(Error::Inconsistent { .. })), "{code:?}");
+
+        let with_no_spare = code.decode_payload_checked(first(data), 1).unwrap_err();
+        assert_eq!(code.decode_payload(first(data), 1), Err(with_no_spare.clone()));
+        let Error::Padding { padded, short, .. } = with_no_spare else { panic!("{with_no_spare}") };
+        assert_eq!([padded, short], [data - 2, data - 1]);
     }
-    assert_eq!(" 10+4 ".parse(), Params::new(Family::SmallD, 10, 4, 13));
-    assert_eq!("folded 10+4 alpha=4 d=13".parse(), Params::folded(10, 4, 13, 4));
-    assert!(matches!("clay 10+4 d=10".parse::<Params>(), Err(Error::Helpers { .. })));
-    for text in
-        ["", "10", "10+", "x 10+4", "10+4 d", "10+4 d=1 d=1", "10+4 α=4", "folded 10+4 d=13"]
-    {
-        assert!(matches!(text.parse::<Params>(), Err(Error::Parse { .. })), "{text}");
+}
+
+#[test]
+fn a_checked_decode_of_the_start_of_a_payload_names_a_truncated_shard() {
+    let code = Code::new(4, 2, 5).unwrap();
+    let mut shards = code.encode_payload(&[7; 32]).unwrap();
+    shards[3].clear();
+    for lost in 0..3 {
+        let result = code.decode_payload_checked(shards.iter().enumerate().take(6 - lost), 3);
+        assert!(matches!(result, Err(Error::BufferLength { index: 3, .. })), "{result:?}");
     }
 }

@@ -94,7 +94,7 @@ impl Code {
     }
 
     /// The shards of `stripe` that no check speaks against, and what the check found.
-    pub(super) fn without_wrong_shards<'a>(
+    pub(super) fn without_corrupt_shards<'a>(
         &self,
         stripe: &Stripe<'a>,
     ) -> Result<(Stripe<'a>, Finding)> {
