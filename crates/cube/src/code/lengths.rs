@@ -46,13 +46,13 @@ impl Params {
 ///
 /// Usually that is only that they are equal, and each call's buffers tell the rest. After
 /// [`with_lengths`](super::Code::with_lengths) all are fixed, and data shards may end early.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Lengths {
     pub params: Params,
     fixed: Option<Arc<Fixed>>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 struct Fixed {
     shard_len: usize,
     data: Box<[usize]>,
@@ -140,6 +140,26 @@ impl Lengths {
     /// The stripe's shard length, in a call whose first buffer for a whole shard has `first_len` bytes.
     pub fn shard_len_or(&self, first_len: usize) -> usize {
         self.shard_len().unwrap_or(first_len)
+    }
+
+    /// The stripe's shard length, in a call whose buffers for whole shards have these `lens`.
+    ///
+    /// If they disagree it is the most common length, so that the error names the odd one out. An
+    /// empty buffer has no vote. A tie goes to a length that divides into sub-chunks, and then to
+    /// the longer one, since a shard is more often truncated than extended.
+    pub fn shard_len_among(&self, lens: impl Iterator<Item = usize> + Clone) -> usize {
+        if let Some(shard_len) = self.shard_len() {
+            return shard_len;
+        }
+        let first = lens.clone().next().unwrap_or(0);
+        if lens.clone().all(|len| len == first) {
+            return first;
+        }
+        let rank = |&len: &usize| {
+            let votes = lens.clone().filter(|&other| other == len).count();
+            (votes, len.is_multiple_of(self.params.sub_chunks()), len)
+        };
+        lens.clone().filter(|&len| len > 0).max_by_key(rank).unwrap_or(0)
     }
 
     /// A binding for all byte columns of sub-chunks of `len` bytes.

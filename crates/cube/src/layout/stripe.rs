@@ -21,7 +21,7 @@ impl<'a> Stripe<'a> {
     /// Checks the lengths of those `shards` that are `given`.
     pub fn new(lengths: &Lengths, given: ShardMask, shards: &'a [&'a [u8]]) -> Result<Self> {
         let len_of = |shard: Shard| shards[shard.index()].len();
-        let shard_len = lengths.shard_len_or(given.iter().next().map_or(0, len_of));
+        let shard_len = lengths.shard_len_among(given.iter().map(len_of));
         let sub_chunk_len = lengths.sub_chunk_len(shard_len)?;
         for shard in given.iter() {
             check_len("shards", shard.index(), lengths.of(shard, shard_len), len_of(shard))?;

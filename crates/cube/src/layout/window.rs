@@ -130,6 +130,11 @@ impl Window {
         &self.compiled.schedule
     }
 
+    /// The bytes of each row.
+    pub fn width(&self) -> usize {
+        self.columns.len()
+    }
+
     pub fn binding<'a>(&self) -> Binding<'a> {
         Binding::new(self.columns.len(), self.sub_chunk_len, self.is_padded)
     }

@@ -22,7 +22,7 @@ impl Code {
     pub fn encode(&self, data: &[impl AsRef<[u8]>], parity: &mut [impl Output]) -> Result<()> {
         let params = self.params();
         check_count("data shards", params.data_shards(), data.len())?;
-        let shard_len = self.lengths().shard_len_or(slices::first_len(parity));
+        let shard_len = self.lengths().shard_len_among(data.iter().map(|it| it.as_ref().len()));
         check_count("parity shards", params.parity_shards(), parity.len())?;
         let mut spaces = slices::Slices::new();
         spaces.extend(parity.iter_mut().map(Output::space));
@@ -39,12 +39,16 @@ impl Code {
         let lengths = self.lengths();
         let len = lengths.sub_chunk_len(shard_len)?;
         let schedule = &self.compiled_encode().schedule;
+        let len_of = lengths.by_index(shard_len);
 
         let mut binding = lengths.binding(len);
-        for (index, (bytes, input)) in data.iter().zip(schedule.inputs()).enumerate() {
+        for (index, bytes) in data.iter().enumerate() {
             let bytes = bytes.as_ref();
-            check_len("data shards", index, lengths.of(input.shard, shard_len), bytes.len())?;
-            binding.read(bytes, in_whole_shard(input, len));
+            check_len("data shards", index, len_of(index), bytes.len())?;
+            // The schedule reads every data shard, or none if the code has no parity.
+            if let Some(input) = schedule.inputs().get(index) {
+                binding.read(bytes, in_whole_shard(input, len));
+            }
         }
         for (index, space) in parity.iter().enumerate() {
             check_len("parity shards", index, shard_len, space.len())?;

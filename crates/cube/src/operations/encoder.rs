@@ -5,7 +5,7 @@ use std::fmt;
 use crate::{
     Code,
     compile::{Goal, Task},
-    error::{Error, Result, check_len},
+    error::{Error, Result, check_count, check_len},
     execute::{Output, Space},
     layout::{in_whole_shard, slices},
     shards::{Shard, ShardMask},
@@ -16,14 +16,17 @@ impl Code {
     ///
     /// [`encode`](Self::encode) is several times faster when all data shards are at hand.
     pub fn encoder<'a>(&self, parity: &'a mut [impl Output]) -> Result<Encoder<'a>> {
-        let shard_len = self.lengths().shard_len_or(slices::first_len(parity));
+        let lengths = self.lengths();
         let count = self.params().parity_shards();
+        check_count("parity shards", count, parity.len())?;
+        let lens: Vec<_> = parity.iter_mut().map(|buffer| buffer.space().len()).collect();
+        let shard_len = lengths.shard_len_among(lens.into_iter());
         let parity = slices::spaces("parity shards", parity, count, |_| shard_len)?;
-        let sub_chunk_len = self.lengths().sub_chunk_len(shard_len)?;
+        lengths.sub_chunk_len(shard_len)?;
         Ok(Encoder {
             code: self.clone(),
             parity: parity.into_iter().map(Space::cleared).collect(),
-            sub_chunk_len,
+            shard_len: if count == 0 { lengths.shard_len() } else { Some(shard_len) },
             added: ShardMask::default(),
         })
     }
@@ -34,12 +37,15 @@ impl Code {
 pub struct Encoder<'a> {
     code: Code,
     parity: Vec<&'a mut [u8]>,
-    sub_chunk_len: usize,
+    /// In a code without parity, only the first data shard tells it.
+    shard_len: Option<usize>,
     added: ShardMask,
 }
 
 impl Encoder<'_> {
     /// Adds data shard number `shard`. Its buffer is free for reuse when this returns.
+    ///
+    /// After an error the encoder is as it was, and can still be used.
     pub fn add(&mut self, shard: usize, data: &[u8]) -> Result<()> {
         let code = &self.code;
         let data_shards = code.params().data_shards();
@@ -47,39 +53,54 @@ impl Encoder<'_> {
         if self.added.contains(shard) {
             return Err(Error::Duplicate { role: "data", index: shard.index() });
         }
-        let expected = code.lengths().of(shard, self.parity[0].len());
-        check_len("data shards", shard.index(), expected, data.len())?;
+        let shard_len = self.shard_len.unwrap_or(data.len());
+        let len = code.lengths().sub_chunk_len(shard_len)?;
+        check_len("data shards", shard.index(), code.lengths().of(shard, shard_len), data.len())?;
 
+        if !self.parity.is_empty() {
+            self.add_to_parity(shard, data, len);
+        }
+        self.shard_len = Some(shard_len);
+        self.added |= ShardMask::of(shard);
+        Ok(())
+    }
+
+    /// The data shards that must still be added, ascending. Those that [`Code::with_lengths`] says
+    /// are empty need not be added.
+    ///
+    /// ```
+    /// let mut parity = [[0; 8]; 2];
+    /// let mut encoder = smalld::Code::new(4, 2, 5)?.encoder(&mut parity)?;
+    /// encoder.add(2, b"a shard!")?;
+    /// assert_eq!(encoder.missing(), [0, 1, 3]);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
+    pub fn missing(&self) -> Vec<usize> {
+        (self.code.geometry().data_shards() - self.code.lengths().empty() - self.added).indices()
+    }
+
+    /// Ends the encoder, and gives the parity buffers back. It is an error if any data shard is
+    /// [`missing`](Self::missing), so ask that first if you would go on adding.
+    pub fn finish(self) -> Result<()> {
+        let missing = self.missing();
+        if missing.is_empty() { Ok(()) } else { Err(Error::Incomplete { missing }) }
+    }
+
+    /// `data` has the right length for sub-chunks of `len` bytes.
+    fn add_to_parity(&mut self, shard: Shard, data: &[u8], len: usize) {
+        let code = &self.code;
         let compiled = code.compiled(&Task::encode(code.geometry(), Goal::Add(shard)));
         let schedule = &compiled.schedule;
-        let len = self.sub_chunk_len;
         let mut binding = code.lengths().binding(len);
         binding.read(data, in_whole_shard(&schedule.inputs()[0], len));
         // Under a custom matrix, the shard may leave some parity alone.
         let mut outputs = schedule.outputs().iter().peekable();
-        for (index, parity) in (data_shards..).zip(&mut self.parity) {
+        for (index, parity) in (code.params().data_shards()..).zip(&mut self.parity) {
             if let Some(written) = outputs.next_if(|output| output.shard.index() == index) {
                 binding.write(parity.space(), in_whole_shard(written, len));
             }
         }
         binding.run(schedule, code.settings());
-        self.added |= ShardMask::of(shard);
-        Ok(())
-    }
-
-    /// Confirms that every data shard has been added, and gives the parity buffers back. Those that
-    /// [`Code::with_lengths`] says are empty need not be added.
-    pub fn finish(self) -> Result<()> {
-        let missing = self.missing();
-        if missing.is_empty() {
-            Ok(())
-        } else {
-            Err(Error::Incomplete { missing: missing.indices() })
-        }
-    }
-
-    fn missing(&self) -> ShardMask {
-        self.code.geometry().data_shards() - self.code.lengths().empty() - self.added
     }
 }
 

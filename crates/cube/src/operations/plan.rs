@@ -53,7 +53,8 @@ impl Code {
     ) -> Result<Plan> {
         let request = Request::new(self, wanted, available, Costs::new(options, self.lengths())?)?;
         let choice = whole::cheapest(&request);
-        Ok(Plan { lengths: self.lengths().clone(), settings: self.settings(), choice })
+        let lengths = self.lengths().clone();
+        Ok(Plan { code: self.clone(), lengths, settings: self.settings(), choice })
     }
 }
 
@@ -63,6 +64,8 @@ impl Code {
 /// unless its code has [fixed](Code::with_lengths) them.
 #[derive(Clone)]
 pub struct Plan {
+    /// [`run_checked`](Self::run_checked) derives missing fingerprints with it.
+    pub(super) code: Code,
     pub(super) lengths: Lengths,
     pub(super) settings: Settings,
     choice: Choice,
@@ -127,8 +130,38 @@ impl Plan {
         let shard_len = self.lengths.shard_len_or(slices::first_len(outputs));
         let mut spaces = Slices::new();
         spaces.extend(outputs.iter_mut().map(Output::space));
-        let binding = self.bind(layout, inputs.iter().map(AsRef::as_ref), shard_len)?;
-        self.fill(binding, shard_len, &mut spaces)
+        let inputs = inputs.iter().map(AsRef::as_ref);
+        let run = |shard_len, spaces: &mut [Space<'_>]| {
+            self.fill(self.bind(layout, inputs.clone(), shard_len)?, shard_len, spaces)
+        };
+        // If the lengths disagree, the first output may be the odd one out. Counting votes is too
+        // slow for every run, so it only corrects the error.
+        run(shard_len, &mut spaces).or_else(|_| {
+            let output_lens = spaces.iter().map(Space::len);
+            run(self.most_common_shard_len(layout, inputs.clone(), output_lens), &mut spaces)
+        })
+    }
+
+    /// The shard length that most of a run's buffers imply.
+    pub(super) fn most_common_shard_len<'a>(
+        &self,
+        layout: Layout,
+        inputs: impl Iterator<Item = &'a [u8]>,
+        output_lens: impl Iterator<Item = usize>,
+    ) -> usize {
+        let mut lens = Vec::from_iter(output_lens);
+        for (read, input) in self.reads().iter().zip(inputs) {
+            let sub_chunks_read: usize = read.fetched.runs.iter().map(Range::len).sum();
+            match layout {
+                Layout::Whole => lens.push(input.len()),
+                Layout::Joined if input.len().is_multiple_of(sub_chunks_read) => {
+                    let sub_chunk_len = input.len() / sub_chunks_read.max(1);
+                    lens.push(sub_chunk_len.saturating_mul(self.lengths.params.sub_chunks()));
+                }
+                Layout::Joined => {}
+            }
+        }
+        self.lengths.shard_len_among(lens.into_iter())
     }
 
     pub(super) fn schedule(&self) -> &Schedule {

@@ -44,10 +44,10 @@ impl Code {
     }
 
     /// As [`rebuild`](Self::rebuild), but first [checks](Self::check) the survivors against each
-    /// other, and leaves out those that are wrong. A wanted survivor that is wrong is rebuilt.
+    /// other, and leaves out those that are corrupt. A wanted survivor that is corrupt is rebuilt.
     ///
-    /// With the shards comes what the check found. If that is [`Finding::CannotTell`], nothing
-    /// vouches for them. Survivors that disagree beyond telling give
+    /// With the shards comes what the check found. If that is [`Finding::CannotTell`], the shards
+    /// are unverified. If the survivors disagree and the corrupt ones cannot be identified, the error is
     /// [`Error::Inconsistent`](crate::Error::Inconsistent).
     ///
     /// ```
@@ -90,7 +90,7 @@ impl Code {
     ///
     /// `shards` holds a buffer for every shard, in order. Only the missing ones are written. It
     /// trusts the others: to make sure, [`check`](Self::check) them first, and count those that are
-    /// wrong as missing too.
+    /// corrupt as missing too.
     pub fn reconstruct(&self, shards: &mut [impl AsMut<[u8]>], missing: &[usize]) -> Result<()> {
         let lengths = self.lengths();
         let count = self.params().total_shards();
@@ -99,7 +99,9 @@ impl Code {
         let available = self.geometry().all_shards() - missing;
         let plan = self.plan_in_memory(missing.iter().collect(), available)?;
 
-        let shard_len = lengths.shard_len_or(slices::first_len(shards));
+        let mut lens = Slices::new();
+        lens.extend(available.iter().map(|shard| shards[shard.index()].as_mut().len()));
+        let shard_len = lengths.shard_len_among(lens.iter().copied());
         lengths.sub_chunk_len(shard_len)?;
         let mut shards = slices::exclusive("shards", shards, count, lengths.by_index(shard_len))?;
         let mut outputs = Slices::new();

@@ -126,7 +126,7 @@ fn survivors_that_do_not_fit_are_refused() {
     ));
     assert!(matches!(check(&[(0, 8), (6, 8)]), Error::Index { index: 6, .. }));
     assert!(matches!(check(&[(1, 8), (1, 8)]), Error::Duplicate { index: 1, .. }));
-    assert!(matches!(check(&[(1, 8), (3, 16)]), Error::BufferLength { index: 3, .. }));
+    assert!(matches!(check(&[(1, 8), (2, 8), (3, 16)]), Error::BufferLength { index: 3, .. }));
     assert!(matches!(check(&[(1, 7)]), Error::ShardLength { .. }));
 }
 
@@ -163,7 +163,7 @@ fn a_checked_run_names_each_helper_that_lied_and_writes_nothing() {
         assert!(matches!(result, Err(Error::WrongResult { shard: 1, .. })));
         assert_eq!(output[0], vec![0; len]);
 
-        stored[1].clear();
+        stored[1].pop();
         let result = plan.run_checked(&honest, &stored, &mut output);
         assert!(matches!(result, Err(Error::BufferLength { what: "fingerprints", index: 1, .. })));
     }

@@ -4,6 +4,8 @@ use std::fmt::Debug;
 
 use smalld::{Code, Error, Family, Params, PlanOptions};
 
+use crate::support::{Stripe, one_of_each};
+
 #[track_caller]
 fn assert_says(result: Result<impl Debug, Error>, words: &str) {
     let message = result.unwrap_err().to_string();
@@ -61,16 +63,75 @@ fn bad_buffers() {
     assert_says(code.encode(&[[0; 16]; 3], &mut parity), "expected 4 data shards, but got 3");
     assert_says(code.encode(&[[0; 16]; 4], &mut parity[..1]), "expected 2 parity shards");
     assert_says(code.encode(&[[0; 12]; 4], &mut [[0; 12]; 2]), "multiple of 8");
-    assert_says(code.encode(&[[0; 8]; 4], &mut parity), "has 8 bytes, but must have 16");
+    assert_says(
+        code.encode(&[[0; 8]; 4], &mut parity),
+        "parity shards has 16 bytes, but must have 8",
+    );
     parity[1].truncate(8);
     assert_says(code.encode(&[[0; 16]; 4], &mut parity), "entry 1 of the parity shards");
     assert_eq!(parity.concat(), [7; 24]);
 
     let plan = code.plan(&[0], &[1, 2, 3, 4, 5]).unwrap();
     assert_says(plan.reads()[0].byte_ranges(9), "multiple of 8");
-    assert_says(plan.run(&[[0; 16]; 5], &mut [[0; 16]]), "has 16 bytes, but must have 8");
-    assert_says(plan.run_on_shards(&[[0; 8]; 5], &mut [[0; 16]]), "has 8 bytes, but must have 16");
+    assert_says(plan.run(&[[0; 16]; 5], &mut [[0; 16]]), "has 16 bytes, but must have 32");
+    assert_says(plan.run_on_shards(&[[0; 8]; 5], &mut [[0; 16]]), "has 16 bytes, but must have 8");
     assert_says(code.verify(&[[0; 8]; 5]), "expected 6 shards");
+}
+
+#[test]
+fn when_lengths_disagree_the_odd_one_out_is_named() {
+    for code in one_of_each() {
+        let Stripe { code, shards, shard_len } = Stripe::new(code, 4);
+        let data = code.params().data_shards();
+        let last = shards.len() - 1;
+        let odd_lens = [0, 1, shard_len / 2, shard_len + 1, 2 * shard_len];
+        for (odd, len) in [0, 1, data - 1].into_iter().flat_map(|it| odd_lens.map(|len| (it, len)))
+        {
+            let mut shards = shards.clone();
+            shards[odd].resize(len, 0);
+            let survivors = || shards.iter().enumerate();
+            let results = [
+                code.check(survivors()).map(drop),
+                code.verify(&shards).map(drop),
+                code.rebuild(survivors(), &[last]).map(drop),
+                code.rebuild_checked(survivors(), &[last]).map(drop),
+                code.decode_payload(survivors(), data * shard_len).map(drop),
+                code.reconstruct(&mut shards.clone(), &[last]),
+                code.encode(&shards[..data], &mut shards[data..].to_vec()),
+            ];
+            for result in results {
+                assert_says(result.clone(), &format!("entry {odd} of"));
+                assert_says(result, &format!("has {len} bytes, but must have {shard_len}"));
+            }
+        }
+
+        let mut parity = shards[data..].to_vec();
+        parity[0].truncate(shard_len / 2);
+        assert_says(code.encode(&shards[..data], &mut parity), "entry 0 of the parity");
+        assert_says(code.encoder(&mut parity), "entry 0 of the parity");
+    }
+}
+
+#[test]
+fn a_run_does_not_blame_a_helper_for_the_length_of_its_output() {
+    let Stripe { code, shards, shard_len } = Stripe::new(Code::new(4, 2, 5).unwrap(), 4);
+    let plan = code.plan(&[0], &[1, 2, 3, 4, 5]).unwrap();
+    let joined = vec![vec![0; shard_len / 2]; 5];
+    let fingerprints = [[0; 64]; 6];
+    for len in [0, 3, 2 * shard_len] {
+        let mut outputs = [vec![0; len]];
+        let expected = format!("entry 0 of the outputs has {len} bytes, but must have {shard_len}");
+        assert_says(plan.run(&joined, &mut outputs), &expected);
+        assert_says(plan.run_on_shards(&shards[1..], &mut outputs), &expected);
+        assert_says(plan.run_checked(&joined, &fingerprints, &mut outputs), &expected);
+    }
+}
+
+#[test]
+fn a_tie_or_many_empty_buffers_do_not_get_a_whole_shard_blamed() {
+    let code = Code::new(2, 4, 2).unwrap();
+    assert_says(code.check([(0, &[0; 3][..]), (1, &[0; 4])]), "entry 0 of the shards has 3");
+    assert_says(code.verify(&[&[0; 4][..], &[0; 4], &[], &[], &[], &[]]), "entry 2 of the");
 }
 
 #[test]
@@ -105,6 +166,7 @@ fn an_encoder_takes_each_shard_once_and_needs_them_all() {
     encoder.add(2, &[1; 8]).unwrap();
     assert_says(encoder.add(2, &[1; 8]), "twice");
     assert_says(encoder.add(1, &[1; 16]), "must have 8");
+    assert_eq!(encoder.missing(), [0, 1, 3]);
     assert_says(encoder.finish(), "[0, 1, 3]");
 }
 
@@ -120,5 +182,8 @@ fn a_buffer_that_shrinks_between_looks() {
     }
     let code = Code::new(4, 2, 5).unwrap();
     let mut parity = [Shrinking(vec![0; 64]), Shrinking(vec![0; 64])];
-    assert_says(code.encode(&[[0; 32]; 4], &mut parity), "has 16 bytes, but must have 32");
+    assert_says(code.encoder(&mut parity), "has 16 bytes, but must have 32");
+    assert_says(code.encode(&[[0; 32]; 4], &mut parity), "has 8 bytes, but must have 32");
+    let mut shards = [(); 6].map(|()| Shrinking(vec![0; 64]));
+    assert_says(code.reconstruct(&mut shards, &[5]), "has 16 bytes, but must have 32");
 }

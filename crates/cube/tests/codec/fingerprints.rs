@@ -3,11 +3,7 @@
 use fastrand::Rng;
 use smalld::{Code, Error, Verdict};
 
-use crate::support::{Stripe, random_bytes};
-
-fn named(text: &str) -> Code {
-    Code::builder(text.parse().unwrap()).build().unwrap()
-}
+use crate::support::{DIRT, Stripe, join, named, one_of_each, random_bytes};
 
 fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
@@ -93,4 +89,53 @@ fn wrong_lengths_are_refused() {
     assert!(matches!(refusal, Err(Error::TooLong { len: 17, limit: 16, .. })));
     fingerprinter.update(&[1; 6]).unwrap();
     assert_eq!(Ok(fingerprinter.finish()), code.fingerprint(&[1; 16]));
+}
+
+/// Repairs shard 0, where each node keeps its own fingerprint and only the `reachable` ones answer.
+fn repair_with_own_fingerprints(
+    stripe: &Stripe,
+    reachable: &[usize],
+    zeroed: Option<usize>,
+) -> Result<Vec<u8>, Error> {
+    let Stripe { code, shard_len, .. } = stripe;
+    let mut held = stripe.shards.clone();
+    if let Some(shard) = zeroed {
+        held[shard].fill(0);
+    }
+    let mut fingerprints = vec![Vec::new(); held.len()];
+    for &shard in reachable {
+        fingerprints[shard] = code.fingerprint(&held[shard])?;
+    }
+    let plan = code.plan(&[0], reachable)?;
+    let fetch = |it: &smalld::Read| join(&held[it.shard()], it.byte_ranges(*shard_len).unwrap());
+    let inputs: Vec<_> = plan.reads().iter().map(fetch).collect();
+    let mut outputs = [vec![DIRT; *shard_len]];
+    let result = plan.run_checked(&inputs, &fingerprints, &mut outputs);
+    assert!(result.is_ok() || outputs[0].iter().all(|&byte| byte == DIRT));
+    result.map(|()| outputs.concat())
+}
+
+#[test]
+fn a_lost_fingerprint_is_derived_from_others_that_check_each_other() {
+    for code in one_of_each() {
+        let data = code.params().data_shards();
+        let stripe = Stripe::new(code, 20);
+        let others = stripe.all_but(&[0]);
+        let repair =
+            |count: usize, zeroed| repair_with_own_fingerprints(&stripe, &others[..count], zeroed);
+
+        assert_eq!(repair(data + 1, None).as_ref(), Ok(&stripe.shards[0]));
+        assert!(matches!(repair(data, None), Err(Error::TooFewFingerprints { shard: 0, .. })));
+        assert!(matches!(repair(data + 1, Some(1)), Err(Error::Inconsistent { .. })));
+
+        let plan = stripe.code.plan(&[0], &others).unwrap();
+        for &zeroed in &others {
+            let is_read = plan.reads().iter().any(|read| read.shard() == zeroed);
+            match repair(others.len(), Some(zeroed)) {
+                Ok(shard) => assert!(!is_read && shard == stripe.shards[0], "{plan:?}"),
+                Err(Error::WrongHelpers { shards, .. }) => assert!(is_read && shards == [zeroed]),
+                Err(error) => panic!("{plan:?}: {error}"),
+            }
+        }
+    }
 }

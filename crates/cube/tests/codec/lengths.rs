@@ -97,6 +97,49 @@ fn encoding_and_fingerprints() {
 }
 
 #[test]
+fn the_payload_is_the_data_shards_joined() {
+    for_each_stripe(7, |rng, stripe| {
+        let code = &stripe.code;
+        let (data, expected) = stripe.shards.split_at(code.params().data_shards());
+        let payload = data.concat();
+        assert_eq!(code.shard_len(payload.len()), Ok(stripe.shard_len));
+        assert!(code.encode_payload(&payload).unwrap() == stripe.shards, "{code:?}");
+
+        // A shorter payload is padded with zeros.
+        let start = &payload[..rng.usize(0..=payload.len())];
+        let padded = [start, &vec![0; payload.len() - start.len()]].concat();
+        let shards = code.encode_payload(start).unwrap();
+        assert!(shards == code.encode_payload(&padded).unwrap(), "{code:?}");
+        let mut parity = vec![vec![DIRT; stripe.shard_len]; expected.len()];
+        code.encode_parity(start, &mut parity).unwrap();
+        assert!(parity == shards[data.len()..], "{code:?}");
+
+        let available = stripe.all_but(&stripe.losses(rng));
+        let stored = available.iter().map(|&shard| (shard, &stripe.shards[shard]));
+        let survivors = stored.filter(|&(shard, bytes)| shard >= data.len() || !bytes.is_empty());
+        for wanted in [&payload[..], start] {
+            let mut decoded = vec![DIRT; wanted.len()];
+            code.decode_payload_into(survivors.clone(), &mut decoded).unwrap();
+            assert!(decoded == wanted, "{code:?}");
+            let (decoded, _) =
+                code.decode_payload_checked(survivors.clone(), wanted.len()).unwrap();
+            assert!(decoded == wanted, "{code:?}");
+        }
+
+        let too_long = [&payload[..], &[0]].concat();
+        for result in [
+            code.shard_len(too_long.len()).map(drop),
+            code.encode_payload(&too_long).map(drop),
+            code.encode_parity(&too_long, &mut parity),
+            code.decode_payload(survivors.clone(), too_long.len()).map(drop),
+            code.decode_payload_checked(survivors, too_long.len()).map(drop),
+        ] {
+            assert!(matches!(result, Err(Error::TooLong { limit, .. }) if limit == payload.len()));
+        }
+    });
+}
+
+#[test]
 fn plans_stop_at_the_end_of_each_shard() {
     for_each_stripe(2, |rng, stripe| {
         let (code, len, lost) = (&stripe.code, stripe.shard_len, stripe.losses(rng));
@@ -113,6 +156,14 @@ fn plans_stop_at_the_end_of_each_shard() {
         let mut outputs = stripe.dirty(&lost);
         plan.run_checked(&inputs, &stripe.fingerprints, &mut outputs).unwrap();
         assert!(outputs == stripe.clean(&lost), "{plan:?}");
+
+        if lost.len() < code.params().parity_shards() {
+            let mut fingerprints = stripe.fingerprints.clone();
+            lost.iter().for_each(|&shard| fingerprints[shard].clear());
+            let mut outputs = stripe.dirty(&lost);
+            plan.run_checked(&inputs, &fingerprints, &mut outputs).unwrap();
+            assert!(outputs == stripe.clean(&lost), "{plan:?}");
+        }
 
         let shard_len = stripe.shards[lost[0]].len();
         let start = rng.usize(0..=shard_len);
@@ -247,4 +298,5 @@ fn other_lengths_than_those_given_are_refused() {
     assert!(matches!(plan.bytes_read(4), Err(Error::FixedLength { len: 4, expected: 8, .. })));
     let range = code.plan_range(1, 0..4, 8, &[0, 2], &PlanOptions::new());
     assert!(matches!(range, Err(Error::Range { shard_len: 3, .. })));
+    assert!(matches!(code.plan_update(1, 0..4, 8), Err(Error::Range { shard_len: 3, .. })));
 }

@@ -9,6 +9,7 @@ mod foreign;
 mod gaps;
 mod lengths;
 mod matrix;
+mod no_parity;
 mod patterns;
 mod payload;
 mod planning;

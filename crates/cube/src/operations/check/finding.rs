@@ -1,11 +1,14 @@
 //! What a check can find.
 
-/// What [`Code::check`](crate::Code::check) found among some survivors.
+use std::fmt;
+
+/// What [`Code::check`](crate::Code::check) found among some survivors. It prints as a phrase, such
+/// as "shards 3 and 12 are corrupt".
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[must_use]
 pub enum Finding {
-    /// They agree, and each is vouched for by the others.
+    /// They agree, and each has been checked against the others.
     Consistent,
     /// There is no spare survivor, so any bytes at all would agree. Under a custom matrix, it is
     /// enough that one survivor takes part in no check.
@@ -13,7 +16,7 @@ pub enum Finding {
     /// All agree but for these, which ascend. Leave them out, or rebuild them. Under a custom
     /// matrix that is not MDS, some of the others may have taken part in no check.
     Wrong(Vec<usize>),
-    /// They disagree, and more are wrong than can be named.
+    /// They disagree, and more are corrupt than can be named.
     Inconsistent,
 }
 
@@ -32,7 +35,32 @@ impl Finding {
     }
 }
 
-/// What [`Code::verify`](crate::Code::verify) found in a whole stripe.
+impl fmt::Display for Finding {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Consistent => formatter.pad("the shards are consistent"),
+            Self::CannotTell => formatter.pad("there are too few shards to check them"),
+            Self::Wrong(shards) => formatter.pad(&name_corrupt(shards)),
+            Self::Inconsistent => {
+                formatter.pad("the shards disagree, and the corrupt ones cannot be identified")
+            }
+        }
+    }
+}
+
+fn name_corrupt(shards: &[usize]) -> String {
+    match shards {
+        [] => "no shard is corrupt".to_owned(),
+        [shard] => format!("shard {shard} is corrupt"),
+        [earlier @ .., last] => {
+            let earlier: Vec<_> = earlier.iter().map(usize::to_string).collect();
+            format!("shards {} and {last} are corrupt", earlier.join(", "))
+        }
+    }
+}
+
+/// What [`Code::verify`](crate::Code::verify) found in a whole stripe. It prints as a [`Finding`]
+/// does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[must_use]
@@ -41,6 +69,17 @@ pub enum Verdict {
     Consistent,
     /// All shards but this one agree, so rebuilding it makes the stripe consistent.
     WrongShard(usize),
-    /// More than one shard is wrong, or a single parity shard cannot tell which one is.
+    /// More than one shard is corrupt, or a single parity shard cannot tell which one is.
     Inconsistent,
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let finding = match *self {
+            Self::Consistent => Finding::Consistent,
+            Self::WrongShard(shard) => Finding::Wrong(vec![shard]),
+            Self::Inconsistent => Finding::Inconsistent,
+        };
+        finding.fmt(formatter)
+    }
 }

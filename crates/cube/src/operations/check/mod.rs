@@ -1,7 +1,7 @@
-//! Checks survivors against each other, and names those that are wrong.
+//! Checks survivors against each other, and names those that are corrupt.
 //!
 //! Some survivors are decoded from, and the result is compared with the spare ones. A mismatch
-//! gives one bad byte [`column`], which is a tiny stripe of its own. Its wrong shards are found
+//! gives one bad byte [`column`], which is a tiny stripe of its own. Its corrupt shards are found
 //! from its [`syndromes`] in a Reed-Solomon code, and else by a [`search`]. Those are left out, and
 //! the rest are compared again.
 
@@ -16,7 +16,7 @@ use crate::{
     Code,
     compile::{Goal, Task},
     construction::Equations,
-    error::{Error, Result},
+    error::{Error, Result, check_count},
     execute::Mismatch,
     layout::{Stripe, gather, in_whole_shard, slices},
     shards::{ShardList, ShardMask},
@@ -25,8 +25,8 @@ use crate::{
 impl Code {
     /// Checks any `survivors` of a stripe against each other. Each comes with its index.
     ///
-    /// With `e` more than `k`, it notices up to `e` wrong shards and names up to `⌊e / 2⌋`. It never
-    /// blames a good shard unless more than `⌈e / 2⌉` are wrong. Nothing is written, and memory use
+    /// With `e` more than `k`, it notices up to `e` corrupt shards and names up to `⌊e / 2⌋`. It never
+    /// blames a good shard unless more than `⌈e / 2⌉` are corrupt. Nothing is written, and memory use
     /// does not grow with the shard length. It works as well on the survivors'
     /// [fingerprints](Self::fingerprint), which spares moving them.
     ///
@@ -45,7 +45,7 @@ impl Code {
     ///
     /// # The bound on the search
     ///
-    /// One wrong shard is always named, and in a named Reed-Solomon code so are `⌊e / 2⌋`. In other
+    /// One corrupt shard is always named, and in a named Reed-Solomon code so are `⌊e / 2⌋`. In other
     /// codes, naming `w` among `m` survivors takes up to `binomial(⌈m / ⌊e / w⌋⌉, w)` trial decodes. The
     /// search goes on to the next `w` while all its trials stay within `2^30 / (n·α·r²)`, which takes
     /// seconds at worst, and after that finds the survivors [`Inconsistent`](Finding::Inconsistent).
@@ -53,7 +53,7 @@ impl Code {
     /// 16+12.
     ///
     /// Any custom matrix takes `binomial(m, w)` trials, and names shards only if no other set as
-    /// small explains the same bytes. If it is not MDS, the bounds above do not hold: fewer wrong
+    /// small explains the same bytes. If it is not MDS, the bounds above do not hold: fewer corrupt
     /// shards may go unnoticed, and as few as two may get a good one blamed.
     pub fn check(
         &self,
@@ -72,21 +72,27 @@ impl Code {
         }
     }
 
-    /// Checks the parity of a whole stripe, and with two or more parity shards locates a wrong one.
+    /// Superseded by [`check`](Self::check), which takes any survivors and names more corrupt shards.
     ///
-    /// Up to `r` wrong shards are always noticed, and up to `r - 1` are never blamed on a good
+    /// This checks the parity of a whole stripe, and with two or more parity shards locates one
+    /// corrupt shard. A stripe without parity is always consistent.
+    ///
+    /// Up to `r` corrupt shards are always noticed, and up to `r - 1` are never blamed on a good
     /// one. Nothing is written, and memory use does not grow with the shard length.
-    /// [`check`](Self::check) takes any survivors and names more, and says what holds under a custom
-    /// matrix that is not MDS.
+    /// `check` says what holds under a custom matrix that is not MDS.
     pub fn verify(&self, shards: &[impl AsRef<[u8]>]) -> Result<Verdict> {
         let lengths = self.lengths();
-        let shard_len = lengths.shard_len_or(shards.first().map_or(0, |it| it.as_ref().len()));
+        check_count("shards", self.params().total_shards(), shards.len())?;
+        let shard_len = lengths.shard_len_among(shards.iter().map(|it| it.as_ref().len()));
         let len_of = lengths.by_index(shard_len);
         let shards = slices::shared("shards", shards, self.params().total_shards(), len_of)?;
         let stripe = Stripe::new(lengths, self.geometry().all_shards(), &shards)?;
+        if self.params().parity_shards() == 0 {
+            return Ok(Verdict::Consistent);
+        }
 
         let most = usize::from(self.params().parity_shards() >= 2);
-        Ok(match self.find_wrong(&stripe, most) {
+        Ok(match self.find_corrupt(&stripe, most) {
             Finding::Consistent => Verdict::Consistent,
             Finding::Wrong(shards) => Verdict::WrongShard(shards[0]),
             Finding::Inconsistent | Finding::CannotTell => Verdict::Inconsistent,
@@ -110,23 +116,23 @@ impl Code {
     fn check_stripe(&self, stripe: &Stripe<'_>) -> Finding {
         match self.spare(stripe.present).len() {
             0 => Finding::CannotTell,
-            spare => self.find_wrong(stripe, spare / 2),
+            spare => self.find_corrupt(stripe, spare / 2),
         }
     }
 
-    /// Names at `most` so many wrong shards, which is no more than half of the spare ones.
-    fn find_wrong(&self, stripe: &Stripe<'_>, most: usize) -> Finding {
-        let mut wrong = ShardMask::default();
+    /// Names at `most` so many corrupt shards, which is no more than half of the spare ones.
+    fn find_corrupt(&self, stripe: &Stripe<'_>, most: usize) -> Finding {
+        let mut corrupt = ShardMask::default();
         loop {
-            let trusted = stripe.present - wrong;
+            let trusted = stripe.present - corrupt;
             let column = match self.compare(stripe, trusted) {
                 Comparison::Differs { column } => Column::new(self, stripe, column),
-                _ if !wrong.is_empty() => return Finding::Wrong(wrong.indices()),
+                _ if !corrupt.is_empty() => return Finding::Wrong(corrupt.indices()),
                 Comparison::Agrees => return Finding::Consistent,
                 Comparison::AgreesInPart => return Finding::CannotTell,
             };
-            match self.locate(&column, trusted, most - wrong.len()) {
-                Some(found) => wrong |= found,
+            match self.locate(&column, trusted, most - corrupt.len()) {
+                Some(found) => corrupt |= found,
                 None => return Finding::Inconsistent,
             }
         }
@@ -140,7 +146,7 @@ impl Code {
             }
             _ => search::locate(self, column, trusted, self.spare(trusted).len(), most),
         }?;
-        // A shard that stores nothing cannot be wrong, so too many others are.
+        // A shard that stores nothing cannot be corrupt, so too many others are.
         let is_possible = (found & self.lengths().empty()).is_empty();
         (is_possible && !found.is_empty()).then_some(found)
     }

@@ -1,8 +1,8 @@
-//! Finds the wrong shards of a byte column by trial.
+//! Finds the corrupt shards of a byte column by trial.
 //!
 //! A trial leaves some shards out, decodes from the others, and notes which shards disagree with
-//! the result. If it has left out all wrong ones, those are exactly the ones that disagree. With `e`
-//! spare shards, `w` wrong ones can be left out as `w` groups of `⌊e / w⌋`, which takes far fewer
+//! the result. If it has left out all corrupt ones, those are exactly the ones that disagree. With `e`
+//! spare shards, `w` corrupt ones can be left out as `w` groups of `⌊e / w⌋`, which takes far fewer
 //! trials than all sets of `w`: 210 instead of 38,760 for six at 7+13.
 
 use super::column::Column;
@@ -28,26 +28,26 @@ pub(super) fn locate(
     let is_mds = code.construction().is_mds();
     let shards: Vec<_> = trusted.iter().collect();
     let mut trials_left = most_trials(code);
-    for wrong in 1..=most {
+    for corrupt in 1..=most {
         // Without MDS, what is left after a whole group might not suffice.
-        let group_len = if is_mds { spare / wrong } else { 1 };
+        let group_len = if is_mds { spare / corrupt } else { 1 };
         let groups: Vec<ShardMask> =
             shards.chunks(group_len).map(|group| group.iter().copied().collect()).collect();
-        let trials = binomial(groups.len(), wrong);
-        if wrong > 1 && trials > trials_left {
+        let trials = binomial(groups.len(), corrupt);
+        if corrupt > 1 && trials > trials_left {
             break;
         }
         trials_left = trials_left.saturating_sub(trials);
 
         let mut suspects =
-            unions(&groups, wrong).map(|left_out| disagreeing(code, column, trusted, left_out));
+            unions(&groups, corrupt).map(|left_out| disagreeing(code, column, trusted, left_out));
         if is_mds {
             // Two stripes differ in more than `spare` shards, so no other is as near.
             if let Some(found) = suspects.find(|suspects| suspects.len() <= most) {
                 return Some(found);
             }
         } else {
-            let mut explanations = suspects.filter(|suspects| suspects.len() <= wrong);
+            let mut explanations = suspects.filter(|suspects| suspects.len() <= corrupt);
             if let Some(found) = explanations.next() {
                 return explanations.all(|other| other == found).then_some(found);
             }

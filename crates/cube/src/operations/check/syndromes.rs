@@ -1,8 +1,8 @@
-//! Finds the wrong bytes of a Reed-Solomon codeword by algebra, with no search.
+//! Finds the corrupt bytes of a Reed-Solomon codeword by algebra, with no search.
 //!
-//! Check `ℓ` of the received bytes, the `ℓ`-th *syndrome*, is a sum over the wrong ones alone of
+//! Check `ℓ` of the received bytes, the `ℓ`-th *syndrome*, is a sum over the corrupt ones alone of
 //! some multiple of `locator^ℓ`. So the syndromes follow a linear recurrence whose characteristic
-//! roots are the wrong shards' locators. Berlekamp and Massey's algorithm finds the shortest.
+//! roots are the corrupt shards' locators. Berlekamp and Massey's algorithm finds the shortest.
 
 use smalld_field::Gf;
 
@@ -39,8 +39,8 @@ pub(super) fn locate(
     let degree = polynomial.len() - 1;
     let value_at = |x: Gf| polynomial.iter().fold(Gf::ZERO, |value, &entry| value * x + entry);
     let roots = present.iter().filter(|term| value_at(term.locator) == Gf::ZERO);
-    let wrong: ShardMask = roots.map(|term| term.shard).collect();
-    (degree <= most && wrong.len() == degree).then_some(wrong)
+    let corrupt: ShardMask = roots.map(|term| term.shard).collect();
+    (degree <= most && corrupt.len() == degree).then_some(corrupt)
 }
 
 /// That of the shortest recurrence that gives `sequence`, with the highest coefficient first.
