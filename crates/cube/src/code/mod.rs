@@ -31,7 +31,12 @@ use crate::{
 
 /// An erasure code with its cache of plans.
 ///
-/// It is `Send + Sync`, and clones share the cache: make one per set of parameters and keep it.
+/// It is `Send + Sync`, and clones share the cache: make one per set of parameters and keep it. A
+/// forked child may go on using it, whatever other threads were doing with it at the fork.
+///
+/// Two codes are equal if they have the same [`Params`], the same [matrix](Self::with_matrix) and
+/// the same [lengths](Self::with_lengths). Settings such as the kernel do not count, since they do
+/// not change the shards. A code prints as its `Params` do.
 #[derive(Clone)]
 pub struct Code {
     inner: Arc<Inner>,
@@ -157,5 +162,27 @@ impl Code {
 impl fmt::Debug for Code {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "Code({}, {})", self.params(), self.kernel())
+    }
+}
+
+impl fmt::Display for Code {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.params().fmt(formatter)
+    }
+}
+
+impl PartialEq for Code {
+    fn eq(&self, other: &Self) -> bool {
+        self.lengths == other.lengths
+            && self.construction().matrix() == other.construction().matrix()
+    }
+}
+
+impl Eq for Code {}
+
+impl Hash for Code {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.lengths.hash(state);
+        self.construction().matrix().hash(state);
     }
 }

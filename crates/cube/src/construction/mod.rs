@@ -13,6 +13,8 @@ mod foreign;
 mod geometry;
 mod grid;
 mod parse;
+#[cfg(feature = "serde")]
+mod serde;
 mod small_d;
 
 pub use self::advice::Medium;
@@ -85,6 +87,14 @@ impl Construction {
             Equations::Checks(_) if known.len() < self.geometry.params.data_shards() => known,
             Equations::Checks(_) => self.geometry.all_shards(),
             Equations::Matrix(matrix) => matrix.solve(&Vec::from_iter(known.iter())).determined(),
+        }
+    }
+
+    /// The rows of a caller's own matrix.
+    pub fn matrix(&self) -> Option<&[Vec<u8>]> {
+        match &self.equations {
+            Equations::Checks(_) => None,
+            Equations::Matrix(matrix) => Some(&matrix.rows),
         }
     }
 

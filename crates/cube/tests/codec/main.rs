@@ -16,4 +16,5 @@ mod planning;
 mod reference;
 mod support;
 mod tall;
+mod text;
 mod threads;
