@@ -156,6 +156,17 @@ pub enum Error {
         available: usize,
     },
 
+    /// Planning around this damage would exceed the planner's bounds on time or memory. Nothing is
+    /// known to be lost: ask for fewer bytes at a time, or call the most damaged shards unreadable.
+    #[error("cannot plan around this damage to {params}: {cause}; ask for fewer bytes at a time")]
+    #[non_exhaustive]
+    TooFragmented {
+        /// The code.
+        params: Params,
+        /// The bound that is exceeded, in words.
+        cause: String,
+    },
+
     /// Some survivors are corrupt, and they cannot be told from the others.
     #[error(
         "the {available} shards disagree, and {spare} more than are needed are too few to tell \
@@ -306,6 +317,14 @@ pub enum Error {
 }
 
 impl Error {
+    /// For a `shard` that this many `available` ones do not determine.
+    pub(crate) fn unrecoverable(params: Params, shard: usize, available: usize) -> Self {
+        match params.data_shards() {
+            needed if available < needed => Self::TooFewShards { available, needed },
+            _ => Self::Undetermined { shard, available },
+        }
+    }
+
     pub(crate) fn matrix_missing() -> Self {
         Self::Matrix { cause: "its numbers do not define it; give its parity matrix".to_owned() }
     }

@@ -56,22 +56,23 @@ mod compile;
 mod construction;
 mod error;
 mod execute;
-mod layout;
 mod operations;
 mod params;
 mod planner;
+mod range_set;
 mod schedule;
 mod shards;
+mod stripe;
 
 pub use code::{Code, CodeBuilder, Fingerprinter, Read};
 pub use construction::Medium;
 pub use error::Error;
 pub use execute::{Output, Space, Warmth, available_threads, set_threads};
-pub use layout::{Gaps, ShardRanges};
 pub use operations::{Encoder, Finding, PatchPlan, Plan, RangePlan, UpdatePlan, Verdict};
 pub use params::{Family, Params};
 pub use planner::PlanOptions;
 pub use smalld_field::{Kernel, KernelError};
+pub use stripe::{Gaps, ShardRanges};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -146,7 +146,8 @@ impl ShardList {
         self.iter().copied().collect()
     }
 
-    pub fn sort_by_key<K: Ord>(&mut self, key: impl Fn(Shard) -> K) {
+    /// The key has one type, so that the sort is compiled only once.
+    pub fn sort_by_key(&mut self, key: &dyn Fn(Shard) -> (u128, u128, usize)) {
         self.shards[..self.len.into()].sort_unstable_by_key(|&shard| key(shard));
     }
 }

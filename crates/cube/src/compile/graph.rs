@@ -165,7 +165,7 @@ impl<'a> Graph<'a> {
     /// Does with a symbol that has its final value what the goal asks, if its position is wanted.
     pub fn deliver(&mut self, shard: Shard, position: Position) {
         let value = self.get(shard, position);
-        if value == Value::ZERO || !self.task.positions.contains(&position.index()) {
+        if value == Value::ZERO || !self.task.positions.contains(position.index()) {
             return;
         }
         let slot = self.slot(shard, position);

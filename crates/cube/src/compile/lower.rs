@@ -79,7 +79,7 @@ fn liveness(graph: &Graph<'_>) -> Liveness {
     let mut live = vec![false; graph.value_count];
     let mut results = vec![false; graph.results.len()];
     for &shard in graph.task.wanted.iter() {
-        for position in graph.task.positions.clone() {
+        for position in graph.task.positions.iter() {
             live[graph.output(shard, Position(position as u16)).index()] = true;
         }
     }

@@ -12,6 +12,7 @@ mod joint;
 mod lower;
 mod matrix;
 mod plane;
+mod positions;
 mod reduced;
 mod repair;
 mod scattered;
@@ -21,8 +22,9 @@ mod task;
 
 use self::{class::Erasures, graph::Graph, repair::Repair, scattered::System, solver::solve};
 pub(crate) use self::{
+    positions::Positions,
     repair::repairs,
-    scattered::SymbolId,
+    scattered::{Search, SymbolId},
     task::{Goal, Method, Task},
 };
 use crate::{
@@ -50,26 +52,19 @@ pub(crate) fn compile(construction: &Construction, task: &Task) -> Schedule {
     lower::lower(&graph)
 }
 
-/// A schedule for those of the unknown symbols in `wanted` that can be had, and the others.
+/// Searches for a schedule that gets the `wanted` symbols from all but the `unknown` ones.
 ///
-/// `is_unknown` goes by [symbol](SymbolId::index).
+/// A caller's matrix has one symbol per shard, so an ordinary task serves it instead.
 pub(crate) fn compile_scattered(
     construction: &Construction,
-    is_unknown: &[bool],
+    unknown: &[SymbolId],
     wanted: &[SymbolId],
-) -> (Schedule, Vec<SymbolId>) {
+) -> Search {
     let Construction { geometry, equations } = construction;
-    if let Equations::Checks(checks) = equations {
-        return System { geometry, checks, is_unknown }.solve(wanted);
-    }
-    // Under a matrix, each symbol is a whole shard.
-    let shard_of = |symbol: &SymbolId| symbol.place(geometry).0;
-    let known = geometry.all_shards().iter().filter(|shard| !is_unknown[shard.index()]).collect();
-    let determined = construction.determined(known);
-    let (solved, unsolved): (Vec<_>, Vec<_>) =
-        wanted.iter().partition(|symbol| determined.contains(shard_of(symbol)));
-    let task = Task::decode(geometry, solved.iter().map(shard_of).collect(), known, Goal::Write);
-    (compile(construction, &task), unsolved)
+    let Equations::Checks(checks) = equations else { unreachable!("a matrix has no sub-chunks") };
+    let mut is_unknown = vec![false; geometry.params.total_shards() * geometry.plane_count()];
+    unknown.iter().for_each(|symbol| is_unknown[symbol.index()] = true);
+    System { geometry, checks, is_unknown: &is_unknown }.solve(wanted)
 }
 
 fn solve_planes(graph: &mut Graph<'_>, checks: &Checks, missing: ShardMask) {
@@ -78,18 +73,18 @@ fn solve_planes(graph: &mut Graph<'_>, checks: &Checks, missing: ShardMask) {
         Method::Decode | Method::Sparse => {
             let erased = geometry.all_shards() - task.known;
             let erasures = Erasures::new(geometry, erased, None);
-            solve(graph, checks, &erasures, missing, task.positions.clone());
+            solve(graph, checks, &erasures, missing, &task.positions);
         }
         Method::Repair => {
             let mut repairs = repairs(geometry, missing, task.known).peekable();
             while let Some(Repair { cell, erased }) = repairs.next() {
                 // A later repair may need any sub-chunk of what this one rebuilds, wanted or not.
                 let positions = match repairs.peek() {
-                    Some(_) => 0..geometry.plane_count(),
+                    Some(_) => Positions::from(0..geometry.plane_count()),
                     None => task.positions.clone(),
                 };
                 let erasures = Erasures::new(geometry, erased, Some(cell));
-                solve(graph, checks, &erasures, missing & geometry.shards_in(cell), positions);
+                solve(graph, checks, &erasures, missing & geometry.shards_in(cell), &positions);
             }
         }
     }

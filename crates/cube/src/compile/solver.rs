@@ -3,7 +3,7 @@
 //! A plane that is alone in its class takes one step. The others first get *provisional* values,
 //! which leave out some of their coupled symbols, and are then corrected; see [`Joint`].
 
-use std::{collections::HashMap, ops::Range};
+use std::collections::HashMap;
 
 use super::{
     class::{Erasures, PlaneClass},
@@ -11,6 +11,7 @@ use super::{
     graph::Graph,
     joint::Joint,
     plane::PlaneSystem,
+    positions::Positions,
     reduced,
 };
 use crate::{
@@ -25,7 +26,7 @@ pub(super) fn solve(
     checks: &Checks,
     erasures: &Erasures<'_>,
     wanted: ShardMask,
-    positions: Range<usize>,
+    positions: &Positions,
 ) {
     if wanted.is_empty() {
         return;
@@ -43,7 +44,7 @@ pub(super) fn solve(
     };
     // Going by position, with each class pulling in what it needs, keeps the work close to
     // storage order. That beats strict order of score, because it reuses cached rows.
-    for position in positions {
+    for position in positions.iter() {
         solver.require(erasures.solving_plane(geometry.plane(Position(position as u16))));
     }
 }

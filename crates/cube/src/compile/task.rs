@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::positions::Positions;
 use crate::{
     construction::Geometry,
     shards::{Shard, ShardList, ShardMask},
@@ -12,7 +13,7 @@ use crate::{
 pub(crate) struct Task {
     pub wanted: ShardList,
     /// The wanted sub-chunks of each wanted shard.
-    pub positions: Range<usize>,
+    pub positions: Positions,
     /// The shards that may be read. If it holds more than the method needs, fewer checks are used.
     pub known: ShardMask,
     pub method: Method,
@@ -52,7 +53,7 @@ impl Task {
 
     pub fn decode(geometry: &Geometry, wanted: ShardMask, known: ShardMask, goal: Goal) -> Self {
         let wanted = wanted.iter().collect();
-        let positions = 0..geometry.plane_count();
+        let positions = Positions::from(0..geometry.plane_count());
         Self { wanted, positions, known, method: Method::Decode, goal }
     }
 }

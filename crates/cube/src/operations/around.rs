@@ -7,12 +7,12 @@ use crate::{
     code::Lengths,
     error::Result,
     execute::Settings,
-    layout::{GapMap, Gaps, ShardRanges, check_range, slices},
     planner::{
         Costs, PlanOptions,
-        around::{self, Patched},
+        partial::{self, ByteTariff, Problem},
     },
     shards::ShardList,
+    stripe::{Gaps, ShardRanges, ShardSets, Window, check_range, slices},
 };
 
 impl Code {
@@ -24,6 +24,9 @@ impl Code {
     /// Bytes are lost only if the code leaves them undetermined, or if the search gives up after
     /// some seconds. That takes a code with thousands of sub-chunks, and gaps in more than `r`
     /// shards at the same offset within their sub-chunks.
+    ///
+    /// Planning takes a bounded amount of time and memory. Damage that would need more is refused
+    /// with [`Error::TooFragmented`](crate::Error::TooFragmented).
     ///
     /// ```
     /// let (code, len) = (smalld::Code::new(10, 4, 13)?, 1 << 20);
@@ -56,15 +59,34 @@ impl Code {
         options: &PlanOptions,
     ) -> Result<PatchPlan> {
         let lengths = self.lengths();
-        let wanted = ShardList::checked("wanted", wanted, self.params().total_shards())?.set();
-        let gaps = GapMap::new(lengths, gaps)?;
-        check_range(&range, gaps.shard_len)?;
-        let patched = around::cheapest(self, wanted, &range, &gaps, Costs::new(options, lengths)?)?;
+        let shard_len = gaps.shard_len();
+        let wanted_shards = ShardList::checked("wanted", wanted, self.params().total_shards())?;
+        let gaps = gaps.checked(self)?;
+        let sub_chunk_len = lengths.sub_chunk_len(shard_len)?;
+        check_range(&range, shard_len)?;
+        let costs = Costs::new(options, lengths)?;
+
+        let mut wanted = ShardSets::empty(self);
+        for &shard in wanted_shards.iter() {
+            wanted[shard].insert(lengths.clip(shard, range.clone()));
+        }
+        let tariff = ByteTariff { costs, gaps: &gaps };
+        let solution = partial::solve(&Problem {
+            code: self,
+            sub_chunk_len,
+            wanted: &wanted,
+            gaps: &gaps,
+            costs,
+            tariff: &tariff,
+            is_in_memory: costs.is_in_memory(),
+        })?;
         Ok(PatchPlan {
             settings: self.settings(),
             lengths: lengths.clone(),
-            shard_len: gaps.shard_len,
-            patched,
+            shard_len,
+            windows: solution.windows().cloned().collect(),
+            reads: tariff.reads(&solution),
+            lost: solution.lost.to_ranges(),
         })
     }
 }
@@ -75,13 +97,16 @@ pub struct PatchPlan {
     settings: Settings,
     lengths: Lengths,
     shard_len: usize,
-    patched: Patched,
+    /// In the order in which they run.
+    windows: Vec<Window>,
+    reads: Vec<ShardRanges>,
+    lost: Vec<ShardRanges>,
 }
 
 impl PatchPlan {
     /// What to fetch, by ascending shard. It includes the wanted bytes that are taken as they are.
     pub fn reads(&self) -> &[ShardRanges] {
-        &self.patched.reads
+        &self.reads
     }
 
     /// The bytes of all reads.
@@ -91,7 +116,7 @@ impl PatchPlan {
 
     /// The wanted bytes that cannot be had, by ascending shard.
     pub fn lost(&self) -> &[ShardRanges] {
-        &self.patched.lost
+        &self.lost
     }
 
     /// Completes the wanted bytes in place, with zeros for those that are [lost](Self::lost).
@@ -102,7 +127,7 @@ impl PatchPlan {
         let len_of = self.lengths.by_index(self.shard_len);
         let count = self.lengths.params.total_shards();
         let mut shards = slices::exclusive("shards", shards, count, len_of)?;
-        for window in &self.patched.windows {
+        for window in &self.windows {
             window.run_in_place(&mut shards, self.settings);
         }
         for lost in self.lost() {

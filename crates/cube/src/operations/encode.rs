@@ -4,7 +4,7 @@ use crate::{
     Code,
     error::{Result, check_count, check_len},
     execute::{Output, Space},
-    layout::{in_whole_shard, slices},
+    stripe::{in_whole_shard, slices},
 };
 
 impl Code {

@@ -7,8 +7,8 @@ use crate::{
     compile::{Goal, Task},
     error::{Error, Result, check_count, check_len},
     execute::{Output, Space},
-    layout::{in_whole_shard, slices},
     shards::{Shard, ShardMask},
+    stripe::{in_whole_shard, slices},
 };
 
 impl Code {

@@ -7,16 +7,16 @@ use crate::{
     code::Lengths,
     error::{Result, check_count, check_len},
     execute::{Binding, Output, Placement, Settings, Space},
-    layout::{
-        Joined, in_whole_shard,
-        slices::{self, Slices},
-    },
     planner::{
-        Costs, PlanOptions, Request,
+        Costs, PlanOptions,
         whole::{self, Choice},
     },
     schedule::{Schedule, SubChunks},
     shards::{ShardList, ShardMask},
+    stripe::{
+        Joined, in_whole_shard,
+        slices::{self, Slices},
+    },
 };
 
 impl Code {
@@ -26,8 +26,8 @@ impl Code {
     /// together if that reads less than decoding from `k` whole shards. A wanted shard that is
     /// available is copied. Both lists may be in any order.
     ///
-    /// Under a [custom matrix](Self::with_matrix) it takes the first survivors that suffice, which
-    /// need not be the fewest. [`PlanOptions::prefer`] puts a local parity first.
+    /// Under a [custom matrix](Self::with_matrix) it also tries the lost shard's local groups,
+    /// wherever their rows stand in the matrix.
     pub fn plan(&self, wanted: &[usize], available: &[usize]) -> Result<Plan> {
         self.plan_with(wanted, available, &PlanOptions::new())
     }
@@ -51,8 +51,8 @@ impl Code {
         available: ShardMask,
         options: &PlanOptions,
     ) -> Result<Plan> {
-        let request = Request::new(self, wanted, available, Costs::new(options, self.lengths())?)?;
-        let choice = whole::cheapest(&request);
+        let costs = Costs::new(options, self.lengths())?;
+        let choice = whole::cheapest(self, wanted, available, costs)?;
         let lengths = self.lengths().clone();
         Ok(Plan { code: self.clone(), lengths, settings: self.settings(), choice })
     }
@@ -73,7 +73,7 @@ pub struct Plan {
 
 /// How an input buffer holds a shard.
 #[derive(Clone, Copy)]
-pub(super) enum Layout {
+pub(super) enum Packing {
     Joined,
     Whole,
 }
@@ -107,7 +107,7 @@ impl Plan {
     /// Unless shards are [short](Code::with_lengths), nothing is copied, and a warm run on one
     /// thread does not allocate.
     pub fn run(&self, inputs: &[impl AsRef<[u8]>], outputs: &mut [impl Output]) -> Result<()> {
-        self.run_on(Layout::Joined, inputs, outputs)
+        self.run_on(Packing::Joined, inputs, outputs)
     }
 
     /// As [`run`](Self::run), but `inputs[i]` is the whole shard of `reads()[i]`, so nothing needs
@@ -117,12 +117,12 @@ impl Plan {
         inputs: &[impl AsRef<[u8]>],
         outputs: &mut [impl Output],
     ) -> Result<()> {
-        self.run_on(Layout::Whole, inputs, outputs)
+        self.run_on(Packing::Whole, inputs, outputs)
     }
 
     fn run_on(
         &self,
-        layout: Layout,
+        packing: Packing,
         inputs: &[impl AsRef<[u8]>],
         outputs: &mut [impl Output],
     ) -> Result<()> {
@@ -132,33 +132,33 @@ impl Plan {
         spaces.extend(outputs.iter_mut().map(Output::space));
         let inputs = inputs.iter().map(AsRef::as_ref);
         let run = |shard_len, spaces: &mut [Space<'_>]| {
-            self.fill(self.bind(layout, inputs.clone(), shard_len)?, shard_len, spaces)
+            self.fill(self.bind(packing, inputs.clone(), shard_len)?, shard_len, spaces)
         };
         // If the lengths disagree, the first output may be the odd one out. Counting votes is too
         // slow for every run, so it only corrects the error.
         run(shard_len, &mut spaces).or_else(|_| {
             let output_lens = spaces.iter().map(Space::len);
-            run(self.most_common_shard_len(layout, inputs.clone(), output_lens), &mut spaces)
+            run(self.most_common_shard_len(packing, inputs.clone(), output_lens), &mut spaces)
         })
     }
 
     /// The shard length that most of a run's buffers imply.
     pub(super) fn most_common_shard_len<'a>(
         &self,
-        layout: Layout,
+        packing: Packing,
         inputs: impl Iterator<Item = &'a [u8]>,
         output_lens: impl Iterator<Item = usize>,
     ) -> usize {
         let mut lens = Vec::from_iter(output_lens);
         for (read, input) in self.reads().iter().zip(inputs) {
             let sub_chunks_read: usize = read.fetched.runs.iter().map(Range::len).sum();
-            match layout {
-                Layout::Whole => lens.push(input.len()),
-                Layout::Joined if input.len().is_multiple_of(sub_chunks_read) => {
+            match packing {
+                Packing::Whole => lens.push(input.len()),
+                Packing::Joined if input.len().is_multiple_of(sub_chunks_read) => {
                     let sub_chunk_len = input.len() / sub_chunks_read.max(1);
                     lens.push(sub_chunk_len.saturating_mul(self.lengths.params.sub_chunks()));
                 }
-                Layout::Joined => {}
+                Packing::Joined => {}
             }
         }
         self.lengths.shard_len_among(lens.into_iter())
@@ -176,7 +176,7 @@ impl Plan {
     /// Checks and binds the `inputs`, of which there is one for each read.
     pub(super) fn bind<'a>(
         &self,
-        layout: Layout,
+        packing: Packing,
         inputs: impl Iterator<Item = &'a [u8]>,
         shard_len: usize,
     ) -> Result<Binding<'a>> {
@@ -190,8 +190,8 @@ impl Plan {
                 binding.read(&[], in_whole_shard(used, len));
                 continue;
             };
-            match layout {
-                Layout::Whole => {
+            match packing {
+                Packing::Whole => {
                     check_len(
                         "inputs",
                         index,
@@ -200,7 +200,7 @@ impl Plan {
                     )?;
                     binding.read(input, in_whole_shard(used, len));
                 }
-                Layout::Joined => {
+                Packing::Joined => {
                     check_len("inputs", index, read.bytes(len), input.len())?;
                     let mut joined = Joined::new(&read.fetched.runs);
                     let place = |run: &Range<usize>| Placement {

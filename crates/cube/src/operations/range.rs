@@ -4,22 +4,22 @@ use std::{ops::Range, slice};
 
 use crate::{
     Code,
-    error::{Result, check_len},
+    error::{Error, Result, check_len},
     execute::{Output, Settings, Space},
-    layout::{ShardRanges, check_range, slices, window},
     planner::{
-        Costs, PlanOptions, Request,
-        range::{self, Choice},
+        Costs, PlanOptions,
+        partial::{self, ByteTariff, Problem, Solution},
     },
-    shards::ShardList,
+    range_set::RangeSet,
+    shards::{Shard, ShardList},
+    stripe::{ShardRanges, ShardSets, Window, check_range, slices, window},
 };
 
 impl Code {
     /// The plan for bytes `range` of `shard` from the `available` shards of `shard_len` bytes.
     ///
     /// It fetches only the sub-chunks that the range depends on, and within them only its columns.
-    /// Of a decode and a repair, each from the fewest shards and from all, and each again without the
-    /// shard that weighs most (for up to two sub-chunks, without any of the four), it takes the cheapest.
+    /// It compares several decode and repair plans, and returns the cheapest. That may not be optimal.
     pub fn plan_range(
         &self,
         shard: usize,
@@ -29,12 +29,42 @@ impl Code {
         options: &PlanOptions,
     ) -> Result<RangePlan> {
         let limit = self.params().total_shards();
-        let wanted = ShardList::checked("wanted", &[shard], limit)?;
-        let available = ShardList::checked("available", available, limit)?.set();
-        check_range(&range, self.lengths().of(wanted[0], shard_len))?;
-        let request = Request::new(self, wanted, available, Costs::new(options, self.lengths())?)?;
-        let choice = range::cheapest(&request, &range, shard_len)?;
-        Ok(RangePlan { settings: self.settings(), range, choice })
+        let shard = Shard::checked("wanted", shard, limit)?;
+        let lengths = self.lengths();
+        let available = ShardList::checked("available", available, limit)?.set() | lengths.empty();
+        check_range(&range, lengths.of(shard, shard_len))?;
+        let costs = Costs::new(options, lengths)?;
+        let sub_chunk_len = lengths.sub_chunk_len(shard_len)?;
+
+        let mut wanted = ShardSets::empty(self);
+        wanted[shard].insert(range.clone());
+        let mut gaps = ShardSets::empty(self);
+        for lost in (self.geometry().all_shards() - available).iter() {
+            gaps[lost].insert(0..lengths.of(lost, shard_len));
+        }
+        let tariff = ByteTariff { costs, gaps: &gaps };
+        let solution = partial::solve(&Problem {
+            code: self,
+            sub_chunk_len,
+            wanted: &wanted,
+            gaps: &gaps,
+            costs,
+            tariff: &tariff,
+            is_in_memory: false,
+        })?;
+        if solution.has_lost_bytes() {
+            return Err(Error::unrecoverable(self.params(), shard.index(), available.len()));
+        }
+
+        let reads = tariff.reads(&solution);
+        // Every shard is either readable or lost as a whole, so there are no patches.
+        let Solution { mut mains, salvages, .. } = solution;
+        mains.extend(salvages);
+        if !available.contains(shard) {
+            let output = ShardRanges::new(shard, RangeSet::of(range.clone()));
+            window::assert_every_byte_is_written(&mains, &output);
+        }
+        Ok(RangePlan { settings: self.settings(), range, windows: mains, reads })
     }
 }
 
@@ -43,13 +73,15 @@ impl Code {
 pub struct RangePlan {
     settings: Settings,
     range: Range<usize>,
-    choice: Choice,
+    /// None if the range is read as it is.
+    windows: Vec<Window>,
+    reads: Vec<ShardRanges>,
 }
 
 impl RangePlan {
     /// What to fetch, by ascending shard.
     pub fn reads(&self) -> &[ShardRanges] {
-        &self.choice.reads
+        &self.reads
     }
 
     /// The bytes of all reads.
@@ -64,7 +96,7 @@ impl RangePlan {
 
     /// The multiplications of one byte that a run takes.
     pub fn multiplications(&self) -> u64 {
-        window::multiplications(&self.choice.windows)
+        window::multiplications(&self.windows)
     }
 
     /// Overwrites `output` with the wanted range. `inputs[i]` holds the ranges of `reads()[i]`,
@@ -78,7 +110,10 @@ impl RangePlan {
         let reads = self.reads();
         let inputs = slices::shared("inputs", inputs, reads.len(), |at| reads[at].bytes())?;
         check_len("outputs", 0, self.range.len(), output.len())?;
-        for window in &self.choice.windows {
+        if let ([], [bytes]) = (&self.windows[..], &inputs[..]) {
+            output.fill_from(bytes);
+        }
+        for window in &self.windows {
             let schedule = window.schedule();
             let mut binding = window.binding();
             for used in schedule.inputs() {

@@ -4,18 +4,18 @@ use std::mem;
 
 use super::{
     check::Finding,
-    plan::{Layout, Plan},
+    plan::{Packing, Plan},
 };
 use crate::{
     Code,
     error::{Result, check_count},
     execute::{Output, Space, new_vectors},
-    layout::{
+    planner::PlanOptions,
+    shards::{Shard, ShardList, ShardMask},
+    stripe::{
         Stripe, gather,
         slices::{self, Slices},
     },
-    planner::PlanOptions,
-    shards::{Shard, ShardList, ShardMask},
 };
 
 impl Code {
@@ -109,7 +109,7 @@ impl Code {
             outputs.push(Space::Bytes(mem::take(&mut shards[shard.index()])));
         }
         let inputs = plan.reads().iter().map(|read| &*shards[read.shard()]);
-        plan.fill(plan.bind(Layout::Whole, inputs, shard_len)?, shard_len, &mut outputs)
+        plan.fill(plan.bind(Packing::Whole, inputs, shard_len)?, shard_len, &mut outputs)
     }
 
     pub(super) fn plan_in_memory(&self, wanted: ShardList, available: ShardMask) -> Result<Plan> {
@@ -152,6 +152,6 @@ impl Plan {
     /// Runs on the shards of `stripe`. The `outputs` can then be read.
     pub(super) fn fill_from(&self, stripe: &Stripe<'_>, outputs: &mut [Space<'_>]) -> Result<()> {
         let inputs = self.reads().iter().map(|read| stripe.shard(read.fetched.shard));
-        self.fill(self.bind(Layout::Whole, inputs, stripe.shard_len)?, stripe.shard_len, outputs)
+        self.fill(self.bind(Packing::Whole, inputs, stripe.shard_len)?, stripe.shard_len, outputs)
     }
 }

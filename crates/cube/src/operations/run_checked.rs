@@ -4,15 +4,15 @@ use std::borrow::Cow;
 
 use super::{
     check::Finding,
-    plan::{Layout, Plan},
+    plan::{Packing, Plan},
 };
 use crate::{
     code::{FINGERPRINT_LEN, fingerprint_sub_chunk},
     error::{Error, Result, check_count, check_len},
     execute::Output,
-    layout::slices,
     schedule::SubChunks,
     shards::{Shard, ShardMask},
+    stripe::slices,
 };
 
 impl Plan {
@@ -67,7 +67,7 @@ impl Plan {
         let wanted = self.schedule().outputs();
         let output_lens = outputs.iter_mut().map(|output| output.space().len());
         let joined = inputs.iter().map(AsRef::as_ref);
-        let shard_len = self.most_common_shard_len(Layout::Joined, joined, output_lens);
+        let shard_len = self.most_common_shard_len(Packing::Joined, joined, output_lens);
         let len = self.lengths.sub_chunk_len(shard_len)?;
         let inputs =
             slices::shared("inputs", inputs, inputs.len(), |at| self.reads()[at].bytes(len))?;
@@ -87,7 +87,7 @@ impl Plan {
             return Err(Error::WrongHelpers { shards: corrupt });
         }
 
-        let binding = self.bind(Layout::Joined, inputs.iter().copied(), shard_len)?;
+        let binding = self.bind(Packing::Joined, inputs.iter().copied(), shard_len)?;
         self.fill(binding, shard_len, &mut outputs)?;
 
         let rebuilt = outputs.iter().map(|output| output.written().expect("the run has filled it"));

@@ -7,9 +7,9 @@ use crate::{
     compile::{Goal, Task},
     error::Result,
     execute::{Output, Settings},
-    layout::{ShardRanges, Window, check_range, merge, slices, window},
-    schedule::{Schedule, SubChunks},
+    schedule::Schedule,
     shards::Shard,
+    stripe::{ShardRanges, Window, check_range, slices, window},
 };
 
 impl Code {
@@ -32,10 +32,9 @@ impl Code {
             0 => Vec::new(),
             _ => Window::split(self, &range, shard_len, task)?,
         };
-        let writes = window::touched(&windows, Schedule::outputs, self.lengths()).merged(|_| 0);
-        let plan = UpdatePlan { settings: self.settings(), range, windows, writes };
-        plan.assert_every_byte_is_written();
-        Ok(plan)
+        let writes = window::touched(self, &windows, Schedule::outputs).to_ranges();
+        writes.iter().for_each(|write| window::assert_every_byte_is_written(&windows, write));
+        Ok(UpdatePlan { settings: self.settings(), range, windows, writes })
     }
 }
 
@@ -73,7 +72,7 @@ impl UpdatePlan {
                 binding.read(bytes, window.place(used, slice::from_ref(&self.range)));
             }
             for (delta, write) in deltas.iter_mut().zip(&self.writes) {
-                if let Some(written) = output_for(window, write) {
+                if let Some(written) = window.output(write.shard) {
                     binding.write(delta.space(), window.place(written, write.byte_ranges()));
                 }
             }
@@ -82,29 +81,6 @@ impl UpdatePlan {
         }
         Ok(())
     }
-
-    /// C and Python hand `run` deltas that are not initialised, and read them afterwards. So each
-    /// schedule must write all of its rows, and the rows must cover each delta without a hole.
-    fn assert_every_byte_is_written(&self) {
-        for window in &self.windows {
-            assert!(!window.schedule().needs_old_outputs(), "a row of a delta is unwritten");
-        }
-        for write in &self.writes {
-            let mut rows = Vec::new();
-            for window in &self.windows {
-                let Some(written) = output_for(window, write) else { continue };
-                let placements = window.place(written, write.byte_ranges());
-                rows.extend(placements.map(|row| row.offset..row.offset + window.width()));
-            }
-            let whole = 0..write.bytes();
-            assert!(merge(rows, 0) == [whole], "a byte of a delta is unwritten");
-        }
-    }
-}
-
-/// The sub-chunks of one parity shard that `window` writes, if it writes any.
-fn output_for<'a>(window: &'a Window, write: &ShardRanges) -> Option<&'a SubChunks> {
-    window.schedule().outputs().iter().find(|output| output.shard == write.shard)
 }
 
 /// A summary, such as "a change of 4 bytes changes 8 bytes in 2 parity shards".
@@ -118,18 +94,5 @@ impl fmt::Display for UpdatePlan {
         let parity = count(self.writes.iter().map(ShardRanges::bytes).sum(), "byte");
         let shards = count(self.writes.len(), "parity shard");
         formatter.pad(&format!("a change of {data} changes {parity} in {shards}"))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    #[should_panic(expected = "a byte of a delta is unwritten")]
-    fn a_plan_that_would_leave_a_hole_in_a_delta_is_caught() {
-        let mut plan = Code::new(4, 2, 5).unwrap().plan_update(0, 3..25, 80).unwrap();
-        plan.windows.remove(1);
-        plan.assert_every_byte_is_written();
     }
 }

@@ -1,13 +1,18 @@
-//! The choice of what to read. A [`Request`] lists the tasks that would meet it, and [`Costs`]
-//! prices them, for [`whole`] shards, for a [`range`], or [`around`] gaps.
+//! The choice of what to read.
+//!
+//! A [`Request`] lists the tasks that would get some shards from others, and [`Costs`] prices
+//! them. [`whole`] takes the cheapest for whole shards, without allocating. [`partial`] does the
+//! same for any wanted bytes around any unreadable ones.
 
-pub(crate) mod around;
 mod costs;
+mod local_groups;
 mod options;
-mod patch;
-pub(crate) mod range;
+pub(crate) mod partial;
 mod request;
 pub(crate) mod whole;
 
 pub use self::options::PlanOptions;
-pub(crate) use self::{costs::Costs, request::Request};
+pub(crate) use self::{
+    costs::{Costs, Price},
+    request::Request,
+};

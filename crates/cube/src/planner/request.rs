@@ -1,129 +1,158 @@
-//! The ways to meet a request, and which shards each reads.
+//! The ways to get some shards from others, and which shards each reads.
 
-use super::costs::Costs;
+use super::{costs::Costs, local_groups};
 use crate::{
     Code, Family,
-    compile::{Goal, Method, Task, repairs},
-    construction::Geometry,
-    error::{Error, Result},
+    compile::{Goal, Method, Positions, Task, repairs},
+    construction::{Equations, Geometry},
     shards::{Shard, ShardList, ShardMask},
 };
 
-/// How many of the available shards a decode may read.
-#[derive(Clone, Copy)]
-pub(super) enum Breadth {
-    /// The best that suffice: `k`, or under a custom matrix perhaps fewer.
-    Fewest,
-    All,
-}
+/// Every shard that a plan leaves out is one more unknown, whose planes pull in others. That makes
+/// the price of a few sub-chunks hard to foresee, so more tasks are tried for up to this many.
+const FEW_SUB_CHUNKS: usize = 3;
 
-/// A request that can be met, and the tasks that would meet it.
+/// For a few sub-chunks, each subset of this many of the dearest shards is left out in turn.
+/// Otherwise only the very dearest is.
+const DEAREST: usize = 4;
+
+/// Some sub-chunks of wanted shards, and available shards that determine them.
+#[derive(Clone)]
 pub(crate) struct Request<'a> {
-    pub(super) code: &'a Code,
-    pub(super) costs: Costs<'a>,
-    wanted: ShardList,
-    pub(super) missing: ShardMask,
-    /// The available shards, best first. The wanted ones lead, since they are read anyway.
-    ranked: ShardList,
+    pub code: &'a Code,
+    pub costs: Costs<'a>,
+    /// Those that are available are copied.
+    pub wanted: ShardList,
+    /// The wanted shards that are not available.
+    pub missing: ShardMask,
+    pub positions: Positions,
+    /// The available shards, best first.
+    pub ranked: ShardList,
+    /// The available shards that cost nothing more.
+    pub read_anyway: ShardMask,
 }
 
 impl<'a> Request<'a> {
-    pub fn new(
-        code: &'a Code,
-        wanted: ShardList,
-        available: ShardMask,
-        costs: Costs<'a>,
-    ) -> Result<Self> {
-        let available = available | code.lengths().empty();
-        let wanted_set = wanted.set();
-        let missing = wanted_set - available;
-        if let Some(shard) = (missing - code.construction().determined(available)).iter().next() {
-            let needed = code.params().data_shards();
-            return Err(match available.len() {
-                available if available < needed => Error::TooFewShards { available, needed },
-                available => Error::Undetermined { shard: shard.index(), available },
-            });
+    /// Calls `visit` with each task that may be the cheapest, some perhaps twice. Of two that cost
+    /// the same, the earlier is to be preferred. Unless the code is a matrix, it does not allocate.
+    pub(super) fn for_each_task(&self, visit: &mut dyn FnMut(Task)) {
+        if self.missing.is_empty() || self.geometry().height == 1 {
+            return self.for_each_narrow_decode(visit);
         }
-        let mut ranked: ShardList = available.iter().collect();
-        ranked.sort_by_key(|shard| (!wanted_set.contains(shard), costs.rank(shard)));
-        Ok(Self { code, costs, wanted, missing, ranked })
+        let dear = self.dearest();
+        for choice in 0..1 << dear.len() {
+            let chosen = (0..dear.len()).filter(|at| choice >> at & 1 == 1);
+            let fewer = self.without(chosen.map(|at| dear[at]).collect());
+            if fewer.ranked.len() >= self.code.params().data_shards() {
+                fewer.for_each_method(visit);
+            }
+        }
     }
 
-    pub(super) fn decode(&self, breadth: Breadth) -> Task {
-        let known = match breadth {
-            Breadth::Fewest if self.missing.is_empty() => self.copied(),
-            Breadth::Fewest => self.copied() | self.code.construction().basis(&self.ranked),
-            Breadth::All => self.ranked.set(),
-        };
-        self.task(Method::Decode, known)
-    }
-
-    /// `None` if the code has no repair that is cheaper than a decode, or lacks the helpers for it.
-    pub(super) fn repair_from_all(&self) -> Option<Task> {
+    /// The task that computes least, for shards that are in memory.
+    pub(super) fn least_arithmetic(&self) -> Task {
         let all = self.ranked.set();
-        self.can_repair_from(all).then(|| self.task(Method::Repair, all))
+        if self.missing.len() == 1 && self.can_repair_from(all) {
+            return self.task(Method::Repair, all);
+        }
+        // More survivors mean fewer checks, and in our families the first is a plain sum. In another
+        // library's Reed-Solomon code they are only more to multiply.
+        if !self.code.params().family().is_scalar() {
+            return self.task(Method::Decode, all);
+        }
+        let mut fewest = None::<Task>;
+        self.for_each_narrow_decode(&mut |task| {
+            if fewest.as_ref().is_none_or(|best| task.known.len() < best.known.len()) {
+                fewest = Some(task);
+            }
+        });
+        fewest.expect("there is always a decode")
+    }
+
+    /// Whether `task` reads all of each known shard, and so can be priced without being compiled.
+    pub(super) fn reads_whole_shards(&self, task: &Task) -> bool {
+        let is_narrow = task.known.len() <= self.code.params().data_shards();
+        task.method == Method::Decode && is_narrow && !self.is_partial()
+    }
+
+    fn for_each_method(&self, visit: &mut dyn FnMut(Task)) {
+        // At the same price, one repair computes less than a decode, and several compute more.
+        if self.missing.len() == 1 {
+            self.for_each_narrow_repair(visit);
+            self.for_each_narrow_decode(visit);
+        } else {
+            self.for_each_narrow_decode(visit);
+            self.for_each_narrow_repair(visit);
+        }
+        if self.is_partial() {
+            self.for_each_wide_task(visit);
+        }
+    }
+
+    /// The decodes that need all of their shards: `k`, or under a matrix perhaps fewer.
+    fn for_each_narrow_decode(&self, visit: &mut dyn FnMut(Task)) {
+        let mut decode = |known| visit(self.task(Method::Decode, self.copied() | known));
+        let construction = self.code.construction();
+        match &construction.equations {
+            _ if self.missing.is_empty() => decode(ShardMask::default()),
+            Equations::Checks(_) => decode(construction.basis(&self.ranked)),
+            Equations::Matrix(matrix) => {
+                local_groups::for_each_support(matrix, &self.ranked, self.missing, decode);
+            }
+        }
     }
 
     /// The repairs from the best helpers that will do: none, one or two.
     ///
     /// The first keeps the twins of the missing shards. A twin can be replaced by `s` other helpers,
     /// which send as many bytes in more ranges, so the second does that if twins rank low.
-    pub(super) fn narrow_repairs(&self) -> impl Iterator<Item = Task> {
-        let mut helpers = [None, None];
-        if self.can_repair_from(self.ranked.set()) {
-            let twins = self.available_twins();
-            let with_twins = self.fewest_helpers(twins);
-            helpers[0] = Some(with_twins);
-            if !twins.is_empty() {
-                let by_rank = self.fewest_helpers(ShardMask::default());
-                helpers[1] = (by_rank != with_twins).then_some(by_rank);
+    fn for_each_narrow_repair(&self, visit: &mut dyn FnMut(Task)) {
+        if !self.can_repair_from(self.ranked.set()) {
+            return;
+        }
+        let twins = self.available_twins();
+        let with_twins = self.fewest_helpers(twins);
+        visit(self.task(Method::Repair, with_twins));
+        if !twins.is_empty() {
+            let by_rank = self.fewest_helpers(ShardMask::default());
+            if by_rank != with_twins {
+                visit(self.task(Method::Repair, by_rank));
             }
         }
-        helpers.into_iter().flatten().map(|known| self.task(Method::Repair, known))
     }
 
-    /// The tasks that may be the cheapest for a short range. A decode from the fewest comes first.
-    ///
-    /// Every shard left out is one more unknown, whose planes pull in others. So it can be cheaper to
-    /// read from more shards than are needed, and yet to leave out some of the `dearest` few.
-    pub(super) fn for_ranges(&self, dearest: usize) -> Vec<Task> {
-        let others = &self.ranked[self.copied().len()..];
-        let is_dear = |&&shard: &&Shard| self.costs.weight(shard) > self.costs.weight(others[0]);
-        let dear: Vec<_> = others.iter().rev().take_while(is_dear).take(dearest).copied().collect();
-
-        let mut tasks = Vec::new();
-        for choice in 0..1 << dear.len() {
-            let chosen = (0..dear.len()).filter(|at| choice >> at & 1 == 1);
-            let Some(fewer) = self.without(chosen.map(|at| dear[at]).collect()) else { continue };
-            for task in fewer.all_tasks() {
-                if !tasks.contains(&task) {
-                    tasks.push(task);
-                }
-            }
+    /// The tasks that use every available shard. With fewer unknowns they may need fewer planes.
+    fn for_each_wide_task(&self, visit: &mut dyn FnMut(Task)) {
+        let all = self.ranked.set();
+        if self.can_repair_from(all) {
+            visit(self.task(Method::Repair, all));
         }
-        tasks
+        visit(self.task(Method::Decode, all));
+        let unknown = self.geometry().all_shards() - all;
+        if unknown.len() > 1 && self.copied().is_empty() {
+            visit(self.task(Method::Sparse, all));
+        }
     }
 
-    /// The same request with fewer shards available, if they still suffice.
-    fn without(&self, left_out: ShardMask) -> Option<Self> {
+    /// The worst few shards, as far as they weigh more than the best.
+    fn dearest(&self) -> ShardList {
+        let weight = |&shard: &Shard| match self.read_anyway.contains(shard) {
+            true => 0,
+            false => self.costs.weight(shard),
+        };
+        let helpers = self.ranked.iter().filter(|&&shard| !self.copied().contains(shard));
+        let lightest = helpers.clone().map(weight).min().unwrap_or(0);
+        let count = if self.positions.len() <= FEW_SUB_CHUNKS { DEAREST } else { 1 };
+        helpers.rev().take_while(|shard| weight(shard) > lightest).take(count).copied().collect()
+    }
+
+    fn without(&self, left_out: ShardMask) -> Self {
         let kept = self.ranked.iter().copied().filter(|&shard| !left_out.contains(shard));
-        let ranked: ShardList = kept.collect();
-        let beyond_reach = self.missing - self.code.construction().determined(ranked.set());
-        beyond_reach.is_empty().then_some(Self { ranked, ..*self })
+        Self { ranked: kept.collect(), ..self.clone() }
     }
 
-    fn all_tasks(&self) -> Vec<Task> {
-        let mut tasks = vec![self.decode(Breadth::Fewest)];
-        tasks.extend(self.narrow_repairs());
-        tasks.extend(self.repair_from_all());
-
-        let from_all = self.decode(Breadth::All);
-        let unknown = self.geometry().all_shards() - from_all.known;
-        tasks.push(from_all.clone());
-        if unknown.len() > 1 && self.geometry().height > 1 && self.copied().is_empty() {
-            tasks.push(Task { method: Method::Sparse, ..from_all });
-        }
-        tasks
+    fn is_partial(&self) -> bool {
+        self.positions.len() < self.geometry().plane_count()
     }
 
     fn available_twins(&self) -> ShardMask {
@@ -172,7 +201,7 @@ impl<'a> Request<'a> {
     }
 
     fn task(&self, method: Method, known: ShardMask) -> Task {
-        let positions = 0..self.geometry().plane_count();
+        let positions = self.positions.clone();
         Task { wanted: self.wanted, positions, known, method, goal: Goal::Write }
     }
 }

@@ -44,11 +44,22 @@ pub(super) fn sparse(geometry: &Geometry, checks: &Checks, task: &Task) -> Optio
     let symbols_of =
         |shard| std::iter::repeat_n(!task.known.contains(shard), geometry.plane_count());
     let is_unknown: Vec<_> = geometry.all_shards().iter().flat_map(symbols_of).collect();
-    let wanted = |&shard| task.positions.clone().map(move |at| SymbolId::new(geometry, shard, at));
+    let wanted = |&shard| task.positions.iter().map(move |at| SymbolId::new(geometry, shard, at));
     let wanted: Vec<_> = task.wanted.iter().flat_map(wanted).collect();
     let system = System { geometry, checks, is_unknown: &is_unknown };
-    let (schedule, unsolved) = system.solve_within(SPARSE_EFFORT, &wanted);
-    unsolved.is_empty().then_some(schedule)
+    let search = system.solve_within(SPARSE_EFFORT, &wanted);
+    search.unsolved.is_empty().then_some(search.schedule)
+}
+
+/// What a search has found.
+pub(crate) struct Search {
+    /// For the wanted symbols that can be had. Those of one shard must stand together, and the
+    /// outputs then have their order. A wanted symbol that is known is copied.
+    pub schedule: Schedule,
+    /// The other wanted symbols.
+    pub unsolved: Vec<SymbolId>,
+    /// About the multiplications that the search took.
+    pub work: usize,
 }
 
 /// The checks of a code, and which of their symbols are unknown.
@@ -60,12 +71,12 @@ pub(super) struct System<'a> {
 }
 
 impl System<'_> {
-    /// A schedule for those of the unknown symbols in `wanted` that can be had, and the others.
-    pub fn solve(&self, wanted: &[SymbolId]) -> (Schedule, Vec<SymbolId>) {
+    pub fn solve(&self, wanted: &[SymbolId]) -> Search {
         self.solve_within(EFFORT, wanted)
     }
 
-    fn solve_within(&self, mut effort: usize, wanted: &[SymbolId]) -> (Schedule, Vec<SymbolId>) {
+    fn solve_within(&self, most_work: usize, wanted: &[SymbolId]) -> Search {
+        let mut effort = most_work;
         let planes_of = |symbol: &SymbolId| symbol.planes(self.geometry);
         let mut planes = Vec::new();
         let mut new = BTreeSet::from_iter(wanted.iter().flat_map(planes_of));
@@ -88,7 +99,8 @@ impl System<'_> {
             if unsolved.is_empty() && is_small {
                 elimination = self.trimmed(planes, elimination, wanted);
             }
-            return (self.schedule(&elimination, &solved), unsolved);
+            let schedule = self.schedule(&elimination, &solved);
+            return Search { schedule, unsolved, work: most_work - effort };
         }
     }
 
@@ -134,8 +146,11 @@ impl System<'_> {
     /// no pivot counts as zero, which does not change those that are determined.
     fn schedule(&self, elimination: &Elimination<'_>, solved: &[SymbolId]) -> Schedule {
         let geometry = self.geometry;
-        let shards: ShardMask = solved.iter().map(|symbol| symbol.place(geometry).0).collect();
-        let task = Task::decode(geometry, shards, ShardMask::default(), Goal::Write);
+        let mut shards: Vec<_> = solved.iter().map(|symbol| symbol.place(geometry).0).collect();
+        shards.dedup();
+        let none = ShardMask::default();
+        let wanted = shards.into_iter().collect();
+        let task = Task { wanted, ..Task::decode(geometry, none, none, Goal::Write) };
         let mut graph = Graph::new(geometry, &task);
         let mut values = vec![Value::ZERO; elimination.pivots.len()];
         for turn in elimination.turns.iter().filter(|turn| !turn.pivots.is_empty()) {
@@ -161,8 +176,11 @@ impl System<'_> {
         }
         for &symbol in solved {
             let (shard, position) = symbol.place(geometry);
-            let at = elimination.pivot_of(symbol).expect("what is determined is a pivot");
-            graph.set(shard, position, values[at]);
+            let value = match self.is_unknown[symbol.index()] {
+                true => values[elimination.pivot_of(symbol).expect("it is determined")],
+                false => graph.input(shard, position),
+            };
+            graph.set(shard, position, value);
             graph.deliver(shard, position);
         }
         graph.end_group(0);

@@ -1,6 +1,7 @@
 //! A caller's own parity matrix. It need not be MDS, so only elimination tells what some shards
 //! say of the others.
 
+use once_cell::race::OnceBox;
 use smalld_field::Gf;
 
 use crate::{
@@ -14,6 +15,8 @@ use crate::{
 pub(crate) struct ParityMatrix {
     pub params: Params,
     pub rows: Vec<Vec<u8>>,
+    /// `local_groups.rs` fills this in when a plan first needs them.
+    pub(super) local_groups: OnceBox<Vec<ShardMask>>,
 }
 
 impl ParityMatrix {
@@ -36,7 +39,7 @@ impl ParityMatrix {
                 format!("column {column} is all zeros, so nothing protects that data shard");
             return Err(Error::Matrix { cause });
         }
-        Ok(Self { params, rows })
+        Ok(Self { params, rows, local_groups: OnceBox::new() })
     }
 
     /// Expresses every shard that it can by the best of the `survivors`, which come best first.
@@ -69,15 +72,21 @@ impl ParityMatrix {
     }
 
     /// The coefficient of each shard in the check of one parity shard.
-    fn check(&self, row: usize) -> Vec<Gf> {
+    pub(super) fn check(&self, row: usize) -> Vec<Gf> {
         let data = self.rows[row].iter().map(|&entry| Gf(entry));
         let parity = (0..self.rows.len()).map(|other| Gf((other == row).into()));
         data.chain(parity).collect()
     }
 }
 
+/// The shards that take part in `check`.
+pub(super) fn support(check: &[Gf]) -> ShardMask {
+    let shards = ShardMask::range(0..check.len()).iter();
+    shards.filter(|shard| check[shard.index()] != Gf::ZERO).collect()
+}
+
 /// Takes the shard of `column` out of `check`.
-fn eliminate(check: &mut [Gf], pivot: &[Gf], column: usize) {
+pub(super) fn eliminate(check: &mut [Gf], pivot: &[Gf], column: usize) {
     let factor = check[column];
     if factor != Gf::ZERO {
         for (entry, &term) in check.iter_mut().zip(pivot) {
@@ -98,6 +107,12 @@ impl Solution {
     /// The basis, and all shards that follow from it.
     pub fn determined(&self) -> ShardMask {
         self.basis | self.solved.iter().map(|&(shard, _)| shard).collect()
+    }
+
+    /// The shards of the basis that contribute to any of the `missing` ones.
+    pub fn support(&self, missing: ShardMask) -> ShardMask {
+        let checks = self.solved.iter().filter(|&&(shard, _)| missing.contains(shard));
+        self.basis & checks.flat_map(|(_, check)| support(check).iter()).collect()
     }
 
     /// By shard of the basis, how much it contributes to `shard`, if that follows from it.

@@ -4,6 +4,7 @@
 //! need not have that form, or be MDS.
 
 pub(super) mod clay_codes;
+mod local_groups;
 mod matrix;
 pub(super) mod reed_solomon;
 mod weights;

@@ -1,6 +1,6 @@
 //! One byte column of a stripe.
 
-use crate::{Code, layout::Stripe, shards::Shard};
+use crate::{Code, shards::Shard, stripe::Stripe};
 
 /// The byte at one offset of every sub-chunk. Byte columns are independent, so that is a stripe
 /// whose sub-chunks have one byte.

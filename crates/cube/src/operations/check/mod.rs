@@ -18,8 +18,8 @@ use crate::{
     construction::Equations,
     error::{Error, Result, check_count},
     execute::Mismatch,
-    layout::{Stripe, gather, in_whole_shard, slices},
     shards::{ShardList, ShardMask},
+    stripe::{Stripe, gather, in_whole_shard, slices},
 };
 
 impl Code {

@@ -10,8 +10,8 @@ use crate::{
     Code,
     compile::{Goal, Task},
     execute::{Binding, Space},
-    layout::in_whole_shard,
     shards::{Shard, ShardMask},
+    stripe::in_whole_shard,
 };
 
 /// The most trials, times `n·α·r²`, which roughly follows the time to compile one.

@@ -10,8 +10,8 @@ use crate::{
     Code,
     error::{Error, Result},
     execute::{Output, Space, new_vectors},
-    layout::{Stripe, gather, slices},
     shards::Shard,
+    stripe::{Stripe, gather, slices},
 };
 
 impl Code {

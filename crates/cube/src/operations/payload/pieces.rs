@@ -9,8 +9,8 @@ use crate::{
     Code,
     error::{Error, Result},
     execute::Space,
-    layout::Stripe,
     shards::{Shard, ShardMask},
+    stripe::Stripe,
 };
 
 /// The pieces of a payload of some length.

@@ -5,13 +5,17 @@
 
 use std::{cmp::Reverse, ops::Range, sync::Arc};
 
-use super::ranges::{Joined, Pieces, check_range};
+use super::{
+    ranges::{Joined, ShardRanges, check_range},
+    shard_sets::ShardSets,
+};
 use crate::{
     Code,
-    code::{Compiled, Lengths},
+    code::Compiled,
     compile::Task,
     error::Result,
     execute::{Binding, Placement, Settings, Space},
+    range_set::RangeSet,
     schedule::{Schedule, SubChunks},
     shards::Shard,
 };
@@ -60,17 +64,29 @@ impl Window {
         Self { compiled, columns, sub_chunk_len, is_padded: code.lengths().has_short() }
     }
 
-    /// The same for only `columns`, if it has them.
-    pub fn narrowed(&self, columns: &Range<usize>) -> Option<Self> {
-        self.columns
-            .contains(&columns.start)
-            .then(|| Self { columns: columns.clone(), ..self.clone() })
+    /// The one of `windows`, whose columns ascend, that has this `column`.
+    pub fn at(windows: &[Self], column: usize) -> Option<&Self> {
+        let candidate = windows.get(windows.partition_point(|window| window.columns.end <= column));
+        candidate.filter(|window| window.columns.start <= column)
+    }
+
+    /// The same schedule for a stripe whose sub-chunks have only `width` bytes, all of them stored.
+    pub fn on_packed_rows(&self, width: usize) -> Self {
+        let compiled = self.compiled.clone();
+        Self { compiled, columns: 0..width, sub_chunk_len: width, is_padded: false }
+    }
+
+    pub fn columns(&self) -> Range<usize> {
+        self.columns.clone()
+    }
+
+    pub fn has_schedule_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.compiled, &other.compiled)
     }
 
     /// Takes over the columns of `next`, if they follow its own and have the same schedule.
     pub fn absorb(&mut self, next: &Self) -> bool {
-        let continues =
-            self.columns.end == next.columns.start && Arc::ptr_eq(&self.compiled, &next.compiled);
+        let continues = self.columns.end == next.columns.start && self.has_schedule_of(next);
         if continues {
             self.columns.end = next.columns.end;
         }
@@ -82,6 +98,11 @@ impl Window {
         let run =
             input.and_then(|it| it.runs.get(it.runs.partition_point(|run| run.end <= position)));
         run.is_some_and(|run| run.contains(&position))
+    }
+
+    /// The sub-chunks of `shard` that it writes, if it writes any.
+    pub fn output(&self, shard: Shard) -> Option<&SubChunks> {
+        self.schedule().outputs().iter().find(|output| output.shard == shard)
     }
 
     /// Runs on whole `shards`, any of which may be both read and written.
@@ -146,13 +167,22 @@ impl Window {
         ranges: &[Range<usize>],
     ) -> impl Iterator<Item = Placement> {
         let mut joined = Joined::new(ranges);
-        self.pieces(sub_chunks)
-            .map(move |piece| Placement { offset: joined.offset(piece.start), count: 1 })
+        let positions = sub_chunks.runs.iter().cloned().flatten();
+        let starts = positions.map(|position| position * self.sub_chunk_len + self.columns.start);
+        starts.map(move |start| Placement { offset: joined.offset(start), count: 1 })
     }
 
-    fn pieces(&self, sub_chunks: &SubChunks) -> impl Iterator<Item = Range<usize>> {
-        let starts = sub_chunks.runs.iter().cloned().flatten().map(|at| at * self.sub_chunk_len);
-        starts.map(|start| start + self.columns.start..start + self.columns.end)
+    /// This window's part of `sub_chunks`, as ascending bytes of their shard.
+    pub fn bytes_of(&self, sub_chunks: &SubChunks) -> impl Iterator<Item = Range<usize>> {
+        let len = self.sub_chunk_len;
+        let rows_touch = self.width() == len;
+        sub_chunks.runs.iter().flat_map(move |run| {
+            let rows_per_piece = if rows_touch { run.len() } else { 1 };
+            run.clone().step_by(rows_per_piece).map(move |first| {
+                let last = first + rows_per_piece - 1;
+                first * len + self.columns.start..last * len + self.columns.end
+            })
+        })
     }
 }
 
@@ -174,19 +204,37 @@ pub(crate) fn positions(range: &Range<usize>, column: usize, len: usize) -> Rang
     first_from(range.start)..first_from(range.end)
 }
 
-/// The bytes that `windows` touch on one `side`.
-pub(crate) fn touched<'a>(
+/// The stored bytes that `windows` touch on one `side`: their inputs, or their outputs.
+pub(crate) fn touched(
+    code: &Code,
     windows: &[Window],
     side: fn(&Schedule) -> &[SubChunks],
-    lengths: &'a Lengths,
-) -> Pieces<'a> {
-    let mut all = Pieces::new(lengths);
+) -> ShardSets {
+    let mut pieces = vec![Vec::new(); code.params().total_shards()];
     for window in windows {
-        for sub_chunks in side(window.schedule()) {
-            window.pieces(sub_chunks).for_each(|piece| all.add(sub_chunks.shard, piece));
+        for sub_chunks @ SubChunks { shard, .. } in side(window.schedule()) {
+            let stored =
+                window.bytes_of(sub_chunks).map(|bytes| code.lengths().clip(*shard, bytes));
+            pieces[shard.index()].extend(stored);
         }
     }
-    all
+    ShardSets::from_fn(code, |shard| pieces[shard.index()].drain(..).collect())
+}
+
+/// Panics unless `windows` write every byte of a buffer that holds the `output` ranges, joined.
+///
+/// C and Python hand over buffers that are not initialised, and read them after the run. So each
+/// schedule must write all of its rows, and the rows must cover the buffer without a hole.
+pub(crate) fn assert_every_byte_is_written(windows: &[Window], output: &ShardRanges) {
+    let mut rows = Vec::new();
+    for window in windows {
+        assert!(!window.schedule().needs_old_outputs(), "a row of an output is unwritten");
+        let Some(written) = window.output(output.shard) else { continue };
+        let placements = window.place(written, output.byte_ranges());
+        rows.extend(placements.map(|row| row.offset..row.offset + window.width()));
+    }
+    let whole = RangeSet::of(0..output.bytes());
+    assert!(RangeSet::from_iter(rows) == whole, "a byte of an output is unwritten");
 }
 
 pub(crate) fn multiplications(windows: &[Window]) -> u64 {
@@ -194,4 +242,21 @@ pub(crate) fn multiplications(windows: &[Window]) -> u64 {
         (it.columns.len() as u64).saturating_mul(it.schedule().multiplications() as u64)
     };
     windows.iter().map(each).fold(0, u64::saturating_add)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::compile::Goal;
+
+    #[test]
+    #[should_panic(expected = "a byte of an output is unwritten")]
+    fn windows_that_would_leave_a_hole_in_an_output_are_caught() {
+        let code = Code::new(4, 2, 5).unwrap();
+        let task = |positions| Task::encode(code.geometry(), Goal::Delta(Shard(0), positions));
+        let mut windows = Window::split(&code, &(3..25), 80, task).unwrap();
+        let outputs = touched(&code, &windows, Schedule::outputs).to_ranges();
+        windows.remove(1);
+        assert_every_byte_is_written(&windows, &outputs[0]);
+    }
 }
