@@ -26,8 +26,13 @@ impl Code {
     /// The fingerprint of `shard`: eight bytes for each of its sub-chunks, in their order.
     ///
     /// The fingerprints of a stripe's shards are themselves a stripe of this code, so every
-    /// operation works on them. They guard against accidents, and not against someone who chooses
-    /// the error. After [`with_lengths`](Self::with_lengths), a short shard counts as padded.
+    /// operation works on them. After [`with_lengths`](Self::with_lengths), a short shard is treated
+    /// as padded with zeros.
+    ///
+    /// Fingerprints detect accidents, not attacks: someone who chooses the error can keep the
+    /// fingerprint unchanged. They also do not replace a block's checksum. The fingerprint of zeros
+    /// is zeros, so a disk that returns zeros for a shard and for its fingerprint goes undetected.
+    /// Keep all fingerprints of a stripe together, apart from its shards.
     ///
     /// ```
     /// let code = smalld::Code::new(4, 2, 5)?;

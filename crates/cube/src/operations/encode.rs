@@ -8,10 +8,18 @@ use crate::{
 };
 
 impl Code {
-    /// Overwrites the `parity` shards with those of the `data` shards.
+    /// Encodes one stripe: computes the parity of the `data` shards, and overwrites `parity`.
     ///
-    /// All must have one length, a multiple of [`sub_chunks`](Self::sub_chunks), unless
+    /// All shards must have one length, a multiple of [`sub_chunks`](Self::sub_chunks), unless
     /// [`with_lengths`](Self::with_lengths) has given the data shards their own.
+    ///
+    /// ```
+    /// let code = smalld::Code::new(2, 2, 3)?;
+    /// let mut parity = [[0; 4]; 2];
+    /// code.encode(&[b"some", b"data"], &mut parity)?;
+    /// assert_eq!(code.rebuild([(2, parity[0]), (3, parity[1])], &[0, 1])?, [b"some", b"data"]);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     ///
     /// # Slices of shards do not work
     ///
@@ -29,7 +37,7 @@ impl Code {
         self.encode_into(data, shard_len, &mut spaces)
     }
 
-    /// The same for lists whose counts are right. The `parity` can then be read.
+    /// As `encode`, once the numbers of shards are checked. On success, `parity` is initialised.
     pub(super) fn encode_into(
         &self,
         data: &[impl AsRef<[u8]>],

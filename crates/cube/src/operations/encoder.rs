@@ -14,7 +14,19 @@ use crate::{
 impl Code {
     /// Starts to encode into `parity`, which is cleared and stays borrowed until the encoder ends.
     ///
-    /// [`encode`](Self::encode) is several times faster when all data shards are at hand.
+    /// Use this when the data shards of a stripe arrive one by one. [`encode`](Self::encode) is
+    /// several times faster when all of them are in memory.
+    ///
+    /// ```
+    /// let code = smalld::Code::new(2, 2, 3)?;
+    /// let mut parity = [[0; 4]; 2];
+    /// let mut encoder = code.encoder(&mut parity)?;
+    /// encoder.add(1, b"data")?;
+    /// encoder.add(0, b"some")?;
+    /// encoder.finish()?;
+    /// assert_eq!(code.encode_payload(b"somedata")?[2..], parity);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn encoder<'a>(&self, parity: &'a mut [impl Output]) -> Result<Encoder<'a>> {
         let lengths = self.lengths();
         let count = self.params().parity_shards();
@@ -37,7 +49,7 @@ impl Code {
 pub struct Encoder<'a> {
     code: Code,
     parity: Vec<&'a mut [u8]>,
-    /// In a code without parity, only the first data shard tells it.
+    /// In a code without parity, this is unknown until the first data shard is added.
     shard_len: Option<usize>,
     added: ShardMask,
 }
@@ -45,7 +57,7 @@ pub struct Encoder<'a> {
 impl Encoder<'_> {
     /// Adds data shard number `shard`. Its buffer is free for reuse when this returns.
     ///
-    /// After an error the encoder is as it was, and can still be used.
+    /// After an error the encoder is unchanged, and can still be used.
     pub fn add(&mut self, shard: usize, data: &[u8]) -> Result<()> {
         let code = &self.code;
         let data_shards = code.params().data_shards();
@@ -65,8 +77,8 @@ impl Encoder<'_> {
         Ok(())
     }
 
-    /// The data shards that must still be added, ascending. Those that [`Code::with_lengths`] says
-    /// are empty need not be added.
+    /// The data shards that must still be added, ascending. A shard that is empty according to
+    /// [`Code::with_lengths`] need not be added.
     ///
     /// ```
     /// let mut parity = [[0; 8]; 2];
@@ -80,7 +92,7 @@ impl Encoder<'_> {
     }
 
     /// Ends the encoder, and gives the parity buffers back. It is an error if any data shard is
-    /// [`missing`](Self::missing), so ask that first if you would go on adding.
+    /// [`missing`](Self::missing), so check that first if you could still add one.
     pub fn finish(self) -> Result<()> {
         let missing = self.missing();
         if missing.is_empty() { Ok(()) } else { Err(Error::Incomplete { missing }) }

@@ -19,10 +19,18 @@ use crate::{
 };
 
 impl Code {
-    /// The `wanted` shards, from `survivors` that are in memory, each with its index.
+    /// Rebuilds the `wanted` shards from whole `survivors` that are in memory, each with its index.
     ///
-    /// It trusts the survivors; [`rebuild_checked`](Self::rebuild_checked) does not. To fetch less
-    /// than whole survivors, use a [plan](Self::plan).
+    /// A corrupt survivor gives wrong bytes without an error. If you have more than `k` survivors,
+    /// [`rebuild_checked`](Self::rebuild_checked) checks them first. To fetch less than whole
+    /// survivors, use a [plan](Self::plan).
+    ///
+    /// ```
+    /// let code = smalld::Code::new(4, 2, 5)?;
+    /// let shards = code.encode_payload(b"a greeting")?;
+    /// assert_eq!(code.rebuild(shards.iter().enumerate().skip(2), &[0, 1])?, shards[..2]);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn rebuild(
         &self,
         survivors: impl IntoIterator<Item = (usize, impl AsRef<[u8]>)>,
@@ -32,6 +40,15 @@ impl Code {
     }
 
     /// As [`rebuild`](Self::rebuild), but overwrites `outputs[i]` with shard `wanted[i]`.
+    ///
+    /// ```
+    /// let code = smalld::Code::new(4, 2, 5)?;
+    /// let shards = code.encode_payload(b"a greeting")?;
+    /// let mut outputs = [[0; 8]];
+    /// code.rebuild_into(shards.iter().enumerate().skip(1), &[0], &mut outputs)?;
+    /// assert_eq!(&outputs[0], b"a greeti");
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn rebuild_into(
         &self,
         survivors: impl IntoIterator<Item = (usize, impl AsRef<[u8]>)>,
@@ -46,9 +63,9 @@ impl Code {
     /// As [`rebuild`](Self::rebuild), but first [checks](Self::check) the survivors against each
     /// other, and leaves out those that are corrupt. A wanted survivor that is corrupt is rebuilt.
     ///
-    /// With the shards comes what the check found. If that is [`Finding::CannotTell`], the shards
-    /// are unverified. If the survivors disagree and the corrupt ones cannot be identified, the error is
-    /// [`Error::Inconsistent`](crate::Error::Inconsistent).
+    /// Returns the shards and the result of the check. If that is [`Finding::CannotTell`], the
+    /// shards are unverified. If the survivors disagree and the corrupt ones cannot be identified,
+    /// the error is [`Error::Inconsistent`](crate::Error::Inconsistent).
     ///
     /// ```
     /// let code = smalld::Code::new(10, 4, 13)?;
@@ -86,11 +103,20 @@ impl Code {
         })
     }
 
-    /// Overwrites the `missing` shards of a stripe that is in memory, from the others.
+    /// As [`rebuild_into`](Self::rebuild_into), but in place, as other Reed-Solomon libraries do it.
     ///
-    /// `shards` holds a buffer for every shard, in order. Only the missing ones are written. It
-    /// trusts the others: to make sure, [`check`](Self::check) them first, and count those that are
-    /// corrupt as missing too.
+    /// `shards` holds a buffer for every shard of the stripe, in order. Only the `missing` shards
+    /// are overwritten. The others are trusted: to find corrupt ones, [`check`](Self::check) them
+    /// first, and list those as missing too.
+    ///
+    /// ```
+    /// let code = smalld::Code::new(4, 2, 5)?;
+    /// let mut shards = code.encode_payload(b"a greeting")?;
+    /// shards[0].fill(0);
+    /// code.reconstruct(&mut shards, &[0])?;
+    /// assert_eq!(shards[0], b"a greeti");
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn reconstruct(&self, shards: &mut [impl AsMut<[u8]>], missing: &[usize]) -> Result<()> {
         let lengths = self.lengths();
         let count = self.params().total_shards();
@@ -149,7 +175,7 @@ impl Code {
 }
 
 impl Plan {
-    /// Runs on the shards of `stripe`. The `outputs` can then be read.
+    /// Runs on the shards of `stripe`. On success, the `outputs` are initialised.
     pub(super) fn fill_from(&self, stripe: &Stripe<'_>, outputs: &mut [Space<'_>]) -> Result<()> {
         let inputs = self.reads().iter().map(|read| stripe.shard(read.fetched.shard));
         self.fill(self.bind(Packing::Whole, inputs, stripe.shard_len)?, stripe.shard_len, outputs)

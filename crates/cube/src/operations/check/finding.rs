@@ -8,15 +8,17 @@ use std::fmt;
 #[non_exhaustive]
 #[must_use]
 pub enum Finding {
-    /// They agree, and each has been checked against the others.
+    /// The survivors agree, and each has been checked against the others.
     Consistent,
     /// There is no spare survivor, so any bytes at all would agree. Under a custom matrix, it is
     /// enough that one survivor takes part in no check.
     CannotTell,
-    /// All agree but for these, which ascend. Leave them out, or rebuild them. Under a custom
-    /// matrix that is not MDS, some of the others may have taken part in no check.
+    /// These shards, in ascending order, are corrupt, and all others agree. Leave the corrupt
+    /// shards out, or rebuild them.
+    ///
+    /// Under a custom matrix that is not MDS, some of the others may have taken part in no check.
     Wrong(Vec<usize>),
-    /// They disagree, and more are corrupt than can be named.
+    /// The survivors disagree, and too many are corrupt to identify.
     Inconsistent,
 }
 
@@ -26,7 +28,7 @@ impl Finding {
         *self == Self::Consistent
     }
 
-    /// The shards that it names, ascending. None are named unless it is [`Wrong`](Self::Wrong).
+    /// The corrupt shards, ascending. The list is empty unless the finding is [`Wrong`](Self::Wrong).
     pub fn wrong_shards(&self) -> &[usize] {
         match self {
             Self::Wrong(shards) => shards,

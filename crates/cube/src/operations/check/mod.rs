@@ -25,10 +25,12 @@ use crate::{
 impl Code {
     /// Checks any `survivors` of a stripe against each other. Each comes with its index.
     ///
-    /// With `e` more than `k`, it notices up to `e` corrupt shards and names up to `⌊e / 2⌋`. It never
-    /// blames a good shard unless more than `⌈e / 2⌉` are corrupt. Nothing is written, and memory use
-    /// does not grow with the shard length. It works as well on the survivors'
-    /// [fingerprints](Self::fingerprint), which spares moving them.
+    /// Only the *spare* survivors, beyond the `k` that a decode needs, can reveal an error. With `e`
+    /// spare survivors, the check detects up to `e` corrupt shards and identifies up to `⌊e / 2⌋`. It
+    /// never blames a healthy shard unless more than `⌈e / 2⌉` are corrupt.
+    ///
+    /// Nothing is written, and memory use does not grow with the shard length. To avoid moving
+    /// shards over the network, pass their [fingerprints](Self::fingerprint) instead.
     ///
     /// ```
     /// use smalld::Finding;
@@ -38,23 +40,25 @@ impl Code {
     /// shards[5][100] ^= 1;
     /// let from = |first| code.check(shards.iter().enumerate().skip(first));
     /// assert_eq!(from(2)?, Finding::Wrong(vec![5]));
-    /// assert_eq!(from(3)?, Finding::Inconsistent); // one spare notices, but cannot name
+    /// assert_eq!(from(3)?, Finding::Inconsistent); // one spare shard only detects
     /// assert_eq!(from(4)?, Finding::CannotTell);
     /// # Ok::<(), smalld::Error>(())
     /// ```
     ///
     /// # The bound on the search
     ///
-    /// One corrupt shard is always named, and in a named Reed-Solomon code so are `⌊e / 2⌋`. In other
-    /// codes, naming `w` among `m` survivors takes up to `binomial(⌈m / ⌊e / w⌋⌉, w)` trial decodes. The
-    /// search goes on to the next `w` while all its trials stay within `2^30 / (n·α·r²)`, which takes
-    /// seconds at worst, and after that finds the survivors [`Inconsistent`](Finding::Inconsistent).
-    /// So it names all `⌊e / 2⌋` at 10+4, at 24+4 and at Clay 7+13 with `d = 16`, but two at Small-d
-    /// 16+12.
+    /// Given two spare survivors, a single corrupt shard is always identified. In another library's
+    /// Reed-Solomon code, so are all `⌊e / 2⌋`.
     ///
-    /// Any custom matrix takes `binomial(m, w)` trials, and names shards only if no other set as
-    /// small explains the same bytes. If it is not MDS, the bounds above do not hold: fewer corrupt
-    /// shards may go unnoticed, and as few as two may get a good one blamed.
+    /// Other codes need a search. Identifying `w` corrupt shards among `m` survivors takes up to
+    /// `binomial(⌈m / ⌊e / w⌋⌉, w)` trial decodes. The search tries `w = 1, 2, …` while the trials
+    /// total at most `2^30 / (n·α·r²)`, which takes seconds at worst. After that it reports
+    /// [`Inconsistent`](Finding::Inconsistent). So it identifies all `⌊e / 2⌋` at 10+4, at 24+4 and
+    /// at Clay 7+13 with `d = 16`, but only two at Small-d 16+12.
+    ///
+    /// A custom matrix takes `binomial(m, w)` trials, and shards are blamed only if no other set as
+    /// small explains the same bytes. If the matrix is not MDS, the bounds above do not hold: fewer
+    /// corrupt shards may go undetected, and as few as two may get a healthy shard blamed.
     pub fn check(
         &self,
         survivors: impl IntoIterator<Item = (usize, impl AsRef<[u8]>)>,
@@ -72,13 +76,14 @@ impl Code {
         }
     }
 
-    /// Superseded by [`check`](Self::check), which takes any survivors and names more corrupt shards.
+    /// Superseded by [`check`](Self::check), which takes any survivors and identifies more corrupt
+    /// shards.
     ///
     /// This checks the parity of a whole stripe, and with two or more parity shards locates one
     /// corrupt shard. A stripe without parity is always consistent.
     ///
-    /// Up to `r` corrupt shards are always noticed, and up to `r - 1` are never blamed on a good
-    /// one. Nothing is written, and memory use does not grow with the shard length.
+    /// Up to `r` corrupt shards are always detected, and up to `r - 1` never get a healthy shard
+    /// blamed. Nothing is written, and memory use does not grow with the shard length.
     /// `check` says what holds under a custom matrix that is not MDS.
     pub fn verify(&self, shards: &[impl AsRef<[u8]>]) -> Result<Verdict> {
         let lengths = self.lengths();
@@ -99,7 +104,7 @@ impl Code {
         })
     }
 
-    /// The shards of `stripe` that no check speaks against, and what the check found.
+    /// Returns `stripe` without the shards that are found to be corrupt, and the check's result.
     pub(super) fn without_corrupt_shards<'a>(
         &self,
         stripe: &Stripe<'a>,
@@ -120,7 +125,7 @@ impl Code {
         }
     }
 
-    /// Names at `most` so many corrupt shards, which is no more than half of the spare ones.
+    /// Identifies up to `most` corrupt shards. `most` is at most half the number of spare shards.
     fn find_corrupt(&self, stripe: &Stripe<'_>, most: usize) -> Finding {
         let mut corrupt = ShardMask::default();
         loop {
@@ -138,7 +143,7 @@ impl Code {
         }
     }
 
-    /// From 1 to `most` of the `trusted` shards, without which the others agree in `column`.
+    /// Finds from 1 to `most` of the `trusted` shards, without which the others agree in `column`.
     fn locate(&self, column: &Column, trusted: ShardMask, most: usize) -> Option<ShardMask> {
         let found = match &self.construction().equations {
             Equations::Checks(checks) if self.sub_chunks() == 1 => {
@@ -171,7 +176,7 @@ impl Code {
         }
     }
 
-    /// Those of `shards` that follow from the ones before them.
+    /// The shards that can be computed from those with lower indices, and so can check them.
     fn spare(&self, shards: ShardMask) -> ShardMask {
         shards - self.construction().basis(&shards.iter().collect::<ShardList>())
     }

@@ -17,7 +17,7 @@ use crate::{
 /// The most trials, times `n·α·r²`, which roughly follows the time to compile one.
 const EFFORT: usize = 1 << 30;
 
-/// At `most` so many of the `trusted` shards, without which the others agree in `column`.
+/// Finds up to `most` of the `trusted` shards, without which the others agree in `column`.
 pub(super) fn locate(
     code: &Code,
     column: &Column,

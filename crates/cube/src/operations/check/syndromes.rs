@@ -12,7 +12,7 @@ use crate::{
     shards::ShardMask,
 };
 
-/// At `most` so many of the `trusted` shards, without which the others agree in `column`.
+/// Finds up to `most` of the `trusted` shards, without which the others agree in `column`.
 pub(super) fn locate(
     geometry: &Geometry,
     checks: &Checks,

@@ -1,4 +1,4 @@
-//! The short way: from a payload to shards, and from some shards to the payload.
+//! Encodes a payload that is in memory into shards, and decodes it from any `k` of them.
 
 mod pieces;
 
@@ -15,11 +15,12 @@ use crate::{
 };
 
 impl Code {
-    /// All shards of `payload`, in order. The data shards hold it as it is, padded with zeros.
+    /// Encodes `payload`, and returns all its shards in order. The data shards hold the payload
+    /// unchanged, padded with zeros.
     ///
-    /// Store its length with them, for [`decode_payload`](Self::decode_payload). To spare the copy,
-    /// use [`encode_parity`](Self::encode_parity). After [`with_lengths`](Self::with_lengths), each
-    /// shard has the length that was given there.
+    /// Store the payload's length with the shards: [`decode_payload`](Self::decode_payload) needs
+    /// it. [`encode_parity`](Self::encode_parity) avoids copying the payload into the data shards.
+    /// After [`with_lengths`](Self::with_lengths), each shard has the length that was given there.
     ///
     /// ```
     /// let code = smalld::Code::new(2, 1, 2)?;
@@ -44,13 +45,15 @@ impl Code {
         self.fill_shards(payload, &pieces, &mut shards)
     }
 
-    /// Encodes `payload` where it lies, and overwrites only the `parity` shards.
+    /// Encodes `payload` without copying it, and overwrites the `parity` shards.
     ///
-    /// They have the [`shard_len`](Self::shard_len) of the payload. The data shards are its
-    /// consecutive pieces of that length, of which the last ones may be short or empty.
-    /// [`decode_payload`](Self::decode_payload) takes them so, or padded with zeros. An empty one
-    /// keeps its index, and counts towards the `k` that are needed only if it is listed. After
-    /// [`with_lengths`](Self::with_lengths), the data shards have the lengths that were given there.
+    /// Each parity buffer must have the [`shard_len`](Self::shard_len) of the payload. The data
+    /// shards are the payload's consecutive pieces of that length, so the last ones may be short or
+    /// empty. After [`with_lengths`](Self::with_lengths), the pieces have the lengths given there.
+    ///
+    /// [`decode_payload`](Self::decode_payload) accepts a short piece with or without its zero
+    /// padding. An empty piece keeps its index, and counts towards the `k` shards that a decode
+    /// needs only if you pass it.
     ///
     /// ```
     /// let (code, payload) = (smalld::Code::new(4, 2, 5)?, [7; 20]);
@@ -69,12 +72,14 @@ impl Code {
         self.with_lengths(&pieces.lens, pieces.shard_len)?.encode(&pieces.split(payload), parity)
     }
 
-    /// The payload of `len` bytes, from any `k` or more of its `shards`, each with its index.
+    /// Decodes a payload of `len` bytes from any `k` or more of its `shards`, each with its index.
     ///
-    /// It trusts the shards; [`decode_payload_checked`](Self::decode_payload_checked) does not. Data
-    /// shards may lack their padding, provided that `len` is exactly the length that was encoded.
-    /// After [`with_lengths`](Self::with_lengths), the result is the first `len` bytes of the data
-    /// shards, joined.
+    /// A corrupt shard gives wrong bytes without an error. If you have more than `k` shards,
+    /// [`decode_payload_checked`](Self::decode_payload_checked) checks them first.
+    ///
+    /// Data shards may lack their padding, provided that `len` is exactly the length that was
+    /// encoded. After [`with_lengths`](Self::with_lengths), the result is the first `len` bytes of
+    /// the data shards, joined.
     ///
     /// ```
     /// let code = smalld::Code::new(4, 2, 5)?;
@@ -114,7 +119,7 @@ impl Code {
     /// As [`decode_payload`](Self::decode_payload), but first [checks](Self::check) the shards
     /// against each other, and leaves out those that are corrupt.
     ///
-    /// With the payload comes what the check found. If that is [`Finding::CannotTell`], the payload
+    /// Returns the payload and the result of the check. If that is [`Finding::CannotTell`], the payload
     /// is unverified. If the shards disagree and the corrupt ones cannot be identified, the error
     /// is [`Error::Inconsistent`].
     ///
