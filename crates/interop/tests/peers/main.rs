@@ -4,6 +4,7 @@
 
 mod clay_codes;
 mod exchange;
+mod hadoop;
 #[cfg(feature = "c-libraries")]
 #[allow(unsafe_code, reason = "it calls a C library")]
 mod isa_l;
@@ -11,3 +12,4 @@ mod isa_l;
 #[allow(unsafe_code, reason = "it calls a C library")]
 mod jerasure;
 mod reed_solomon_erasure;
+mod shelby;
