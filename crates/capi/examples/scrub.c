@@ -1,4 +1,4 @@
-// Stores a payload, finds a wrong shard from fingerprints alone, and decodes around it.
+// Stores a payload, finds a corrupt shard from fingerprints alone, and decodes around it.
 //
 //     cc scrub.c $(pkg-config --cflags --libs smalld)
 
@@ -11,7 +11,7 @@
 #error "this needs smalld 0.1 or later"
 #endif
 
-enum { DATA = 10, PARITY = 4, TOTAL = DATA + PARITY, PAYLOAD_LEN = 200000, WRONG = 6 };
+enum { DATA = 10, PARITY = 4, TOTAL = DATA + PARITY, PAYLOAD_LEN = 200000, CORRUPT = 6 };
 
 #define REQUIRE(condition) \
     ((condition) ? (void)0 : (fprintf(stderr, "%s: %s\n", #condition, smalld_last_error()), exit(1)))
@@ -44,7 +44,7 @@ int main(void) {
     for (size_t i = 0; i < TOTAL; i++) shards[i] = allocate(shard_len);
     CHECK(smalld_encode_payload(code, as_input(payload), shards, TOTAL));
 
-    shards[WRONG].data[1234] ^= 1;
+    shards[CORRUPT].data[1234] ^= 1;
 
     // Each node sends only its fingerprint, and those are checked as if they were the shards.
     size_t indices[TOTAL];
@@ -59,15 +59,15 @@ int main(void) {
     smalld_finding finding;
     CHECK(smalld_check(code, indices, inputs, TOTAL, &finding));
     REQUIRE(finding.kind == SMALLD_WRONG && finding.wrong_count == 1);
-    REQUIRE(finding.wrong_shards[0] == WRONG);
-    printf("%s: %zu bytes from each node show that shard %zu is wrong\n", smalld_code_text(code),
+    REQUIRE(finding.wrong_shards[0] == CORRUPT);
+    printf("%s: %zu bytes from each node show that shard %zu is corrupt\n", smalld_code_text(code),
            fingerprints[0].len, finding.wrong_shards[0]);
 
     // A checked decode finds it too, and leaves it out, even with shard 0 lost.
     for (size_t i = 0; i < TOTAL; i++) inputs[i] = as_input(shards[i]);
     smalld_output decoded = allocate(PAYLOAD_LEN);
     CHECK(smalld_decode_payload_checked(code, indices + 1, inputs + 1, TOTAL - 1, decoded, &finding));
-    REQUIRE(finding.wrong_shards[0] == WRONG);
+    REQUIRE(finding.wrong_shards[0] == CORRUPT);
     REQUIRE(memcmp(decoded.data, payload.data, PAYLOAD_LEN) == 0);
 
     for (size_t i = 0; i < TOTAL; i++) {

@@ -89,7 +89,8 @@ pub(crate) unsafe fn writable<'a>(
     outputs.iter().map(|output| bytes(output).map(Space::Uninit)).collect()
 }
 
-unsafe fn list<'a, T>(name: &str, (first, count): Listed<T>) -> Result<&'a [T]> {
+/// A list with at most an item for each shard.
+pub(crate) unsafe fn list<'a, T>(name: &str, (first, count): Listed<T>) -> Result<&'a [T]> {
     if count > SMALLD_MAX_SHARDS {
         let message = format!("{count} buffers are more than any code has shards");
         return Err(Failure(SMALLD_ERROR_LENGTH, message));

@@ -6,11 +6,11 @@ use crate::boundary::buffers::SMALLD_MAX_SHARDS;
 
 /// The shards agree.
 pub const SMALLD_CONSISTENT: i32 = -1;
-/// The shards disagree, and too many are wrong to name.
+/// The shards disagree, and too many are corrupt to identify.
 pub const SMALLD_INCONSISTENT: i32 = -2;
 /// No shard is spare, so nothing was checked. That is not the same as consistent.
 pub const SMALLD_CANNOT_TELL: i32 = -3;
-/// All shards agree but those in `wrong_shards`.
+/// The shards in `wrong_shards` are corrupt, and all others agree.
 pub const SMALLD_WRONG: i32 = -4;
 
 /// What a check found.

@@ -23,18 +23,21 @@ pub const SMALLD_ERROR_KERNEL: smalld_status = 3;
 pub const SMALLD_ERROR_INDEX: smalld_status = 4;
 /// Too many shards are lost.
 pub const SMALLD_ERROR_TOO_FEW_SHARDS: smalld_status = 5;
-/// A count, a length or a range is wrong.
+/// A count, a length or a range is invalid.
 pub const SMALLD_ERROR_LENGTH: smalld_status = 6;
 /// The threads have already started, or cannot be started.
 pub const SMALLD_ERROR_THREADS: smalld_status = 7;
 /// A fault in the library. The outputs are undefined.
 pub const SMALLD_ERROR_INTERNAL: smalld_status = 8;
-/// The shards disagree, and too few are spare to tell which are wrong.
+/// The shards disagree, and too few are spare to tell which are corrupt.
 pub const SMALLD_ERROR_INCONSISTENT: smalld_status = 9;
 /// What some helpers sent does not match their fingerprints.
 pub const SMALLD_ERROR_WRONG_HELPERS: smalld_status = 10;
 /// A rebuilt shard does not match its fingerprint, although its helpers do. The outputs are zeroed.
 pub const SMALLD_ERROR_WRONG_RESULT: smalld_status = 11;
+/// Planning around this damage would take too much time or memory. Nothing is known to be lost: ask
+/// for fewer bytes at a time.
+pub const SMALLD_ERROR_TOO_FRAGMENTED: smalld_status = 12;
 
 thread_local!(static LAST_ERROR: RefCell<CString> = RefCell::default());
 
@@ -60,6 +63,7 @@ impl From<Error> for Failure {
             Error::Inconsistent { .. } => SMALLD_ERROR_INCONSISTENT,
             Error::WrongHelpers { .. } => SMALLD_ERROR_WRONG_HELPERS,
             Error::WrongResult { .. } => SMALLD_ERROR_WRONG_RESULT,
+            Error::TooFragmented { .. } => SMALLD_ERROR_TOO_FRAGMENTED,
             _ => SMALLD_ERROR_LENGTH,
         };
         Self(status, error.to_string())
@@ -100,6 +104,7 @@ pub extern "C" fn smalld_status_message(status: smalld_status) -> *const c_char 
         SMALLD_ERROR_INCONSISTENT => c"inconsistent shards",
         SMALLD_ERROR_WRONG_HELPERS => c"wrong bytes from a helper",
         SMALLD_ERROR_WRONG_RESULT => c"wrong result",
+        SMALLD_ERROR_TOO_FRAGMENTED => c"damage too fragmented to plan around",
         _ => c"unknown status",
     }
     .as_ptr()

@@ -19,10 +19,10 @@ use crate::{
 pub const SMALLD_WARMTH_UNKNOWN: u32 = 0;
 /// The inputs have just been written, and the outputs will be read at once.
 pub const SMALLD_WARMTH_WARM: u32 = 1;
-/// The buffers stream from memory and back to it.
+/// The buffers are not in the CPU's cache: prefetch the inputs, and use non-temporal stores.
 pub const SMALLD_WARMTH_COLD: u32 = 2;
 
-/// A code in the making.
+/// Collects the settings for a code.
 pub struct smalld_builder(CodeBuilder);
 
 impl smalld_builder {
@@ -87,7 +87,7 @@ pub unsafe extern "C" fn smalld_builder_threads(
     unsafe { smalld_builder::change(builder, |it| Ok(it.threads(threads))) }
 }
 
-/// Says where the buffers usually are, with one of the `SMALLD_WARMTH_` numbers.
+/// Sets the hint for prefetching and non-temporal stores, as one of the `SMALLD_WARMTH_` numbers.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn smalld_builder_warmth(
     builder: *mut smalld_builder,

@@ -102,8 +102,9 @@ pub unsafe extern "C" fn smalld_code_new_folded(
 /// Makes `view`: this code for a stripe whose parity shards have `shard_len` bytes, and whose data
 /// shards have only `data_lens` bytes and count as padded with zeros.
 ///
-/// Every call on it takes and gives the data shards at those lengths. It is cheap to make, shares
-/// the cache of `code`, and is freed like any other.
+/// Every call on it takes and gives the data shards at those lengths. Its payload is the data shards,
+/// joined, and a longer one is refused. It is cheap to make, shares the cache of `code`, and is freed
+/// like any other code.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn smalld_code_with_lengths(
     code: *const smalld_code,

@@ -17,7 +17,8 @@ pub const SMALLD_FAMILY_CLAY: u32 = 2;
 pub const SMALLD_FAMILY_FOLDED: u32 = 3;
 /// The code of reed-solomon-erasure, and the default of Backblaze's and klauspost's libraries.
 pub const SMALLD_FAMILY_BACKBLAZE: u32 = 4;
-/// The code of ISA-L's `gf_gen_cauchy1_matrix`, and of Hadoop.
+/// The code of ISA-L's `gf_gen_cauchy1_matrix`, of klauspost's `WithCauchyMatrix`, and of Hadoop's
+/// `rs` codec. Hadoop's `xor` and `rs-legacy` codecs are other codes.
 pub const SMALLD_FAMILY_CAUCHY: u32 = 5;
 /// The code of zfec.
 pub const SMALLD_FAMILY_ZFEC: u32 = 6;

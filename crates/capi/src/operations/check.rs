@@ -12,7 +12,9 @@ use crate::{
     codes::code::smalld_code,
 };
 
-/// Checks a whole stripe. `verdict` becomes `SMALLD_CONSISTENT`, the index of the one wrong
+/// Superseded by `smalld_check`, which takes any survivors and identifies more corrupt shards.
+///
+/// This checks a whole stripe. `verdict` becomes `SMALLD_CONSISTENT`, the index of the one corrupt
 /// shard, or `SMALLD_INCONSISTENT`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn smalld_verify(
@@ -35,7 +37,8 @@ pub unsafe extern "C" fn smalld_verify(
 
 /// Checks any survivors against each other. `shards[i]` is shard `indices[i]`.
 ///
-/// With `e` more than the data shards, it notices up to `e` wrong ones, and names up to `e / 2`.
+/// With `e` more survivors than the code has data shards, it detects up to `e` corrupt shards, and
+/// identifies up to `e / 2`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn smalld_check(
     code: *const smalld_code,

@@ -6,7 +6,7 @@ use smalld::{Encoder, Space};
 
 use crate::{
     boundary::{
-        arguments::{array, construct, handle, handle_mut, reclaim},
+        arguments::{array, construct, handle, handle_mut, put, put_all, reclaim},
         buffers::{List, check_apart, smalld_input, smalld_output, writable},
         status::{guard, smalld_status},
     },
@@ -56,7 +56,7 @@ pub unsafe extern "C" fn smalld_encoder_new(
     }
 }
 
-/// Adds data shard number `shard`.
+/// Adds data shard number `shard`. After an error the encoder is unchanged, and can still be used.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn smalld_encoder_add(
     encoder: *mut smalld_encoder,
@@ -74,7 +74,27 @@ pub unsafe extern "C" fn smalld_encoder_add(
     })
 }
 
-/// Frees the encoder, whatever the result. It is an error if a data shard was not added.
+/// Lists the data shards that must still be added, ascending.
+///
+/// `count` becomes their number, and `shards` gets the first `capacity` of them. So a call with a
+/// `capacity` of 0 only counts.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn smalld_encoder_missing(
+    encoder: *const smalld_encoder,
+    shards: *mut usize,
+    capacity: usize,
+    count: *mut usize,
+) -> smalld_status {
+    // SAFETY: the header's rules.
+    guard(|| unsafe {
+        let missing = handle("encoder", encoder)?.encoder.missing();
+        put("count", count, missing.len())?;
+        put_all("shards", shards, capacity, &missing[..missing.len().min(capacity)])
+    })
+}
+
+/// Frees the encoder, whatever the result. It is an error if a data shard was not added, so ask
+/// `smalld_encoder_missing` first if you would go on adding.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn smalld_encoder_finish(encoder: *mut smalld_encoder) -> smalld_status {
     // SAFETY: the header's rules.

@@ -19,7 +19,8 @@ pub struct smalld_fingerprinter(Fingerprinter);
 
 /// Overwrites `fingerprint` with that of `shard`. A stripe's fingerprints are a stripe of this code.
 ///
-/// They guard against accidents, and not against someone who chooses the error.
+/// Fingerprints detect accidents, not attacks. They do not replace a block's checksum, because the
+/// fingerprint of zeros is zeros.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn smalld_fingerprint(
     code: *const smalld_code,

@@ -3,7 +3,7 @@
 use crate::{
     boundary::{
         arguments::{array, handle, put, span},
-        buffers::{List, buffers, initialised, smalld_input, smalld_output, writable},
+        buffers::{List, buffers, list, smalld_input, smalld_output, writable},
         finding::smalld_finding,
         status::{Failure, SMALLD_ERROR_LENGTH, guard, smalld_status},
     },
@@ -26,7 +26,9 @@ pub unsafe extern "C" fn smalld_encode(
     })
 }
 
-/// Overwrites the `missing` shards of a whole stripe, using all the others, which are inputs.
+/// Overwrites the `missing` shards of a whole stripe, using all the others.
+///
+/// The others are inputs, despite their type: they are only read, and concurrent calls may share them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn smalld_reconstruct(
     code: *const smalld_code,
@@ -35,9 +37,9 @@ pub unsafe extern "C" fn smalld_reconstruct(
     missing: *const usize,
     missing_count: usize,
 ) -> smalld_status {
-    // SAFETY: the header's rules, by which the shards that are not missing are inputs.
+    // SAFETY: the header's rules. Only the missing shards are borrowed mutably.
     guard(|| unsafe {
-        let shards = writable((shards, shard_count), &[])?;
+        let shards = list("the list of shards", (shards, shard_count))?;
         let code = &handle("code", code)?.inner;
         let missing = array("missing", missing, missing_count)?;
         let expected = code.params().total_shards();
@@ -45,17 +47,22 @@ pub unsafe extern "C" fn smalld_reconstruct(
             let message = format!("expected {expected} shards, but got {shard_count}");
             return Err(Failure(SMALLD_ERROR_LENGTH, message));
         }
+
+        let mut indices = List::new();
         let mut survivors = List::new();
         let mut outputs = List::new();
-        for (index, shard) in shards.into_iter().enumerate() {
-            match missing.iter().position(|&it| it == index) {
-                Some(place) => outputs.push((place, shard)),
-                None => survivors.push((index, initialised(shard))),
+        for (index, &shard) in shards.iter().enumerate() {
+            if let Some(place) = missing.iter().position(|&it| it == index) {
+                outputs.push((place, shard));
+            } else {
+                indices.push(index);
+                survivors.push(array("a surviving shard", shard.data.cast_const(), shard.len)?);
             }
         }
         outputs.sort_unstable_by_key(|&(place, _)| place);
-        let mut outputs: List<_> = outputs.into_iter().map(|(_, shard)| shard).collect();
-        Ok(code.rebuild_into(survivors, missing, &mut outputs)?)
+        let outputs: List<_> = outputs.into_iter().map(|(_, shard)| shard).collect();
+        let mut outputs = writable((outputs.as_ptr(), outputs.len()), &[&survivors])?;
+        Ok(code.rebuild_into(indices.into_iter().zip(survivors), missing, &mut outputs)?)
     })
 }
 

@@ -31,7 +31,8 @@ pub struct smalld_patch_plan(PatchPlan);
 /// Makes the plan for `len` bytes at `offset` of each `wanted` shard, in a stripe with these `gaps`.
 /// `options` may be null.
 ///
-/// What cannot be had is no error: the plan lists it as lost, and gets the rest.
+/// Bytes that cannot be recovered are not an error: the plan lists them as lost, and recovers the
+/// rest. Damage past the planner's limits gives `SMALLD_ERROR_TOO_FRAGMENTED`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn smalld_patch_plan_new(
     code: *const smalld_code,
@@ -97,7 +98,7 @@ pub unsafe extern "C" fn smalld_patch_plan_reads(
     })
 }
 
-/// Lists the wanted bytes that cannot be had, in the same way.
+/// Lists the wanted bytes that cannot be recovered, in the same way.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn smalld_patch_plan_lost(
     plan: *const smalld_patch_plan,

@@ -115,8 +115,11 @@ pub unsafe extern "C" fn smalld_plan_run_on_shards(
 }
 
 /// As `smalld_plan_run`, but checks what it reads and what it rebuilds against `fingerprints`, which
-/// has an entry for each shard of the stripe. Those of shards that are neither read nor wanted may be
-/// empty.
+/// has an entry for each shard of the stripe. An entry is empty if you do not have that fingerprint.
+///
+/// If a shard that is read or wanted has none, it is derived from the others, after they have been
+/// checked against each other. So pass all that you have. No more of them than there are data shards
+/// give `SMALLD_ERROR_LENGTH`, and a disagreement that cannot be resolved `SMALLD_ERROR_INCONSISTENT`.
 ///
 /// After `SMALLD_ERROR_WRONG_HELPERS`, `finding` names the helpers; plan again without them. After
 /// success it is consistent, and after any other error it is not written.

@@ -80,6 +80,46 @@ fn a_view_takes_short_data_shards() {
 }
 
 #[test]
+fn the_payload_of_a_view_is_its_data_shards_joined() {
+    let payload = [b"a short shard and more".to_vec()];
+    let lens = [7, 15];
+    let mut shards = vec![vec![7; 7], vec![7; 15], vec![7; 16], vec![7; 16]];
+    let mut decoded = vec![vec![7; 22], vec![7; 23]];
+    unsafe {
+        let code = parse("2+2");
+        let view = make(|out| smalld_code_with_lengths(code, lens.as_ptr(), 2, 16, out));
+        ok(smalld_encode_payload(view, inputs(&payload)[0], outputs(&mut shards).as_ptr(), 4));
+        assert_eq!(shards[..2].concat(), payload[0]);
+
+        let parity = inputs(&shards[2..]);
+        let into = outputs(&mut decoded);
+        let decode = |into| smalld_decode_payload(view, [2, 3].as_ptr(), parity.as_ptr(), 2, into);
+        ok(decode(into[0]));
+        refused(decode(into[1]), SMALLD_ERROR_LENGTH, "limit of 22");
+        smalld_code_free(view);
+        smalld_code_free(code);
+    }
+    assert_eq!(decoded[0], payload[0]);
+}
+
+#[test]
+fn reconstruct_takes_its_survivors_as_inputs_which_may_be_shared() {
+    static SURVIVOR: [u8; 4] = *b"same";
+    let survivor = smalld_output { data: SURVIVOR.as_ptr().cast_mut(), len: 4 };
+    let mut rebuilt = [vec![7; 4]];
+    let output = outputs(&mut rebuilt)[0];
+    unsafe {
+        // With one data shard, this code keeps plain copies.
+        let code = parse("backblaze 1+2");
+        ok(smalld_reconstruct(code, [output, survivor, survivor].as_ptr(), 3, &0, 1));
+        let overlapping = smalld_reconstruct(code, [output, output, survivor].as_ptr(), 3, &0, 1);
+        refused(overlapping, SMALLD_ERROR_POINTER, "overlaps");
+        smalld_code_free(code);
+    }
+    assert_eq!(rebuilt, [SURVIVOR]);
+}
+
+#[test]
 fn a_plan_around_gaps_gets_all_but_what_it_lists_as_lost() {
     let (_, shards) = stripe("2+1", 18);
     let gaps =

@@ -84,12 +84,50 @@ fn bad_arguments_give_a_status_and_a_message() {
 }
 
 #[test]
+fn an_encoder_says_what_is_missing_and_outlives_a_refusal() {
+    let (_, shards) = stripe("4+2", 32);
+    let data = inputs(&shards);
+    let mut parity = dirty(&shards[4..]);
+    let (mut missing, mut count) = ([9; 2], 0);
+    unsafe {
+        let code = parse("4+2");
+        let encoder = make(|out| smalld_encoder_new(code, outputs(&mut parity).as_ptr(), 2, out));
+        ok(smalld_encoder_add(encoder, 1, data[1]));
+        refused(smalld_encoder_add(encoder, 1, data[1]), SMALLD_ERROR_INDEX, "twice");
+        ok(smalld_encoder_missing(encoder, missing.as_mut_ptr(), 2, &raw mut count));
+        assert_eq!((missing, count), ([0, 2], 3));
+        for shard in [0, 2, 3] {
+            ok(smalld_encoder_add(encoder, shard, data[shard]));
+        }
+        ok(smalld_encoder_finish(encoder));
+        smalld_code_free(code);
+    }
+    assert_eq!(parity, shards[4..]);
+}
+
+#[test]
 fn an_encoder_that_is_refused_clears_nothing() {
     let (mut shards, mut encoder) = (vec![vec![7; 8]; 6], null_mut());
     unsafe {
         let code = make(|out| smalld_code_new(SMALLD_FAMILY_SMALL_D, 4, 2, 5, out));
         let status = smalld_encoder_new(code, outputs(&mut shards).as_ptr(), 6, &raw mut encoder);
         assert_eq!((status, shards.concat()), (SMALLD_ERROR_LENGTH, vec![7; 48]));
+        smalld_code_free(code);
+    }
+}
+
+#[test]
+fn damage_past_the_planners_limits_is_not_called_lost() {
+    let len = 200_000;
+    let gap = |offset| smalld_gap { shard: 0, offset, len: 1 };
+    let gaps: Vec<_> = (0..len).step_by(2).map(gap).collect();
+    let (first, count) = (gaps.as_ptr(), gaps.len());
+    let mut plan = null_mut();
+    unsafe {
+        let code = parse("cauchy 2+1");
+        let status =
+            smalld_patch_plan_new(code, &0, 1, 0, len, len, first, count, null(), &raw mut plan);
+        refused(status, SMALLD_ERROR_TOO_FRAGMENTED, "fewer bytes");
         smalld_code_free(code);
     }
 }
