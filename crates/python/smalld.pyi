@@ -8,6 +8,7 @@ __all__ = [
     "Error",
     "Inconsistent",
     "TooFewShards",
+    "TooFragmented",
     "WrongHelpers",
     "WrongResult",
     "Encoder",
@@ -20,6 +21,7 @@ __all__ = [
     "UpdatePlan",
     "__version__",
     "set_threads",
+    "OutOfRange",
 ]
 __version__: str
 
@@ -31,6 +33,8 @@ _Kind: TypeAlias = Literal["consistent", "cannot-tell", "wrong", "inconsistent"]
 _Shards: TypeAlias = Mapping[int, Buffer]
 # By shard index: the start and stop of each range.
 _Ranges: TypeAlias = dict[int, list[tuple[int, int]]]
+# A number for each shard: in order, or by shard index.
+_Numbers: TypeAlias = Sequence[int] | Mapping[int, int]
 
 class _Settings(TypedDict, total=False):
     threads: int
@@ -39,14 +43,16 @@ class _Settings(TypedDict, total=False):
     cache_bytes: int
 
 class _Options(TypedDict, total=False):
-    weights: Sequence[int] | None
+    weights: _Numbers | None
     prefer: Sequence[int] | None
     range_cost: int
-    range_costs: Sequence[int] | None
+    range_costs: _Numbers | None
     in_memory: bool
 
 class Error(ValueError): ...
+class OutOfRange(Error, OverflowError): ...
 class TooFewShards(Error): ...
+class TooFragmented(Error): ...
 class Inconsistent(Error): ...
 
 class WrongHelpers(Error):
@@ -82,8 +88,10 @@ class Code:
         family: _Family, data: int, parity: int, **settings: Unpack[_Settings]
     ) -> list[Code]: ...
     @staticmethod
-    def with_matrix(rows: Sequence[Buffer], **settings: Unpack[_Settings]) -> Code: ...
-    def with_lengths(self, data_lens: Sequence[int], shard_len: int) -> Code: ...
+    def with_matrix(
+        rows: Iterable[Buffer | Iterable[int]], **settings: Unpack[_Settings]
+    ) -> Code: ...
+    def with_lengths(self, data_lens: _Numbers, shard_len: int) -> Code: ...
     @property
     def family(self) -> _Family: ...
     @property
@@ -102,6 +110,8 @@ class Code:
     def kernel(self) -> str: ...
     def shard_len(self, length: int) -> int: ...
     def stored_len(self, shard: int) -> int | None: ...
+    def __eq__(self, value: object, /) -> bool: ...
+    def __hash__(self) -> int: ...
 
     # Payloads.
     def encode_payload(self, data: Buffer) -> list[bytes]: ...
@@ -157,7 +167,7 @@ class Code:
         wanted: Sequence[int],
         start: int,
         stop: int,
-        gaps: Mapping[int, Iterable[tuple[int, int]]],
+        gaps: Mapping[int, Iterable[tuple[int, int] | range]],
         shard_len: int,
         **options: Unpack[_Options],
     ) -> PatchPlan: ...
@@ -165,6 +175,8 @@ class Code:
 
 @final
 class Encoder:
+    @property
+    def missing(self) -> list[int]: ...
     def add(self, shard: int, data: Buffer) -> None: ...
     def finish(self) -> list[bytes]: ...
 

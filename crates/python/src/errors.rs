@@ -1,10 +1,22 @@
 //! The exceptions.
 
-use pyo3::{create_exception, exceptions::PyValueError, prelude::*};
+use pyo3::{
+    create_exception,
+    exceptions::{PyOverflowError, PyValueError},
+    prelude::*,
+    sync::PyOnceLock,
+    types::{IntoPyDict, PyType},
+};
 
 create_exception!(smalld, Error, PyValueError, "An argument was refused.");
 create_exception!(smalld, TooFewShards, Error, "Too many shards are lost.");
 create_exception!(smalld, Inconsistent, Error, "The shards disagree, and none can be blamed.");
+create_exception!(
+    smalld,
+    TooFragmented,
+    Error,
+    "Planning around this damage would take too much time or memory. Nothing is known to be lost."
+);
 create_exception!(
     smalld,
     WrongHelpers,
@@ -18,6 +30,27 @@ create_exception!(
     "The rebuilt `shard` does not match its fingerprint."
 );
 
+/// The class `OutOfRange`. It is an `Error` like any other refusal, and an `OverflowError` as it
+/// would be elsewhere in Python. `create_exception!` takes only one base.
+pub fn out_of_range_class(py: Python<'_>) -> PyResult<&Bound<'_, PyType>> {
+    static CLASS: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+    let create = || {
+        let bases = (py.get_type::<Error>(), py.get_type::<PyOverflowError>());
+        let attributes =
+            [("__module__", "smalld"), ("__doc__", "A number is negative, or far too large.")];
+        let arguments = ("OutOfRange", bases, attributes.into_py_dict(py)?);
+        PyResult::Ok(py.get_type::<PyType>().call1(arguments)?.cast_into::<PyType>()?.unbind())
+    };
+    Ok(CLASS.get_or_try_init(py, create)?.bind(py))
+}
+
+pub fn out_of_range(py: Python<'_>, message: String) -> PyErr {
+    match out_of_range_class(py) {
+        Ok(class) => PyErr::from_type(class.clone(), message),
+        Err(error) => error,
+    }
+}
+
 pub fn raise(py: Python<'_>, error: smalld::Error) -> PyErr {
     let message = error.to_string();
     match error {
@@ -25,6 +58,7 @@ pub fn raise(py: Python<'_>, error: smalld::Error) -> PyErr {
             TooFewShards::new_err(message)
         }
         smalld::Error::Inconsistent { .. } => Inconsistent::new_err(message),
+        smalld::Error::TooFragmented { .. } => TooFragmented::new_err(message),
         smalld::Error::WrongHelpers { shards, .. } => {
             with_attribute(py, WrongHelpers::new_err(message), "shards", shards)
         }

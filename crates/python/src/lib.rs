@@ -24,10 +24,11 @@ use pyo3::prelude::*;
 mod module {
     use pyo3::prelude::*;
 
+    use crate::{arguments::unsigned, errors::out_of_range_class};
     #[pymodule_export]
     use crate::{
         code::Code,
-        errors::{Error, Inconsistent, TooFewShards, WrongHelpers, WrongResult},
+        errors::{Error, Inconsistent, TooFewShards, TooFragmented, WrongHelpers, WrongResult},
         operations::{Encoder, Finding, Fingerprinter, Verdict},
         plans::{PatchPlan, Plan, RangePlan, UpdatePlan},
     };
@@ -36,9 +37,14 @@ mod module {
     #[expect(non_upper_case_globals, reason = "Python's name")]
     const __version__: &str = env!("CARGO_PKG_VERSION");
 
+    #[pymodule_init]
+    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        module.add("OutOfRange", out_of_range_class(module.py())?)
+    }
+
     /// Sets how many threads large calls share. 0 means one per core, and 1 starts none.
     #[pyfunction]
-    fn set_threads(threads: usize) -> PyResult<()> {
+    fn set_threads(#[pyo3(from_py_with = unsigned)] threads: usize) -> PyResult<()> {
         Ok(smalld::set_threads(threads)?)
     }
 }

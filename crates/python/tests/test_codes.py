@@ -70,3 +70,21 @@ def test_a_callers_own_matrix():
 def test_bad_arguments_raise(exception, words, call):
     with pytest.raises(exception, match=re.escape(words)):
         call()
+
+
+def test_codes_compare_by_value():
+    code = smalld.Code(10, 4)
+    same = smalld.Code.parse("Small_D 10 + 4, D = 13", threads=1)
+    assert code == same and len({code, same, *CODES}) == len(CODES)
+    assert code != code.with_lengths([256] * 10, 256)
+    assert code != str(code)
+    assert smalld.Code.with_matrix([[1, 1]]) != smalld.Code.with_matrix([[1, 2]])
+
+
+def test_a_reed_solomon_code_may_have_no_parity():
+    code = smalld.Code(2, 0, family="backblaze")
+    assert code.encode_payload(b"abc") == [b"ab", b"c\0"]
+    assert code.encode([b"ab", b"cd"]) == []
+    assert code.decode_payload({0: b"ab", 1: b"c"}, 3) == b"abc"
+    with pytest.raises(smalld.TooFewShards):
+        code.decode_payload({1: b"c\0"}, 3)

@@ -40,15 +40,19 @@ def test_results_go_into_the_callers_buffers(expected, call):
 
 
 def test_a_stripe_is_completed_in_place():
-    stripe = dirty(2) + [bytearray(shard) for shard in SHARDS[2:]]
+    stripe = dirty(2) + [bytearray(SHARDS[2])] + SHARDS[3:]
     CODE.reconstruct(stripe, [1, 0])
     assert stripe == SHARDS
 
 
 def test_an_encoder_takes_shards_in_any_order():
     encoder = CODE.encoder(SHARD_LEN)
-    for shard in reversed(range(10)):
+    for shard in reversed(range(1, 10)):
         encoder.add(shard, SHARDS[shard])
+    assert encoder.missing == [0]
+    with pytest.raises(smalld.Error, match=re.escape("add data shards [0] first")):
+        encoder.finish()
+    encoder.add(0, SHARDS[0])
     with pytest.raises(smalld.Error, match="twice"):
         encoder.add(3, SHARDS[3])
     assert encoder.finish() == SHARDS[10:]
@@ -70,6 +74,34 @@ def test_short_data_shards_count_as_padded():
     plan = code.plan([0], range(1, 6), 64)
     assert 1 not in plan.reads
     assert plan.run(fetch(plan, stripe)) == plan.run_on_shards(dict(enumerate(stripe))) == data[:1]
+
+
+def test_the_payload_of_short_data_shards_is_those_shards_joined():
+    data = [PAYLOAD[:13], b"", PAYLOAD[:64], PAYLOAD[:1]]
+    code = smalld.Code(4, 4, 5).with_lengths([len(shard) for shard in data], 64)
+    payload = b"".join(data)
+    shards = code.encode_payload(payload)
+    assert shards == data + code.encode_parity(payload) == data + code.encode(data)
+
+    parity = dict(enumerate(shards[4:], start=4))
+    assert code.decode_payload(parity, len(payload)) == payload
+    assert code.decode_payload_checked(parity, len(payload))[0] == payload
+    with pytest.raises(smalld.Error, match="limit of 78"):
+        code.decode_payload(parity, len(payload) + 1)
+
+
+@pytest.mark.parametrize("length", [0, 256, 2 * SHARD_LEN])
+def test_the_shard_with_the_odd_length_is_named(length):
+    shards = all_but() | {0: bytes(length)}
+    for call in [
+        lambda: CODE.check(shards),
+        lambda: CODE.verify(shards.values()),
+        lambda: CODE.rebuild_checked(shards, [3]),
+        lambda: CODE.encode(list(shards.values())[:10]),
+        lambda: CODE.reconstruct([bytearray(shard) for shard in shards.values()], [3]),
+    ]:
+        with pytest.raises(smalld.Error, match=f"entry 0 of .* has {length} bytes"):
+            call()
 
 
 @pytest.mark.parametrize(

@@ -65,3 +65,14 @@ def test_an_exception_keeps_its_shards(copy):
     with pytest.raises(smalld.WrongHelpers) as caught:
         plan.run_checked(fetch(plan), dict.fromkeys(range(14), CODE.fingerprint(SHARDS[1])))
     assert copy(caught.value).shards == list(range(2, 14))
+
+
+def test_repeated_calls_of_with_lengths_build_no_chain(copy):
+    code = smalld.Code.parse("cauchy 2+1")
+    for stripe in range(200_000):
+        code = code.with_lengths([8, stripe % 8], 8)
+    assert copy(code) == code
+
+
+def test_an_error_with_two_bases(copy):
+    assert isinstance(copy(smalld.OutOfRange("-1")), smalld.OutOfRange)

@@ -83,3 +83,11 @@ def test_a_plan_lists_what_is_lost():
 def test_bad_arguments_raise(exception, words, call):
     with pytest.raises(exception, match=re.escape(words)):
         call()
+
+
+def test_damage_past_the_planners_limits_is_not_called_lost():
+    code = smalld.Code.parse("cauchy 2+1")
+    every_other_byte = [(offset, offset + 1) for offset in range(0, 200_000, 2)]
+    with pytest.raises(smalld.TooFragmented, match="fewer bytes"):
+        code.plan_around([0], 0, 200_000, {0: every_other_byte}, 200_000)
+    assert not code.plan_around([0], 0, 2000, {0: every_other_byte}, 200_000).lost

@@ -49,6 +49,33 @@ def test_a_forked_child_works_after_a_large_call():
         assert pool.apply_async(CODE.encode_payload, [payload]).get(timeout=120) == expected
 
 
+FORKS_BESIDE_PLANNING = """
+import os, random, signal, threading, smalld
+code = smalld.Code.parse("cauchy 20+8")
+shards = code.encode_payload(bytes(range(200)))
+
+def plan_for_ever(seed):
+    rng = random.Random(seed)
+    while True:
+        lost, *available = rng.sample(range(28), 22)
+        code.plan_range(lost, 0, 5, available, 10)
+
+for seed in range(3):
+    threading.Thread(target=plan_for_ever, args=[seed], daemon=True).start()
+for _ in range(200):
+    if (child := os.fork()) == 0:
+        signal.alarm(120)
+        os._exit(code.rebuild(dict(list(enumerate(shards))[2:]), [0, 1]) != shards[:2])
+    print(os.waitpid(child, 0)[1], flush=True)
+os._exit(0)
+"""
+
+
+@linux_only
+def test_a_forked_child_can_use_a_code_that_other_threads_were_planning_with():
+    assert run_alone(FORKS_BESIDE_PLANNING) == ["0"] * 200
+
+
 @linux_only
 def test_a_code_with_one_thread_starts_none():
     script = """

@@ -8,9 +8,9 @@ use smalld::{CodeBuilder, Family, Medium, Params};
 
 use super::{Code, settings};
 use crate::{
-    arguments::List,
+    arguments::{ByShard, Matrix, unsigned},
     errors::{Error, raise},
-    memory::{Buffer, compute},
+    memory::compute,
     recipe::Recipe,
 };
 
@@ -22,11 +22,11 @@ impl Code {
     #[pyo3(signature = (data, parity, helpers=None, *, family=None, sub_chunks=None, **settings))]
     fn new(
         py: Python<'_>,
-        data: usize,
-        parity: usize,
-        helpers: Option<usize>,
+        #[pyo3(from_py_with = unsigned)] data: usize,
+        #[pyo3(from_py_with = unsigned)] parity: usize,
+        #[pyo3(from_py_with = unsigned)] helpers: Option<usize>,
         family: Option<&str>,
-        sub_chunks: Option<usize>,
+        #[pyo3(from_py_with = unsigned)] sub_chunks: Option<usize>,
         settings: Option<Keywords<'_>>,
     ) -> PyResult<Self> {
         let family = match (family, sub_chunks) {
@@ -59,9 +59,9 @@ impl Code {
     #[pyo3(signature = (data, parity, shard_len, medium, **settings))]
     fn recommended(
         py: Python<'_>,
-        data: usize,
-        parity: usize,
-        shard_len: usize,
+        #[pyo3(from_py_with = unsigned)] data: usize,
+        #[pyo3(from_py_with = unsigned)] parity: usize,
+        #[pyo3(from_py_with = unsigned)] shard_len: usize,
         medium: &str,
         settings: Option<Keywords<'_>>,
     ) -> PyResult<Self> {
@@ -76,8 +76,8 @@ impl Code {
     fn supported(
         py: Python<'_>,
         family: &str,
-        data: usize,
-        parity: usize,
+        #[pyo3(from_py_with = unsigned)] data: usize,
+        #[pyo3(from_py_with = unsigned)] parity: usize,
         settings: Option<Keywords<'_>>,
     ) -> PyResult<Vec<Self>> {
         let supported = compute(py, || Params::supported(family.parse()?, data, parity))?;
@@ -87,34 +87,33 @@ impl Code {
             .collect()
     }
 
-    /// The code with your own matrix: a row for each parity shard, with a byte for each data shard.
+    /// The code with your own matrix: a row for each parity shard, with a number from 0 to 255
+    /// for each data shard. The rows may be lists of ints, `bytes`, or those of any array of ints.
     #[staticmethod]
     #[pyo3(signature = (rows, **settings))]
-    fn with_matrix(
-        py: Python<'_>,
-        rows: List<Buffer>,
-        settings: Option<Keywords<'_>>,
-    ) -> PyResult<Self> {
-        let List(rows) = rows;
+    fn with_matrix(py: Python<'_>, rows: Matrix, settings: Option<Keywords<'_>>) -> PyResult<Self> {
+        let Matrix(rows) = rows;
         let builder = compute(py, || smalld::Code::with_matrix(&rows))?;
         let inner = build(py, builder, &settings)?;
-        let rows: Vec<_> = rows.iter().map(|row| PyBytes::new(py, row.as_ref())).collect();
+        let rows: Vec<_> = rows.iter().map(|row| PyBytes::new(py, row)).collect();
         let recipe = Recipe::new(&py.get_type::<Self>(), "with_matrix", (rows,), settings)?;
-        Ok(Self { inner, recipe })
+        Ok(Self { inner, recipe, without_lengths: None })
     }
 
     /// This code for a stripe whose parity shards have `shard_len` bytes, and whose data shards have
     /// only `data_lens` bytes and count as padded with zeros. It is cheap to make.
     fn with_lengths(
         this: &Bound<'_, Self>,
-        data_lens: List<usize>,
-        shard_len: usize,
+        data_lens: ByShard<usize>,
+        #[pyo3(from_py_with = unsigned)] shard_len: usize,
     ) -> PyResult<Self> {
-        let List(data_lens) = data_lens;
-        let inner = this.get().inner.with_lengths(&data_lens, shard_len);
-        let inner = inner.map_err(|error| raise(this.py(), error))?;
-        let recipe = Recipe::new(this, "with_lengths", (data_lens, shard_len), None)?;
-        Ok(Self { inner, recipe })
+        let py = this.py();
+        let base = this.get().without_lengths.as_ref().map_or(this, |code| code.bind(py));
+        let code = &base.get().inner;
+        let data_lens = data_lens.into_list("data_lens", code.params().data_shards(), None)?;
+        let inner = code.with_lengths(&data_lens, shard_len).map_err(|error| raise(py, error))?;
+        let recipe = Recipe::new(base, "with_lengths", (data_lens, shard_len), None)?;
+        Ok(Self { inner, recipe, without_lengths: Some(base.clone().unbind()) })
     }
 }
 
@@ -126,7 +125,7 @@ impl Code {
     ) -> PyResult<Self> {
         let inner = build(py, smalld::Code::builder(params), &settings)?;
         let recipe = Recipe::new(&py.get_type::<Self>(), "parse", (params.to_string(),), settings)?;
-        Ok(Self { inner, recipe })
+        Ok(Self { inner, recipe, without_lengths: None })
     }
 }
 

@@ -3,9 +3,15 @@
 mod construct;
 mod settings;
 
+use std::hash::{Hash, Hasher};
+
 use pyo3::prelude::*;
 
-use crate::{errors::raise, recipe::Recipe};
+use crate::{
+    arguments::{shard_index, unsigned},
+    errors::raise,
+    recipe::Recipe,
+};
 
 /// A code with `data` and `parity` shards that repairs from `helpers`, by default the most.
 ///
@@ -14,11 +20,27 @@ use crate::{errors::raise, recipe::Recipe};
 /// and share it between threads. `str(code)` is the text that `Code.parse` takes.
 ///
 /// Every way to make a code also takes the settings `threads`, `warmth`, `kernel` and `cache_bytes`,
-/// none of which changes its shards.
-#[pyclass(frozen, module = "smalld")]
+/// none of which changes its shards. Codes are equal if they write the same shards: they have the
+/// same text, matrix and lengths.
+#[pyclass(frozen, eq, hash, module = "smalld")]
 pub struct Code {
     pub inner: smalld::Code,
     recipe: Recipe,
+    /// The code on which `with_lengths` was first called, if this one comes from that method. Each
+    /// such code refers to it directly, so that repeated calls build no chain.
+    without_lengths: Option<Py<Self>>,
+}
+
+impl PartialEq for Code {
+    fn eq(&self, other: &Self) -> bool {
+        self.inner == other.inner
+    }
+}
+
+impl Hash for Code {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.inner.hash(state);
+    }
 }
 
 impl Code {
@@ -74,12 +96,16 @@ impl Code {
     }
 
     /// The length of each shard of a payload of `length` bytes.
-    fn shard_len(&self, py: Python<'_>, length: usize) -> PyResult<usize> {
+    fn shard_len(
+        &self,
+        py: Python<'_>,
+        #[pyo3(from_py_with = unsigned)] length: usize,
+    ) -> PyResult<usize> {
         self.inner.shard_len(length).map_err(|error| raise(py, error))
     }
 
     /// The length of `shard` in a code from `with_lengths`, or else `None`.
-    fn stored_len(&self, shard: usize) -> Option<usize> {
+    fn stored_len(&self, #[pyo3(from_py_with = shard_index)] shard: usize) -> Option<usize> {
         self.inner.stored_len(shard)
     }
 

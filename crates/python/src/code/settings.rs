@@ -3,7 +3,10 @@
 use pyo3::{prelude::*, types::PyDict};
 use smalld::{CodeBuilder, Kernel, Warmth};
 
-use crate::{arguments::unknown_keyword, errors::Error};
+use crate::{
+    arguments::{unknown_keyword, unsigned},
+    errors::Error,
+};
 
 pub fn apply(
     mut builder: CodeBuilder,
@@ -11,10 +14,10 @@ pub fn apply(
 ) -> PyResult<CodeBuilder> {
     for (keyword, value) in settings.into_iter().flatten() {
         builder = match keyword.extract()? {
-            "threads" => builder.threads(value.extract()?),
+            "threads" => builder.threads(unsigned(&value)?),
             "warmth" => builder.warmth(warmth(value.extract()?)?),
             "kernel" => builder.kernel(kernel(value.extract()?)?),
-            "cache_bytes" => builder.cache_bytes(value.extract()?),
+            "cache_bytes" => builder.cache_bytes(unsigned(&value)?),
             other => return Err(unknown_keyword(other, "threads, warmth, kernel or cache_bytes")),
         };
     }

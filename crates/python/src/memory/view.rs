@@ -99,6 +99,12 @@ impl Buffer {
         self.0.len()
     }
 
+    /// Whether it has one dimension, and its items are unsigned bytes.
+    pub fn is_row_of_bytes(&self) -> bool {
+        let is_bytes = matches!(self.0.format().to_bytes(), [b'B' | b'c'] | [_, b'B' | b'c']);
+        self.0.0.ndim == 1 && self.0.0.itemsize == 1 && is_bytes
+    }
+
     pub(super) fn addresses(&self) -> Range<usize> {
         self.0.addresses()
     }

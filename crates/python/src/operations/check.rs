@@ -3,21 +3,23 @@
 use pyo3::{prelude::*, types::PyType};
 
 use crate::{
-    arguments::{List, Shards},
+    arguments::{Indices, List, Shards, unsigned},
     code::Code,
     memory::{Buffer, compute},
 };
 
 #[pymethods]
 impl Code {
-    /// Checks all `shards` of a stripe, in order, against their parity.
+    /// Superseded by `check`, which takes any survivors and names more corrupt shards.
+    ///
+    /// This checks all `shards` of a stripe, in order, against their parity.
     fn verify(&self, py: Python<'_>, shards: List<Buffer>) -> PyResult<Verdict> {
         compute(py, || self.inner.verify(&shards.0)).map(Verdict)
     }
 
     /// Checks any `shards`, by index, against each other.
     ///
-    /// With `e` more than `data_shards`, it notices up to `e` wrong ones, and names up to `e // 2`.
+    /// With `e` more than `data_shards`, it notices up to `e` corrupt ones, and names up to `e // 2`.
     fn check(&self, py: Python<'_>, shards: Shards) -> PyResult<Finding> {
         compute(py, || self.inner.check(shards.iter())).map(Finding::from)
     }
@@ -31,7 +33,10 @@ pub struct Verdict(smalld::Verdict);
 impl Verdict {
     /// For `pickle`.
     #[new]
-    fn new(is_consistent: bool, wrong_shard: Option<usize>) -> Self {
+    fn new(
+        is_consistent: bool,
+        #[pyo3(from_py_with = unsigned)] wrong_shard: Option<usize>,
+    ) -> Self {
         Self(match wrong_shard {
             Some(shard) => smalld::Verdict::WrongShard(shard),
             None if is_consistent => smalld::Verdict::Consistent,
@@ -57,6 +62,10 @@ impl Verdict {
         self.wrong_shard().unwrap_or(0)
     }
 
+    fn __str__(&self) -> String {
+        self.0.to_string()
+    }
+
     fn __repr__(&self) -> String {
         format!("<smalld.Verdict {:?}>", self.0)
     }
@@ -71,7 +80,7 @@ impl Verdict {
 #[derive(PartialEq, Hash)]
 pub struct Finding {
     /// "consistent"; "cannot-tell", with no spare shard; "wrong", if `wrong_shards` explains it; or
-    /// "inconsistent", if too many are wrong to name.
+    /// "inconsistent", if too many are corrupt to name.
     #[pyo3(get)]
     kind: String,
     /// Ascending.
@@ -95,12 +104,22 @@ impl From<smalld::Finding> for Finding {
 impl Finding {
     /// For `pickle`.
     #[new]
-    fn new(kind: String, wrong_shards: List<usize>) -> Self {
+    fn new(kind: String, wrong_shards: Indices) -> Self {
         Self { kind, wrong_shards: wrong_shards.0 }
     }
 
     fn __bool__(&self) -> bool {
         self.kind == "consistent"
+    }
+
+    fn __str__(&self) -> String {
+        let finding = match self.kind.as_str() {
+            "consistent" => smalld::Finding::Consistent,
+            "cannot-tell" => smalld::Finding::CannotTell,
+            "wrong" => smalld::Finding::Wrong(self.wrong_shards.clone()),
+            _ => smalld::Finding::Inconsistent,
+        };
+        finding.to_string()
     }
 
     fn __repr__(&self) -> String {

@@ -6,7 +6,7 @@ use pyo3::{prelude::*, types::PyBytes};
 use self_cell::{MutBorrow, self_cell};
 
 use crate::{
-    arguments::List,
+    arguments::{List, shard_index, unsigned},
     code::Code,
     errors::{Error, raise},
     memory::{Buffer, NewBytes, Writable, compute, write_to},
@@ -30,7 +30,11 @@ impl Code {
     }
 
     /// Starts to build parity shards of `shard_len` bytes from data shards that arrive one by one.
-    fn encoder(&self, py: Python<'_>, shard_len: usize) -> PyResult<Encoder> {
+    fn encoder(
+        &self,
+        py: Python<'_>,
+        #[pyo3(from_py_with = unsigned)] shard_len: usize,
+    ) -> PyResult<Encoder> {
         let shards = 0..self.inner.params().parity_shards();
         let parity = shards.map(|_| NewBytes::new(py, shard_len)).collect::<PyResult<_>>()?;
         let start = || {
@@ -60,15 +64,35 @@ pub struct Encoder(Option<InProgress>);
 #[pymethods]
 impl Encoder {
     /// Adds data shard number `shard`. Its buffer is free for reuse when this returns.
-    fn add(&mut self, py: Python<'_>, shard: usize, data: Buffer) -> PyResult<()> {
+    fn add(
+        &mut self,
+        py: Python<'_>,
+        #[pyo3(from_py_with = shard_index)] shard: usize,
+        data: Buffer,
+    ) -> PyResult<()> {
         self.0.as_mut().ok_or_else(finished)?.with_dependent_mut(|_, encoder| {
             let encoder = encoder.as_mut().ok_or_else(finished)?;
             compute(py, || encoder.add(shard, data.as_ref()))
         })
     }
 
-    /// Ends the encoder, and returns the parity shards. It is an error if a data shard was not added.
+    /// The data shards that must still be added, ascending.
+    #[getter]
+    fn missing(&self) -> Vec<usize> {
+        let Some(in_progress) = &self.0 else { return Vec::new() };
+        in_progress
+            .with_dependent(|_, encoder| encoder.iter().flat_map(|it| it.missing()).collect())
+    }
+
+    /// Ends the encoder, and returns the parity shards.
+    ///
+    /// It is an error if any data shard is `missing`. The encoder can then still be used.
     fn finish(&mut self, py: Python<'_>) -> PyResult<Vec<Py<PyBytes>>> {
+        let missing = self.missing();
+        if !missing.is_empty() {
+            let message = format!("the parity is incomplete: add data shards {missing:?} first");
+            return Err(Error::new_err(message));
+        }
         let mut in_progress = self.0.take().ok_or_else(finished)?;
         in_progress.with_dependent_mut(|_, encoder| {
             encoder.take().ok_or_else(finished)?.finish().map_err(|error| raise(py, error))

@@ -3,6 +3,7 @@
 use pyo3::{prelude::*, types::PyBytes};
 
 use crate::{
+    arguments::unsigned,
     code::Code,
     memory::{Buffer, compute, copy_to_bytes},
 };
@@ -11,13 +12,18 @@ use crate::{
 impl Code {
     /// Eight bytes for each sub-chunk of `shard`. A stripe's fingerprints are a stripe of this code.
     ///
-    /// They guard against accidents, and not against someone who chooses the error.
+    /// Fingerprints detect accidents, not attacks. They do not replace a block's checksum, because
+    /// the fingerprint of zeros is zeros.
     fn fingerprint(&self, py: Python<'_>, shard: Buffer) -> PyResult<Py<PyBytes>> {
         copy_to_bytes(py, &compute(py, || self.inner.fingerprint(shard.as_ref()))?)
     }
 
     /// Starts the fingerprint of a shard of `shard_len` bytes that arrives in pieces.
-    fn fingerprinter(&self, py: Python<'_>, shard_len: usize) -> PyResult<Fingerprinter> {
+    fn fingerprinter(
+        &self,
+        py: Python<'_>,
+        #[pyo3(from_py_with = unsigned)] shard_len: usize,
+    ) -> PyResult<Fingerprinter> {
         compute(py, || self.inner.fingerprinter(shard_len)).map(Fingerprinter)
     }
 }

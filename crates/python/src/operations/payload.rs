@@ -6,7 +6,7 @@ use pyo3::{prelude::*, types::PyBytes};
 
 use super::check::Finding;
 use crate::{
-    arguments::{List, Shards},
+    arguments::{List, Shards, unsigned},
     code::Code,
     errors::raise,
     memory::{Buffer, Writable, compute, new_bytes, overwrite, write_to},
@@ -17,7 +17,8 @@ impl Code {
     /// All shards of `data`, in order. Store its length with them.
     fn encode_payload(&self, py: Python<'_>, data: Buffer) -> PyResult<Vec<Py<PyBytes>>> {
         let shard_len = self.inner.shard_len(data.len()).map_err(|error| raise(py, error))?;
-        let lens = repeat_n(shard_len, self.inner.params().total_shards());
+        let shards = 0..self.inner.params().total_shards();
+        let lens = shards.map(|shard| self.len_of(shard, shard_len));
         let (shards, ()) =
             new_bytes(py, lens, |shards| self.inner.encode_payload_into(data.as_ref(), shards))?;
         Ok(shards)
@@ -57,7 +58,7 @@ impl Code {
         &self,
         py: Python<'_>,
         shards: Shards,
-        length: usize,
+        #[pyo3(from_py_with = unsigned)] length: usize,
     ) -> PyResult<Py<PyBytes>> {
         self.refuse_impossible_length(py, &shards, length)?;
         let (mut payload, ()) = new_bytes(py, [length], |payload| {
@@ -78,13 +79,13 @@ impl Code {
         })
     }
 
-    /// As `decode_payload`, but checks the `shards` first, leaves out the wrong ones, and also returns
+    /// As `decode_payload`, but checks the `shards` first, leaves out the corrupt ones, and also returns
     /// what it found. It raises `Inconsistent` if it cannot name them.
     fn decode_payload_checked(
         &self,
         py: Python<'_>,
         shards: Shards,
-        length: usize,
+        #[pyo3(from_py_with = unsigned)] length: usize,
     ) -> PyResult<(Py<PyBytes>, Finding)> {
         self.refuse_impossible_length(py, &shards, length)?;
         let (mut payload, finding) = new_bytes(py, [length], |payload| {

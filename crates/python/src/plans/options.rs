@@ -3,7 +3,7 @@
 use pyo3::{prelude::*, types::PyDict};
 use smalld::PlanOptions;
 
-use crate::arguments::{List, unknown_keyword};
+use crate::arguments::{ByShard, Ranking, unknown_keyword, unsigned};
 
 #[derive(Default, IntoPyObject)]
 pub struct Options {
@@ -16,20 +16,30 @@ pub struct Options {
 }
 
 impl Options {
-    pub fn read(keywords: Option<Bound<'_, PyDict>>) -> PyResult<Self> {
+    /// For a code with `shards` in all.
+    pub fn read(keywords: Option<Bound<'_, PyDict>>, shards: usize) -> PyResult<Self> {
         let mut options = Self::default();
+        let mut weights: Option<ByShard<u32>> = None;
+        let mut range_costs: Option<ByShard<usize>> = None;
         for (keyword, value) in keywords.into_iter().flatten() {
             match keyword.extract()? {
-                "weights" => options.weights = optional_list(&value)?,
-                "prefer" => options.prefer = optional_list(&value)?,
-                "range_cost" => options.range_cost = value.extract()?,
-                "range_costs" => options.range_costs = optional_list(&value)?,
+                "weights" => weights = value.extract()?,
+                "prefer" => options.prefer = value.extract::<Option<Ranking>>()?.map(|it| it.0),
+                "range_cost" => options.range_cost = unsigned(&value)?,
+                "range_costs" => range_costs = value.extract()?,
                 "in_memory" => options.in_memory = value.extract()?,
                 other => {
                     let known = "weights, prefer, range_cost, range_costs or in_memory";
                     return Err(unknown_keyword(other, known));
                 }
             }
+        }
+        if let Some(weights) = weights {
+            options.weights = Some(weights.into_list("weights", shards, Some(1))?);
+        }
+        if let Some(costs) = range_costs {
+            let default = Some(options.range_cost);
+            options.range_costs = Some(costs.into_list("range_costs", shards, default)?);
         }
         Ok(options)
     }
@@ -52,10 +62,4 @@ impl Options {
     pub fn into_keywords(self, py: Python<'_>) -> PyResult<Option<Bound<'_, PyDict>>> {
         self.into_pyobject(py).map(Some)
     }
-}
-
-fn optional_list<'py, T: FromPyObjectOwned<'py>>(
-    value: &Bound<'py, PyAny>,
-) -> PyResult<Option<Vec<T>>> {
-    Ok(value.extract::<Option<List<T>>>()?.map(|List(items)| items))
 }

@@ -8,7 +8,7 @@ use super::{
     ranges::{Ranges, Reduced},
 };
 use crate::{
-    arguments::List,
+    arguments::{Indices, List, unsigned},
     code::Code,
     memory::{Writable, compute, overwrite},
     recipe::Recipe,
@@ -18,21 +18,22 @@ use crate::{
 impl Code {
     /// As `plan`, for the bytes from `start` to `stop` of each `wanted` shard, in a stripe with `gaps`.
     ///
-    /// `gaps` has, by shard, the start and stop of each range that cannot be read. What cannot be
-    /// had is no error: the plan lists it as `lost`, and gets the rest.
+    /// `gaps` has, by shard, the start and stop of each range that cannot be read. Bytes that cannot
+    /// be recovered are not an error: the plan lists them as `lost`, and recovers the rest. Damage
+    /// past the planner's limits raises `TooFragmented`.
     #[pyo3(signature = (wanted, start, stop, gaps, shard_len, **options))]
     fn plan_around<'py>(
         this: &Bound<'py, Self>,
-        wanted: List<usize>,
-        start: usize,
-        stop: usize,
+        wanted: Indices,
+        #[pyo3(from_py_with = unsigned)] start: usize,
+        #[pyo3(from_py_with = unsigned)] stop: usize,
         gaps: Bound<'py, PyAny>,
-        shard_len: usize,
+        #[pyo3(from_py_with = unsigned)] shard_len: usize,
         options: Option<Bound<'py, PyDict>>,
     ) -> PyResult<PatchPlan> {
         let py = this.py();
         let code = &this.get().inner;
-        let options = Options::read(options)?;
+        let options = Options::read(options, code.params().total_shards())?;
         let ranges = Ranges::read(&gaps)?;
         let mut gaps = Gaps::new(shard_len);
         for (shard, bytes) in ranges.iter() {
@@ -59,7 +60,7 @@ pub struct PatchPlan {
     /// By shard: the start and stop of each range to fetch.
     #[pyo3(get)]
     reads: Ranges,
-    /// By shard: the start and stop of each wanted range that cannot be had.
+    /// By shard: the start and stop of each wanted range that cannot be recovered.
     #[pyo3(get)]
     lost: Ranges,
     recipe: Recipe,

@@ -12,7 +12,7 @@ use super::{
     ranges::{Ranges, Reduced, inputs},
 };
 use crate::{
-    arguments::{List, Shards},
+    arguments::{Indices, List, Shards, shard_index, unsigned},
     code::Code,
     memory::{Writable, compute, write_to},
     recipe::Recipe,
@@ -24,16 +24,16 @@ impl Code {
     #[pyo3(signature = (shard, start, stop, available, shard_len, **options))]
     fn plan_range<'py>(
         this: &Bound<'py, Self>,
-        shard: usize,
-        start: usize,
-        stop: usize,
-        available: List<usize>,
-        shard_len: usize,
+        #[pyo3(from_py_with = shard_index)] shard: usize,
+        #[pyo3(from_py_with = unsigned)] start: usize,
+        #[pyo3(from_py_with = unsigned)] stop: usize,
+        available: Indices,
+        #[pyo3(from_py_with = unsigned)] shard_len: usize,
         options: Option<Bound<'py, PyDict>>,
     ) -> PyResult<RangePlan> {
         let py = this.py();
         let code = &this.get().inner;
-        let options = Options::read(options)?;
+        let options = Options::read(options, code.params().total_shards())?;
         let plan = compute(py, || {
             code.plan_range(shard, start..stop, shard_len, &available.0, &options.at(shard_len))
         })?;

@@ -2,10 +2,15 @@
 
 use std::{collections::BTreeMap, ops::Range};
 
-use pyo3::{prelude::*, types::PyMapping};
+use pyo3::prelude::*;
 use smalld::ShardRanges;
 
-use crate::{arguments::Shards, errors::Error, memory::Buffer, recipe::Recipe};
+use crate::{
+    arguments::{Shards, ranges_by_shard},
+    errors::Error,
+    memory::Buffer,
+    recipe::Recipe,
+};
 
 /// By shard: the start and stop of each range.
 #[derive(Clone, Default, PartialEq, FromPyObject, IntoPyObject, IntoPyObjectRef)]
@@ -25,14 +30,7 @@ impl Ranges {
 
     /// From any mapping to any iterables of pairs.
     pub fn read(object: &Bound<'_, PyAny>) -> PyResult<Self> {
-        let mut by_shard = BTreeMap::new();
-        for item in object.cast::<PyMapping>()?.items()? {
-            let (shard, ranges): (usize, Bound<'_, PyAny>) = item.extract()?;
-            let ranges =
-                ranges.try_iter()?.map(|range| range?.extract::<[usize; 2]>().map(Into::into));
-            by_shard.insert(shard, ranges.collect::<PyResult<_>>()?);
-        }
-        Ok(Self(by_shard))
+        ranges_by_shard(object).map(Self)
     }
 
     /// Each range, with its shard.

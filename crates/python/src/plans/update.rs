@@ -4,7 +4,7 @@ use pyo3::{prelude::*, types::PyBytes};
 
 use super::ranges::{Ranges, Reduced};
 use crate::{
-    arguments::List,
+    arguments::{List, shard_index, unsigned},
     code::Code,
     errors::Error,
     memory::{Buffer, Writable, compute, write_to},
@@ -16,10 +16,10 @@ impl Code {
     /// The plan that follows a change to the bytes from `start` to `stop` of data shard `shard`.
     fn plan_update(
         this: &Bound<'_, Self>,
-        shard: usize,
-        start: usize,
-        stop: usize,
-        shard_len: usize,
+        #[pyo3(from_py_with = shard_index)] shard: usize,
+        #[pyo3(from_py_with = unsigned)] start: usize,
+        #[pyo3(from_py_with = unsigned)] stop: usize,
+        #[pyo3(from_py_with = unsigned)] shard_len: usize,
     ) -> PyResult<UpdatePlan> {
         let code = &this.get().inner;
         let plan = compute(this.py(), || code.plan_update(shard, start..stop, shard_len))?;
@@ -61,6 +61,10 @@ impl UpdatePlan {
         write_to(py, deltas, lens, [&old, &new], |deltas| {
             self.plan.run(old.as_ref(), new.as_ref(), deltas)
         })
+    }
+
+    fn __str__(&self) -> String {
+        self.plan.to_string()
     }
 
     fn __reduce__(&self, py: Python<'_>) -> PyResult<Reduced> {

@@ -10,7 +10,7 @@ use super::{
     ranges::{Ranges, Reduced, inputs},
 };
 use crate::{
-    arguments::{List, Shards},
+    arguments::{Indices, List, Shards, unsigned},
     code::Code,
     memory::{Writable, compute, write_to},
     recipe::Recipe,
@@ -22,18 +22,20 @@ impl Code {
     ///
     /// Keywords say what reading costs: `weights` has the relative cost of each shard, `prefer`
     /// ranks those of equal weight, `range_cost` is the bytes that a seek is worth, `range_costs`
-    /// has that for each shard, and with `in_memory` only arithmetic counts.
+    /// has that for each shard, and with `in_memory` only arithmetic counts. `weights` and
+    /// `range_costs` are lists, or mappings by shard. A shard that a mapping leaves out has the
+    /// weight 1, or the plain `range_cost`.
     #[pyo3(signature = (wanted, available, shard_len, **options))]
     fn plan<'py>(
         this: &Bound<'py, Self>,
-        wanted: List<usize>,
-        available: List<usize>,
-        shard_len: usize,
+        wanted: Indices,
+        available: Indices,
+        #[pyo3(from_py_with = unsigned)] shard_len: usize,
         options: Option<Bound<'py, PyDict>>,
     ) -> PyResult<Plan> {
         let py = this.py();
         let code = this.get();
-        let options = Options::read(options)?;
+        let options = Options::read(options, code.inner.params().total_shards())?;
         let mut reads = Ranges::default();
         let plan = compute(py, || {
             let plan = code.inner.plan_with(&wanted.0, &available.0, &options.at(shard_len))?;
@@ -118,7 +120,9 @@ impl Plan {
 
     /// As `run`, but checks what it reads and what it rebuilds against their `fingerprints`, by shard.
     ///
-    /// It raises `WrongHelpers` or `WrongResult` if they do not match.
+    /// It raises `WrongHelpers` or `WrongResult` if they do not match. Pass all the fingerprints
+    /// that you have. One that is lost is derived from the others, if there are more of them than
+    /// `data_shards` and they agree.
     #[pyo3(signature = (fetched, fingerprints, outputs=None))]
     fn run_checked(
         &self,
