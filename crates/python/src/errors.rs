@@ -2,7 +2,7 @@
 
 use pyo3::{
     create_exception,
-    exceptions::{PyOverflowError, PyValueError},
+    exceptions::{PyMemoryError, PyOverflowError, PyValueError},
     prelude::*,
     sync::PyOnceLock,
     types::{IntoPyDict, PyType},
@@ -65,6 +65,7 @@ pub fn raise(py: Python<'_>, error: smalld::Error) -> PyErr {
         smalld::Error::WrongResult { shard, .. } => {
             with_attribute(py, WrongResult::new_err(message), "shard", shard)
         }
+        smalld::Error::OutOfMemory { .. } => PyMemoryError::new_err(message),
         _ => Error::new_err(message),
     }
 }
