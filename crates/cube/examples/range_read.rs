@@ -19,6 +19,6 @@ fn main() -> Result<(), Error> {
     plan.run(&inputs, &mut output)?;
 
     assert_eq!(output, shards[0][range]);
-    println!("fetched {} KiB in {} ranges", plan.bytes_read() >> 10, plan.range_count());
+    println!("the plan {plan}");
     Ok(())
 }

@@ -91,3 +91,10 @@ def test_damage_past_the_planners_limits_is_not_called_lost():
     with pytest.raises(smalld.TooFragmented, match="fewer bytes"):
         code.plan_around([0], 0, 200_000, {0: every_other_byte}, 200_000)
     assert not code.plan_around([0], 0, 2000, {0: every_other_byte}, 200_000).lost
+
+
+def test_plans_print_what_they_read():
+    code = smalld.Code.parse("cauchy 2+1")
+    assert "from 2.00 shards' worth" in str(code.plan([0], [1, 2], 8))
+    assert "3 bytes from 6 bytes" in str(code.plan_range(0, 1, 4, [1, 2], 8))
+    assert "cannot recover 1 byte" in str(code.plan_around([0], 0, 8, {0: [(7, 8)], 1: [(7, 8)]}, 8))

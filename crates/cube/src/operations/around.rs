@@ -1,7 +1,8 @@
 //! Plans around unreadable parts of shards.
 
-use std::ops::Range;
+use std::{fmt, ops::Range};
 
+use super::phrases::amount;
 use crate::{
     Code,
     code::Lengths,
@@ -16,10 +17,12 @@ use crate::{
 };
 
 impl Code {
-    /// The plan for bytes `range` of each `wanted` shard, from a stripe with these `gaps`.
+    /// Plans a read of bytes `range` of each `wanted` shard, from one stripe whose `gaps` cannot be
+    /// read.
     ///
-    /// A gap erases only its own bytes, so any number of shards may have some. What cannot be had
-    /// is no error: the plan lists it as [lost](PatchPlan::lost), and gets the rest.
+    /// A gap, such as a bad sector, erases only its own bytes, so any number of shards may have
+    /// gaps. Bytes that cannot be recovered are not an error: the plan lists them as
+    /// [lost](PatchPlan::lost), and recovers the rest.
     ///
     /// Bytes are lost only if the code leaves them undetermined, or if the search gives up after
     /// some seconds. That takes a code with thousands of sub-chunks, and gaps in more than `r`
@@ -104,7 +107,7 @@ pub struct PatchPlan {
 }
 
 impl PatchPlan {
-    /// What to fetch, by ascending shard. It includes the wanted bytes that are taken as they are.
+    /// What to fetch, by ascending shard. It includes the wanted bytes that are readable.
     pub fn reads(&self) -> &[ShardRanges] {
         &self.reads
     }
@@ -114,7 +117,7 @@ impl PatchPlan {
         self.reads().iter().map(ShardRanges::bytes).sum()
     }
 
-    /// The wanted bytes that cannot be had, by ascending shard.
+    /// The wanted bytes that cannot be recovered, by ascending shard.
     pub fn lost(&self) -> &[ShardRanges] {
         &self.lost
     }
@@ -136,5 +139,16 @@ impl PatchPlan {
             }
         }
         Ok(())
+    }
+}
+
+/// A summary, such as "reads 16 bytes in 4 ranges of 4 shards". It also says what is lost.
+impl fmt::Display for PatchPlan {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut summary = format!("reads {}", amount(&self.reads));
+        if !self.lost.is_empty() {
+            summary += &format!(", and cannot recover {}", amount(&self.lost));
+        }
+        formatter.pad(&summary)
     }
 }

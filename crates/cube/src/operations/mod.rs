@@ -6,6 +6,7 @@ mod check;
 mod encode;
 mod encoder;
 mod payload;
+mod phrases;
 mod plan;
 mod range;
 mod rebuild;

@@ -2,6 +2,7 @@
 
 use std::{fmt, ops::Range};
 
+use super::phrases::counted;
 use crate::{
     Code, Read,
     code::Lengths,
@@ -20,7 +21,8 @@ use crate::{
 };
 
 impl Code {
-    /// The plan that gets the `wanted` shards from the `available` ones with the fewest bytes read.
+    /// Plans how to rebuild the `wanted` shards of one stripe from the `available` ones, reading the
+    /// fewest bytes.
     ///
     /// One lost shard with enough survivors gives the optimal repair. Several are repaired
     /// together if that reads less than decoding from `k` whole shards. A wanted shard that is
@@ -214,7 +216,7 @@ impl Plan {
         Ok(binding)
     }
 
-    /// Checks the `outputs` and writes the wanted shards to them. They can then be read.
+    /// Checks the `outputs` and writes the wanted shards to them. On success, they are initialised.
     pub(super) fn fill(
         &self,
         binding: Binding<'_>,
@@ -227,6 +229,23 @@ impl Plan {
         }
         binding.fill(schedule, self.settings, outputs);
         Ok(())
+    }
+}
+
+/// A summary, such as "gets 1 shard from 3.25 shards' worth in 13 ranges of 13 shards".
+impl fmt::Display for Plan {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // Unless the lengths are fixed, every shard length gives the same ratio.
+        let sub_chunks = self.lengths.params.sub_chunks();
+        let shard_len = self.lengths.shard_len_or(sub_chunks);
+        let bytes: usize = self.reads().iter().map(|read| read.bytes(shard_len / sub_chunks)).sum();
+        formatter.pad(&format!(
+            "gets {} from {:.2} shards' worth in {} of {}",
+            counted(self.schedule().outputs().len(), "shard"),
+            bytes as f64 / shard_len.max(1) as f64,
+            counted(self.range_count(), "range"),
+            counted(self.reads().len(), "shard"),
+        ))
     }
 }
 

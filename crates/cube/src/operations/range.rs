@@ -1,7 +1,8 @@
 //! Degraded reads of a byte range.
 
-use std::{ops::Range, slice};
+use std::{fmt, ops::Range, slice};
 
+use super::phrases::{amount, counted};
 use crate::{
     Code,
     error::{Error, Result, check_len},
@@ -16,10 +17,12 @@ use crate::{
 };
 
 impl Code {
-    /// The plan for bytes `range` of `shard` from the `available` shards of `shard_len` bytes.
+    /// Plans a read of bytes `range` of `shard`, from the `available` shards of one stripe. Each has
+    /// `shard_len` bytes.
     ///
-    /// It fetches only the sub-chunks that the range depends on, and within them only its columns.
-    /// It compares several decode and repair plans, and returns the cheapest. That may not be optimal.
+    /// The plan fetches only the sub-chunks that the range depends on, and within each only the
+    /// offsets that the range covers. The planner compares several decode and repair plans, and
+    /// returns the cheapest. It may not be optimal.
     pub fn plan_range(
         &self,
         shard: usize,
@@ -73,7 +76,7 @@ impl Code {
 pub struct RangePlan {
     settings: Settings,
     range: Range<usize>,
-    /// None if the range is read as it is.
+    /// Empty if the shard is available, so that nothing needs computing.
     windows: Vec<Window>,
     reads: Vec<ShardRanges>,
 }
@@ -128,5 +131,13 @@ impl RangePlan {
             binding.run(schedule, self.settings);
         }
         Ok(())
+    }
+}
+
+/// A summary, such as "gets 4 bytes from 16 bytes in 4 ranges of 4 shards".
+impl fmt::Display for RangePlan {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let wanted = counted(self.range.len(), "byte");
+        formatter.pad(&format!("gets {wanted} from {}", amount(&self.reads)))
     }
 }

@@ -2,6 +2,7 @@
 
 use std::{fmt, ops::Range, slice};
 
+use super::phrases::counted;
 use crate::{
     Code,
     compile::{Goal, Task},
@@ -13,9 +14,10 @@ use crate::{
 };
 
 impl Code {
-    /// The plan that follows a change to bytes `range` of data shard `shard`, of `shard_len` bytes.
+    /// Plans the update of the parity after a change to bytes `range` of data shard `shard`, in a
+    /// stripe whose shards have `shard_len` bytes.
     ///
-    /// It needs no other data shard. After [`with_lengths`](Self::with_lengths), the range must lie
+    /// The update needs no other data shard. After [`with_lengths`](Self::with_lengths), the range must lie
     /// within the shard's own length. To append, use a code with the new lengths, and give zeros
     /// as the old bytes.
     pub fn plan_update(
@@ -86,13 +88,9 @@ impl UpdatePlan {
 /// A summary, such as "a change of 4 bytes changes 8 bytes in 2 parity shards".
 impl fmt::Display for UpdatePlan {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let count = |number: usize, noun: &str| match number {
-            1 => format!("1 {noun}"),
-            _ => format!("{number} {noun}s"),
-        };
-        let data = count(self.range.len(), "byte");
-        let parity = count(self.writes.iter().map(ShardRanges::bytes).sum(), "byte");
-        let shards = count(self.writes.len(), "parity shard");
+        let data = counted(self.range.len(), "byte");
+        let parity = counted(self.writes.iter().map(ShardRanges::bytes).sum(), "byte");
+        let shards = counted(self.writes.len(), "parity shard");
         formatter.pad(&format!("a change of {data} changes {parity} in {shards}"))
     }
 }

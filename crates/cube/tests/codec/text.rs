@@ -2,7 +2,7 @@
 
 use std::{collections::HashSet, panic::RefUnwindSafe};
 
-use smalld::{Code, Error, Family, Finding, Params, Plan, Verdict};
+use smalld::{Code, Error, Family, Finding, Gaps, Params, Plan, PlanOptions, Verdict};
 
 use crate::support::{named, one_of_each};
 
@@ -56,6 +56,27 @@ fn results_print_as_phrases() {
     assert_eq!(code.to_string(), "cauchy 4+2");
     let update = code.plan_update(0, 3..4, 8).unwrap();
     assert_eq!(update.to_string(), "a change of 1 byte changes 2 bytes in 2 parity shards");
+}
+
+#[test]
+fn plans_print_what_they_read() {
+    let repair = named("2+2 d=3").plan(&[0], &[1, 2, 3]).unwrap();
+    assert_eq!(repair.to_string(), "gets 1 shard from 1.50 shards' worth in 3 ranges of 3 shards");
+
+    let code = named("cauchy 2+1");
+    let short = code.with_lengths(&[8, 2], 8).unwrap().plan(&[0], &[1, 2]).unwrap();
+    assert_eq!(short.to_string(), "gets 1 shard from 1.25 shards' worth in 2 ranges of 2 shards");
+
+    let range = code.plan_range(0, 1..4, 8, &[1, 2], &PlanOptions::new()).unwrap();
+    assert_eq!(range.to_string(), "gets 3 bytes from 6 bytes in 2 ranges of 2 shards");
+
+    let mut gaps = Gaps::new(8);
+    let around = |gaps: &Gaps| code.plan_around(&[0], 0..8, gaps, &PlanOptions::new()).unwrap();
+    assert_eq!(around(&gaps).to_string(), "reads 8 bytes in 1 range of 1 shard");
+    assert_eq!(
+        around(gaps.add(0, 7..8).add(1, 7..8)).to_string(),
+        "reads 7 bytes in 1 range of 1 shard, and cannot recover 1 byte in 1 range of 1 shard"
+    );
 }
 
 #[test]

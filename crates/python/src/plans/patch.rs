@@ -81,6 +81,10 @@ impl PatchPlan {
         overwrite(py, shards.0, [], |mut shards| self.plan.run(&mut shards))
     }
 
+    fn __str__(&self) -> String {
+        self.plan.to_string()
+    }
+
     fn __reduce__(&self, py: Python<'_>) -> PyResult<Reduced> {
         self.reads.reduce(py, &self.recipe)
     }

@@ -86,6 +86,10 @@ impl RangePlan {
         Ok(written.map(|mut written| written.remove(0)))
     }
 
+    fn __str__(&self) -> String {
+        self.plan.to_string()
+    }
+
     fn __reduce__(&self, py: Python<'_>) -> PyResult<Reduced> {
         self.reads.reduce(py, &self.recipe)
     }

@@ -140,6 +140,10 @@ impl Plan {
         })
     }
 
+    fn __str__(&self) -> String {
+        self.plan.to_string()
+    }
+
     fn __reduce__(&self, py: Python<'_>) -> PyResult<Reduced> {
         self.reads.reduce(py, &self.recipe)
     }
