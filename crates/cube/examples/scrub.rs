@@ -1,4 +1,4 @@
-//! Scrubs a stripe on 14 nodes from its fingerprints, and catches a helper that lies in a repair.
+//! Scrubs a stripe on 14 nodes from its fingerprints, and catches a corrupt helper in a repair.
 
 mod common;
 
@@ -44,17 +44,17 @@ fn main() -> Result<(), Error> {
     // A scrub needs nothing stored: the fingerprints that the nodes send check each other.
     nodes[12].shard[777_777] ^= 0x10;
     let finding = scrub(&code, &mut nodes)?;
-    println!("a scrub moved {} bytes, and found {finding:?}", moved(&mut nodes));
+    println!("a scrub moved {} bytes, and found that {finding}", moved(&mut nodes));
     assert_eq!(finding.wrong_shards(), [12]);
 
     // Before the repair, a helper goes bad too.
     nodes[3].shard.fill(0);
-    let liars = repair(&code, &mut nodes, &stored, 12)?;
-    println!("its repair moved {} bytes, and caught {liars:?} lying", moved(&mut nodes));
-    assert_eq!(liars, [3]);
+    let corrupt = repair(&code, &mut nodes, &stored, 12)?;
+    println!("its repair moved {} bytes, and found helpers {corrupt:?} corrupt", moved(&mut nodes));
+    assert_eq!(corrupt, [3]);
 
     repair(&code, &mut nodes, &stored, 3)?;
-    println!("with honest helpers, the repair of that one moved {} bytes", moved(&mut nodes));
+    println!("with healthy helpers, the repair of shard 3 moved {} bytes", moved(&mut nodes));
     assert!(scrub(&code, &mut nodes)?.is_consistent());
     assert!(nodes.iter().map(|node| &node.shard).eq(&shards));
     Ok(())
@@ -72,9 +72,9 @@ fn repair(
     stored: &[Vec<u8>],
     lost: usize,
 ) -> Result<Vec<usize>, Error> {
-    let mut liars = Vec::new();
+    let mut corrupt = Vec::new();
     loop {
-        let is_trusted = |node: &usize| *node != lost && !liars.contains(node);
+        let is_trusted = |node: &usize| *node != lost && !corrupt.contains(node);
         let helpers: Vec<_> = (0..nodes.len()).filter(is_trusted).collect();
         let plan = code.plan(&[lost], &helpers)?;
         let mut inputs = Vec::new();
@@ -82,8 +82,8 @@ fn repair(
             inputs.push(nodes[read.shard()].send(read.byte_ranges(SHARD_LEN)?));
         }
         match plan.run_checked(&inputs, stored, &mut [&mut nodes[lost].shard]) {
-            Ok(()) => return Ok(liars),
-            Err(Error::WrongHelpers { shards, .. }) => liars.extend(shards),
+            Ok(()) => return Ok(corrupt),
+            Err(Error::WrongHelpers { shards, .. }) => corrupt.extend(shards),
             Err(error) => return Err(error),
         }
     }

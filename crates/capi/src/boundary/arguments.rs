@@ -36,13 +36,13 @@ pub(crate) fn span<T>(name: &str, pointer: *const T, count: usize) -> Result<Ran
 /// A C string. Bytes that are not UTF-8 are replaced, and so end up in an error's message.
 pub(crate) unsafe fn string<'a>(name: &str, pointer: *const c_char) -> Result<Cow<'a, str>> {
     span(name, pointer, 1)?;
-    // SAFETY: it is not null, and the caller vouches for its end.
+    // SAFETY: it is not null, and the caller guarantees that a zero ends it.
     Ok(unsafe { CStr::from_ptr(pointer) }.to_string_lossy())
 }
 
 pub(crate) unsafe fn array<'a, T>(name: &str, pointer: *const T, count: usize) -> Result<&'a [T]> {
     span(name, pointer, count)?;
-    // SAFETY: the pointer has passed the checks, and the caller vouches for the rest.
+    // SAFETY: the pointer has passed the checks, and the caller guarantees that it is valid.
     Ok(if count == 0 { &[] } else { unsafe { slice::from_raw_parts(pointer, count) } })
 }
 

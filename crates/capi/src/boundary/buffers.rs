@@ -45,7 +45,7 @@ pub(crate) type Listed<T> = (*const T, usize);
 
 /// Buffers that are only read.
 pub(crate) unsafe fn readable<'a>(inputs: Listed<smalld_input>) -> Result<List<&'a [u8]>> {
-    // SAFETY: the caller vouches for the list, and for each buffer.
+    // SAFETY: the caller guarantees that the list and each buffer are valid.
     unsafe {
         let inputs = list("the list of inputs", inputs)?;
         inputs.iter().map(|input| array("an input", input.data, input.len)).collect()
@@ -71,7 +71,7 @@ pub(crate) unsafe fn writable<'a>(
     inputs: &[&[&[u8]]],
 ) -> Result<List<Space<'a>>> {
     // The list is copied, in case it lies within an output.
-    // SAFETY: the caller vouches for the list.
+    // SAFETY: the caller guarantees that the list is valid.
     let outputs: List<_> =
         unsafe { list("the list of outputs", outputs) }?.iter().copied().collect();
 
@@ -83,7 +83,7 @@ pub(crate) unsafe fn writable<'a>(
         written.push(addresses);
     }
 
-    // SAFETY: the caller vouches for each buffer, and none overlaps another.
+    // SAFETY: the caller guarantees that each buffer is valid, and none overlaps another.
     let bytes =
         |output: &smalld_output| unsafe { array_mut("an output", output.data.cast(), output.len) };
     outputs.iter().map(|output| bytes(output).map(Space::Uninit)).collect()

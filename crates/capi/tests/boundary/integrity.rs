@@ -124,9 +124,9 @@ fn a_checked_run_names_the_helper_that_lied() {
         };
         let into = outputs(&mut rebuilt)[0];
 
-        let mut lies = fetched.clone();
-        lies[4][0] ^= 1;
-        assert_eq!(run(&lies, &fingerprints, into), (SMALLD_ERROR_WRONG_HELPERS, vec![5]));
+        let mut corrupt = fetched.clone();
+        corrupt[4][0] ^= 1;
+        assert_eq!(run(&corrupt, &fingerprints, into), (SMALLD_ERROR_WRONG_HELPERS, vec![5]));
         let mut stale = fingerprints.clone();
         stale[0][0] ^= 1;
         assert_eq!(run(&fetched, &stale, into).0, SMALLD_ERROR_WRONG_RESULT);

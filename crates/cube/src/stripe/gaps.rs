@@ -16,7 +16,7 @@ pub struct Gaps {
 }
 
 impl Gaps {
-    /// None yet, in shards of `shard_len` bytes.
+    /// Starts an empty list, for shards of `shard_len` bytes.
     pub fn new(shard_len: usize) -> Self {
         Self { shard_len, list: Vec::new() }
     }

@@ -1,4 +1,4 @@
-//! Wrong shards among survivors are noticed, named and left out.
+//! Corrupt shards among survivors are detected, identified and left out.
 
 use fastrand::Rng;
 use smalld::{Code, Error, Finding};

@@ -111,7 +111,7 @@ fn a_check_claims_no_more_than_the_matrix_shows() {
     assert_eq!(from_its_group, Ok((vec![shards[0].clone()], Finding::CannotTell)));
     shards[1][5] ^= 1;
     assert_eq!(check(&shards, &[0, 1, 2, 3, 4, 5, 6]), Finding::Wrong(vec![1]));
-    // Two spare shards, but only the local parity bears on shard 1, and it suspects three.
+    // Two spare shards, but only the local parity involves shard 1, and it suspects three.
     assert_eq!(check(&shards, &[0, 1, 2, 3, 4, 5]), Finding::Inconsistent);
 }
 

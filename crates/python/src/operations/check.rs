@@ -10,7 +10,7 @@ use crate::{
 
 #[pymethods]
 impl Code {
-    /// Superseded by `check`, which takes any survivors and names more corrupt shards.
+    /// Superseded by `check`, which takes any survivors and identifies more corrupt shards.
     ///
     /// This checks all `shards` of a stripe, in order, against their parity.
     fn verify(&self, py: Python<'_>, shards: List<Buffer>) -> PyResult<Verdict> {
@@ -19,7 +19,8 @@ impl Code {
 
     /// Checks any `shards`, by index, against each other.
     ///
-    /// With `e` more than `data_shards`, it notices up to `e` corrupt ones, and names up to `e // 2`.
+    /// With `e` more shards than `data_shards`, it detects up to `e` corrupt ones, and identifies up
+    /// to `e // 2`.
     fn check(&self, py: Python<'_>, shards: Shards) -> PyResult<Finding> {
         compute(py, || self.inner.check(shards.iter())).map(Finding::from)
     }
@@ -80,7 +81,7 @@ impl Verdict {
 #[derive(PartialEq, Hash)]
 pub struct Finding {
     /// "consistent"; "cannot-tell", with no spare shard; "wrong", if `wrong_shards` explains it; or
-    /// "inconsistent", if too many are corrupt to name.
+    /// "inconsistent", if too many are corrupt to identify.
     #[pyo3(get)]
     kind: String,
     /// Ascending.
