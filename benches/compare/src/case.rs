@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::{
-    codecs::Codec,
+    codecs::{self, Codec, Recipe},
     contender::{Contender, Speeds},
     memory::Memory,
     shape::{Operation, Shape},
@@ -22,10 +22,16 @@ pub struct Case {
 /// Makes a codec for a shape and a shard length.
 type MakeCodec = Box<dyn Fn(Shape, usize) -> Box<dyn Codec>>;
 
+enum Source {
+    WorkingTree(Recipe),
+    Release(Recipe),
+    Peer(MakeCodec),
+}
+
 pub struct Entry {
     pub name: String,
     pub workload: Workload,
-    codec: MakeCodec,
+    source: Source,
 }
 
 /// The speed of one entry over that of another. Both are indices into a case's entries.
@@ -39,18 +45,26 @@ pub struct Versus {
 pub type Samples = Vec<Vec<Vec<Speeds>>>;
 
 impl Entry {
-    pub fn new<C: Codec + 'static>(
+    pub fn ours(name: &str, workload: Workload, recipe: impl Into<Recipe>) -> Self {
+        Self { name: name.into(), workload, source: Source::WorkingTree(recipe.into()) }
+    }
+
+    pub fn peer<C: Codec + 'static>(
         name: &str,
         workload: Workload,
         codec: impl Fn(Shape, usize) -> C + 'static,
     ) -> Self {
         let codec: MakeCodec = Box::new(move |shape, len| Box::new(codec(shape, len)));
-        Self { name: name.into(), workload, codec }
+        Self { name: name.into(), workload, source: Source::Peer(codec) }
     }
 
     /// One contender for each caller of the workload.
     fn prepare(&self, shape: Shape) -> Vec<Contender> {
-        let codec = || (self.codec)(shape, self.workload.shard_len(shape));
+        let codec = || match &self.source {
+            Source::WorkingTree(recipe) => codecs::working_tree::make(*recipe, shape),
+            Source::Release(recipe) => codecs::release::make(*recipe, shape),
+            Source::Peer(make) => make(shape, self.workload.shard_len(shape)),
+        };
         let callers = 0..self.workload.threads.callers();
         callers.map(|_| Contender::new(codec(), shape, self.workload)).collect()
     }
@@ -76,6 +90,22 @@ impl Case {
     pub fn comparing(mut self, pairs: &[(usize, usize)]) -> Self {
         for &(subject, other) in pairs {
             self.ratios.push(Versus { subject, against: other..other + 1 });
+        }
+        self
+    }
+
+    /// Drops the peers, and compares each of smalld's own entries with the same in the release.
+    pub fn beside_release(mut self) -> Self {
+        let entries = std::mem::take(&mut self.entries);
+        self.ratios.clear();
+        for entry in entries {
+            if let Source::WorkingTree(recipe) = entry.source {
+                let source = Source::Release(recipe);
+                let released = Entry { name: "release".into(), workload: entry.workload, source };
+                let index = self.entries.len();
+                self.entries.extend([entry, released]);
+                self = self.comparing(&[(index, index + 1)]);
+            }
         }
         self
     }

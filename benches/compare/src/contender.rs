@@ -84,7 +84,7 @@ impl Contender {
             }
         }
         let shards = if operation == Operation::Repair { 1 } else { self.shape.data() };
-        clock.speeds(shards * self.shard_len)
+        clock.speeds(shards * self.workload.counted_len.unwrap_or(self.shard_len))
     }
 
     fn time_call(&mut self, job: &mut Job<'_>) -> Lap {

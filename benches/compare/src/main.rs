@@ -24,6 +24,9 @@ struct Arguments {
     /// List the groups and their cases
     #[arg(long)]
     list: bool,
+    /// Leave out the peers, and time the working tree beside this commit or tag; must come first
+    #[arg(long, value_name = "REVISION")]
+    beside: Option<String>,
     /// Timed rounds per code and operation
     #[arg(long, default_value_t = 25, value_parser = clap::value_parser!(u16).range(1..))]
     rounds: u16,
@@ -52,6 +55,15 @@ fn main() -> ExitCode {
         }
     };
 
+    let cases = match (&arguments.beside, cfg!(feature = "release")) {
+        (None, _) => cases,
+        (Some(_), true) => cases.into_iter().map(Case::beside_release).collect(),
+        (Some(revision), false) => {
+            eprintln!("this build has no release; run `cargo xtask compare --beside {revision}`");
+            return ExitCode::from(2);
+        }
+    };
+
     let rounds = arguments.rounds.into();
     let mut memory: [Memory; Threads::MOST_CALLERS] = Default::default();
     let mut report = Report::new(rounds);
@@ -68,8 +80,8 @@ fn main() -> ExitCode {
     ExitCode::SUCCESS
 }
 
-/// The cases that `names` ask for, or a name that means nothing. No names ask for all but the
-/// quick ones.
+/// The cases that `names` ask for, or a name that means nothing. No names ask for all groups
+/// but those that run only on request.
 fn select(names: &[String]) -> Result<Vec<Case>, &String> {
     let mut unmatched = Vec::from_iter(names);
     let mut selected = Vec::new();
@@ -77,7 +89,7 @@ fn select(names: &[String]) -> Result<Vec<Case>, &String> {
         for case in cases {
             let names_it = |name: &String| name == group || *name == case.name;
             unmatched.retain(|name| !names_it(name));
-            let is_default = names.is_empty() && group != catalogue::QUICK;
+            let is_default = names.is_empty() && !catalogue::ON_REQUEST.contains(&group);
             if is_default || names.iter().any(names_it) {
                 selected.push(case);
             }

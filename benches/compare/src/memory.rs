@@ -21,7 +21,7 @@ pub struct Memory {
 #[derive(Default)]
 pub struct Ring {
     bytes: Vec<u8>,
-    /// Where the next buffers start, from the first aligned byte.
+    /// Where the last buffers ended.
     cursor: usize,
 }
 
@@ -31,14 +31,14 @@ impl Ring {
         let stride = |len: usize| len.next_multiple_of(CACHE_LINE) + workload.gap;
         let needed = lens.iter().copied().map(stride).sum::<usize>();
         let least = if workload.access == Access::Streaming { STREAMING_BYTES } else { 0 };
-        let slack = CACHE_LINE + workload.misalignment;
+        let slack = workload.alignment + workload.misalignment;
         self.grow_to(least.max(needed) + slack);
 
         if self.cursor + needed + slack > self.bytes.len() {
             self.cursor = 0;
         }
-        let aligned = self.bytes.as_ptr().align_offset(CACHE_LINE);
-        let mut free = &mut self.bytes[aligned + self.cursor + workload.misalignment..];
+        self.cursor += self.bytes[self.cursor..].as_ptr().align_offset(workload.alignment);
+        let mut free = &mut self.bytes[self.cursor + workload.misalignment..];
         self.cursor += needed;
         lens.iter().map(|&len| &mut free.split_off_mut(..stride(len)).unwrap()[..len]).collect()
     }

@@ -49,10 +49,8 @@ struct Ratio {
 
 impl Report {
     pub fn new(rounds: usize) -> Self {
-        let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
-        let model = info.lines().find_map(|line| line.strip_prefix("model name")?.split_once(": "));
-        let cpu = model.map_or(std::env::consts::ARCH, |(_, name)| name).to_owned();
-        let kernel = smalld::Kernel::best().name();
+        let cpu = cpu_name();
+        let kernel = smalld::Kernel::from_env().expect("SMALLD_KERNEL names a kernel").name();
         println!(
             "{cpu}, {kernel}: median ratio (quartiles) and GB/s of each side, {rounds} rounds"
         );
@@ -76,6 +74,21 @@ impl Report {
                 }
             }
         }
+    }
+}
+
+/// Virtual machines often hide the model's name, so its numbers follow.
+fn cpu_name() -> String {
+    let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let field = |name: &str| {
+        let mut fields = info.lines().filter_map(|line| line.split_once(": "));
+        fields.find(|(key, _)| key.trim() == name).map(|(_, value)| value)
+    };
+    let name = field("model name").unwrap_or(std::env::consts::ARCH);
+    match (field("cpu family"), field("model"), field("CPU part")) {
+        (Some(family), Some(model), _) => format!("{name} (family {family}, model {model})"),
+        (_, _, Some(part)) => format!("{name} (part {part})"),
+        _ => name.to_owned(),
     }
 }
 

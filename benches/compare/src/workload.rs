@@ -4,6 +4,8 @@ use smalld_field::raw::CACHE_LINE;
 
 use crate::{shape::Shape, threads::Threads};
 
+const PAGE: usize = 4096;
+
 /// Where a call finds its buffers.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Access {
@@ -20,6 +22,8 @@ pub enum Length {
     /// Rounded to sub-chunks of whole cache lines, if it is long enough for that.
     About(usize),
     Exactly(usize),
+    /// That of each sub-chunk.
+    SubChunks(usize),
 }
 
 #[derive(Clone, Copy)]
@@ -33,12 +37,25 @@ pub struct Workload {
     pub misalignment: usize,
     /// Between buffers. Without it they compete for the same cache sets.
     pub gap: usize,
+    /// What the address of a call's first buffer is a multiple of, before the misalignment is added.
+    pub alignment: usize,
+    /// Counts each shard as this long, so that a ratio compares the times of calls.
+    pub counted_len: Option<usize>,
 }
 
 impl Workload {
     pub fn new(access: Access, length: Length) -> Self {
         let gap = 5 * CACHE_LINE;
-        Self { access, length, threads: Threads::One, odd_bytes: 0, misalignment: 0, gap }
+        Self {
+            access,
+            length,
+            threads: Threads::One,
+            odd_bytes: 0,
+            misalignment: 0,
+            gap,
+            alignment: CACHE_LINE,
+            counted_len: None,
+        }
     }
 
     pub fn cached(len: usize) -> Self {
@@ -57,10 +74,16 @@ impl Workload {
         Self { gap: 0, ..self }
     }
 
+    /// The shards follow each other from the start of a page, as they do in one large allocation.
+    pub fn page_aligned(self) -> Self {
+        Self { alignment: PAGE, ..self.packed() }
+    }
+
     pub fn shard_len(&self, shape: Shape) -> usize {
         let sub_chunks = shape.params.sub_chunks();
         let sub_chunk_len = match self.length {
             Length::Exactly(len) => len / sub_chunks,
+            Length::SubChunks(len) => len,
             Length::About(len) => {
                 let lines = (len as f64 / (sub_chunks * CACHE_LINE) as f64).round() as usize;
                 if lines > 0 { lines * CACHE_LINE } else { len / sub_chunks }

@@ -2,10 +2,10 @@
 
 use smalld::Warmth;
 
-use super::entries::{FOLDED_4, KIB, MIB, SMALL_D, against_isa_l, ours, ours_with, with_isa_l};
+use super::entries::{FOLDED_4, FOLDED_16, KIB, MIB, SMALL_D, against_isa_l, ours, with_isa_l};
 use crate::{
     case::{Case, Entry},
-    codecs::{CodecAndCopy, Payloads, WithCrcs, WithFingerprints},
+    codecs::{Calls, WithCrcs},
     shape::{Losses, Operation, Shape},
     workload::{Access, Length, Workload},
 };
@@ -17,17 +17,15 @@ pub fn warm() -> Vec<Case> {
         ("folded-4-warm-87k", "folded 12+4 d=15 α=4", 87_384),
         ("folded-4-warm-256k", FOLDED_4, 256 * KIB),
         ("folded-4-warm-1m", FOLDED_4, MIB),
-        ("folded-16-warm-1m", "folded 10+4 d=13 α=16", MIB),
+        ("folded-16-warm-1m", FOLDED_16, MIB),
         ("warm-87k", "small-d 12+4 d=15", 87_552),
         ("warm-256k", SMALL_D, 256 * KIB),
         ("warm-1m", SMALL_D, MIB),
     ];
     let case = |(name, code, len)| {
         let workload = Workload::new(Access::Warm, Length::Exactly(len));
-        let entries = vec![
-            ours("smalld", workload),
-            ours_with("smalld-told", workload, |builder| builder.warmth(Warmth::Warm)),
-        ];
+        let entries =
+            vec![ours("smalld", workload), Entry::ours("smalld-told", workload, Warmth::Warm)];
         with_isa_l(Case::new(name, &[Shape::named(code)], entries), &[0, 1], None)
     };
     stripes.map(case).into()
@@ -58,8 +56,8 @@ pub fn fingerprints() -> Vec<Case> {
 
 fn against_crcs(name: &str, shape: Shape, workload: Workload) -> Case {
     let entries = vec![
-        Entry::new("smalld", workload, |shape, _| WithFingerprints::new(shape)),
-        Entry::new("isa-l", workload, |shape, _| WithCrcs::new(shape)),
+        Entry::ours("smalld", workload, Calls::Fingerprints),
+        Entry::peer("isa-l", workload, |shape, _| WithCrcs::new(shape)),
     ];
     Case::new(name, &[shape], entries).comparing(&[(0, 1)])
 }
@@ -83,8 +81,8 @@ pub fn payloads() -> Vec<Case> {
 
 fn against_a_copy(name: &str, shape: Shape, workload: Workload) -> Case {
     let entries = vec![
-        Entry::new("payload-calls", workload, |shape, _| Payloads::new(shape)),
-        Entry::new("codec-and-copy", workload, |shape, _| CodecAndCopy::new(shape)),
+        Entry::ours("payload-calls", workload, Calls::Payloads),
+        Entry::ours("codec-and-copy", workload, Calls::CodecAndCopy),
     ];
     let case = Case::new(name, &[shape], entries).comparing(&[(0, 1)]);
     case.only(&[Operation::Encode, Operation::Decode])
@@ -97,7 +95,7 @@ pub fn quick() -> Vec<Case> {
     let odd = Workload { access: Access::Warm, odd_bytes: 13, misalignment: 13, ..cached };
     // A stripe that has just been made for a check is warm. This one is large enough to be streamed.
     let large = Workload::cached(256 * KIB);
-    let cold = vec![ours_with("smalld-cold", large, |builder| builder.warmth(Warmth::Cold))];
+    let cold = vec![Entry::ours("smalld-cold", large, Warmth::Cold)];
     let checksums = against_crcs("quick-fingerprints", shapes[1], cached);
     vec![
         against_isa_l("quick-warm", &shapes, odd),

@@ -1,11 +1,11 @@
 //! smalld's own codes, over sizes, losses, threads and kernels.
 
-use smalld::{Code, Family, Kernel, Params};
+use smalld::Kernel;
 
-use super::entries::{FOLDED_4, KIB, MIB, SMALL_D, against_isa_l, ours, ours_with, with_isa_l};
+use super::entries::{FOLDED_4, FOLDED_16, KIB, MIB, SMALL_D, against_isa_l, ours, with_isa_l};
 use crate::{
     case::{Case, Entry},
-    codecs::{Bare, ClayCodes, Simd, Smalld, Tape, Xor},
+    codecs::{Calls, ClayCodes, Recipe, Simd, Tape, Xor},
     shape::{Losses, Operation, Shape},
     threads::Threads,
     workload::Workload,
@@ -17,19 +17,14 @@ fn paper_codes() -> [Shape; 6] {
 
 pub fn peers() -> Vec<Case> {
     let streaming = Workload::streaming(MIB);
-    let as_clay = |shape: Shape, _| {
-        let helpers = shape.params.helpers();
-        let clay = Params::new(Family::Clay, shape.data(), shape.parity(), helpers).unwrap();
-        Smalld::new(shape, Code::builder(clay))
-    };
-    let clay_codes = || Entry::new("clay-codes", streaming.packed(), ClayCodes::new);
+    let clay_codes = || Entry::peer("clay-codes", streaming.packed(), ClayCodes::new);
     let everyone = vec![
         ours("smalld", streaming),
         clay_codes(),
-        Entry::new("tape-reed-solomon", streaming, |shape, _| Tape::new(shape)),
-        Entry::new("reed-solomon-simd", streaming, Simd::new),
-        Entry::new("xor", streaming, |shape, _| Xor(shape)),
-        Entry::new("smalld-clay", streaming, as_clay),
+        Entry::peer("tape-reed-solomon", streaming, |shape, _| Tape::new(shape)),
+        Entry::peer("reed-solomon-simd", streaming, Simd::new),
+        Entry::peer("xor", streaming, |shape, _| Xor(shape)),
+        Entry::ours("smalld-clay", streaming, Calls::Clay),
     ];
     let everyone = Case::new("streaming-1m", &paper_codes(), everyone);
     let everyone = everyone.comparing(&[(0, 1), (0, 2), (0, 3), (0, 4), (5, 1)]);
@@ -38,21 +33,12 @@ pub fn peers() -> Vec<Case> {
         with_isa_l(everyone, &[0, 5], None),
         against_isa_l("clay-7+13", &[Shape::named("clay 7+13 d=16")], streaming),
         against_isa_l("folded-4-streaming-1m", &[Shape::named(FOLDED_4)], streaming),
-        against_isa_l(
-            "folded-16-streaming-1m",
-            &[Shape::named("folded 10+4 d=13 α=16")],
-            streaming,
-        ),
+        against_isa_l("folded-16-streaming-1m", &[Shape::named(FOLDED_16)], streaming),
     ];
     for (prefix, shapes) in [("", &paper_codes()[..]), ("folded-4-", &[Shape::named(FOLDED_4)])] {
         let name = |rest| format!("{prefix}{rest}");
         cases.push(against_isa_l(&name("streaming-64k"), shapes, Workload::streaming(64 * KIB)));
         cases.push(against_isa_l(&name("cached-64k"), shapes, Workload::cached(64 * KIB)));
-        if let Ok(avx2) = "avx2".parse() {
-            let entries = vec![ours_with("smalld", streaming, move |it| it.kernel(avx2))];
-            let case = Case::new(&name("streaming-1m-avx2"), shapes, entries);
-            cases.push(with_isa_l(case, &[0], Some(avx2)));
-        }
     }
     cases
 }
@@ -88,13 +74,11 @@ pub fn sizes() -> Vec<Case> {
 /// Decodes of random losses: from the `k` shards that ISA-L reads, and from all survivors.
 pub fn losses() -> Vec<Case> {
     let streaming = Workload::streaming(MIB);
-    let from_all =
-        |shape: Shape, _| Smalld::decoding_from(shape.total(), shape, Code::builder(shape.params));
     let case = |name: String, code, count| {
         let shape = Shape::named(code).losing(Losses::Random(count));
         let mut entries = vec![ours("smalld", streaming)];
         if count < shape.parity() {
-            entries.push(Entry::new("smalld-all-survivors", streaming, from_all));
+            entries.push(Entry::ours("smalld-all-survivors", streaming, Calls::AllSurvivors));
         }
         let subjects = Vec::from_iter(0..entries.len());
         with_isa_l(Case::new(&name, &[shape], entries).only(&[Operation::Decode]), &subjects, None)
@@ -145,8 +129,12 @@ pub fn kernels() -> Vec<Case> {
     for kernel in Kernel::available().skip(1) {
         for (name, workload) in workloads {
             let entries = vec![
-                Entry::new("bare-kernel", workload, move |shape, _| Bare::new(shape, kernel)),
-                ours_with("d-equals-k", workload, move |builder| builder.kernel(kernel)),
+                Entry::ours(
+                    "bare-kernel",
+                    workload,
+                    Recipe { calls: Calls::BareKernel, ..kernel.into() },
+                ),
+                Entry::ours("d-equals-k", workload, kernel),
             ];
             let case = Case::new(&format!("{kernel}-{name}"), &shapes, entries);
             cases.push(with_isa_l(case, &[0, 1], Some(kernel)));

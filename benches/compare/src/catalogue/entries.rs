@@ -1,10 +1,10 @@
 //! The contenders and codes that many cases share.
 
-use smalld::{Code, CodeBuilder, Kernel};
+use smalld::Kernel;
 
 use crate::{
     case::{Case, Entry, Versus},
-    codecs::{IsaL, Smalld},
+    codecs::{Calls, IsaL},
     shape::Shape,
     workload::Workload,
 };
@@ -14,18 +14,11 @@ pub const MIB: usize = 1 << 20;
 
 pub const SMALL_D: &str = "small-d 10+4 d=13";
 pub const FOLDED_4: &str = "folded 10+4 d=13 α=4";
+pub const FOLDED_16: &str = "folded 10+4 d=13 α=16";
 
 /// smalld with its defaults.
 pub fn ours(name: &str, workload: Workload) -> Entry {
-    ours_with(name, workload, |builder| builder)
-}
-
-pub fn ours_with(
-    name: &str,
-    workload: Workload,
-    set: impl Fn(CodeBuilder) -> CodeBuilder + 'static,
-) -> Entry {
-    Entry::new(name, workload, move |shape, _| Smalld::new(shape, set(Code::builder(shape.params))))
+    Entry::ours(name, workload, Calls::Planned)
 }
 
 pub fn against_isa_l(name: &str, shapes: &[Shape], workload: Workload) -> Case {
@@ -38,7 +31,7 @@ pub fn with_isa_l(mut case: Case, subjects: &[usize], kernel: Option<Kernel>) ->
     let workload = case.entries[subjects[0]].workload;
     let first = case.entries.len();
     for (name, workload) in [("isa-l", workload), ("isa-l-packed", workload.packed())] {
-        case.entries.push(Entry::new(name, workload, move |shape, _| IsaL::new(shape, kernel)));
+        case.entries.push(Entry::peer(name, workload, move |shape, _| IsaL::new(shape, kernel)));
     }
     for &subject in subjects {
         case.ratios.push(Versus { subject, against: first..case.entries.len() });

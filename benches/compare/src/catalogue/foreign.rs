@@ -1,9 +1,11 @@
 //! Other libraries' codes, beside those libraries, on the shards of the backends that use them.
 
-use super::entries::{KIB, MIB, against_isa_l, ours};
+use smalld::Family;
+
+use super::entries::{KIB, MIB, ours, with_isa_l};
 use crate::{
     case::{Case, Entry},
-    codecs::{ClayCodes, Erasure, Reconstruct},
+    codecs::{Calls, ClayCodes, Erasure, Tape},
     shape::{Losses, Operation, Shape},
     workload::{Access, Length, Workload},
 };
@@ -28,8 +30,7 @@ pub fn all() -> Vec<Case> {
     for (suffix, access) in [("warm", Access::Warm), ("streaming", Access::Streaming)] {
         for (name, code, len) in REED_SOLOMON {
             let workload = Workload::new(access, Length::Exactly(len));
-            let case = against_isa_l(&format!("{name}-{suffix}"), &[Shape::named(code)], workload);
-            cases.push(case.only(&ENCODE_AND_DECODE));
+            cases.push(reed_solomon(&format!("{name}-{suffix}"), Shape::named(code), workload));
         }
         cases.push(new_losses(&format!("new-losses-{suffix}"), access));
         for (size, len) in [("14k", 14 * KIB), ("1400k", 1400 * KIB)] {
@@ -40,19 +41,29 @@ pub fn all() -> Vec<Case> {
     cases
 }
 
+/// Beside ISA-L, and beside tape-reed-solomon where that writes the same bytes.
+fn reed_solomon(name: &str, shape: Shape, workload: Workload) -> Case {
+    let mut case = Case::new(name, &[shape], vec![ours("smalld", workload)]);
+    if shape.params.family() == Family::Backblaze {
+        case.entries.push(Entry::peer("tape-reed-solomon", workload, |shape, _| Tape::new(shape)));
+        case = case.comparing(&[(0, 1)]);
+    }
+    with_isa_l(case, &[0], None).only(&ENCODE_AND_DECODE)
+}
+
 /// Every decode has losses of its own, so planning is timed as well.
 fn new_losses(name: &str, access: Access) -> Case {
     let shape = Shape::named("backblaze 32+32").losing(Losses::Unforeseen);
     let workload = Workload::new(access, Length::Exactly(KIB));
     let entries = vec![
-        Entry::new("smalld", workload, |shape, _| Reconstruct::new(shape)),
-        Entry::new("reed-solomon-erasure", workload, |shape, _| Erasure::new(shape)),
+        Entry::ours("smalld", workload, Calls::Unplanned),
+        Entry::peer("reed-solomon-erasure", workload, |shape, _| Erasure::new(shape)),
     ];
     Case::new(name, &[shape], entries).comparing(&[(0, 1)]).only(&ENCODE_AND_DECODE)
 }
 
 fn clay_codes(name: &str, workload: Workload) -> Case {
     let entries =
-        vec![ours("smalld", workload), Entry::new("clay-codes", workload, ClayCodes::new)];
+        vec![ours("smalld", workload), Entry::peer("clay-codes", workload, ClayCodes::new)];
     Case::new(name, &[Shape::named("clay-codes 7+13 d=16")], entries).comparing(&[(0, 1)])
 }

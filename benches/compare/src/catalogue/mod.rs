@@ -4,17 +4,20 @@ mod backends;
 mod codes;
 mod entries;
 mod foreign;
+mod lengths;
 
 use crate::case::Case;
 
-/// The group that runs only when it is asked for.
-pub const QUICK: &str = "quick";
+/// The groups that run only when they are asked for.
+pub const ON_REQUEST: [&str; 3] = ["powers-of-two", "sweep", "quick"];
 
 /// Every case that this CPU runs, by group.
 pub fn groups() -> Vec<(&'static str, Vec<Case>)> {
     vec![
         ("peers", codes::peers()),
         ("sizes", codes::sizes()),
+        ("page-aligned", lengths::page_aligned()),
+        ("odd-lengths", lengths::odd_lengths()),
         ("losses", codes::losses()),
         ("threads", codes::threads()),
         ("kernels", codes::kernels()),
@@ -22,6 +25,8 @@ pub fn groups() -> Vec<(&'static str, Vec<Case>)> {
         ("fingerprints", backends::fingerprints()),
         ("payloads", backends::payloads()),
         ("foreign", foreign::all()),
-        (QUICK, backends::quick()),
+        ("powers-of-two", lengths::powers_of_two()),
+        ("sweep", lengths::sweep()),
+        ("quick", backends::quick()),
     ]
 }

@@ -52,7 +52,7 @@ fn functions(kernel: Option<Kernel>) -> (Init, Encode) {
             "avx512" => (sys::ec_init_tables_base, ec_encode_data_avx512),
             "avx2-gfni" => (ec_init_tables_gfni, ec_encode_data_avx2_gfni),
             "avx512-gfni" => (ec_init_tables_gfni, ec_encode_data_avx512_gfni),
-            _ => unreachable!("ISA-L has no {name} version"),
+            _ => (sys::ec_init_tables_base, sys::ec_encode_data_base),
         },
         _ => (sys::ec_init_tables, sys::ec_encode_data),
     }
@@ -71,9 +71,10 @@ pub struct IsaL {
 }
 
 impl IsaL {
-    /// Without a `kernel`, ISA-L makes its own choice.
+    /// Without a `kernel`, ISA-L makes its own choice, unless `SMALLD_KERNEL` holds smalld back.
     pub fn new(shape: Shape, kernel: Option<Kernel>) -> Self {
-        let (init, encode) = functions(kernel);
+        let forced = Kernel::from_env().ok().filter(|&kernel| kernel != Kernel::best());
+        let (init, encode) = functions(kernel.or(forced));
         let tables = shape.cauchy_matrices().into_iter().map(|matrix| {
             let (rows, k) = (matrix.rows(), matrix.columns());
             let mut entries: Vec<_> = (0..rows * k).map(|at| matrix[(at / k, at % k)].0).collect();

@@ -1,12 +1,10 @@
 //! The calls that take and give a whole payload, and the least that they could cost.
 
-use smalld::Code;
-
-use super::{
-    interface::{Codec, Input, Job, Sink},
-    ours::Smalld,
+use super::{calls::Smalld, smalld::Code};
+use crate::{
+    codecs::interface::{Codec, Input, Job, Sink},
+    shape::{Operation, Shape, Task},
 };
-use crate::shape::{Operation, Shape, Task};
 
 /// `encode_payload` and `decode_payload`, which allocate their results.
 pub struct Payloads {
@@ -15,8 +13,8 @@ pub struct Payloads {
 }
 
 impl Payloads {
-    pub fn new(shape: Shape) -> Self {
-        Self { shape, code: Code::builder(shape.params).build().unwrap() }
+    pub fn new(shape: Shape, code: Code) -> Self {
+        Self { shape, code }
     }
 }
 
@@ -59,8 +57,8 @@ impl Codec for Payloads {
 pub struct CodecAndCopy(Smalld);
 
 impl CodecAndCopy {
-    pub fn new(shape: Shape) -> Self {
-        Self(Smalld::new(shape, Code::builder(shape.params)))
+    pub fn new(calls: Smalld) -> Self {
+        Self(calls)
     }
 }
 

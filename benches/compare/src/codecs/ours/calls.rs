@@ -1,10 +1,13 @@
 //! smalld, and its kernel alone.
 
-use smalld::{Code, CodeBuilder, Kernel, Plan, PlanOptions};
-use smalld_field::Matrix;
-
-use super::interface::{Codec, Input, Job, Sink};
-use crate::shape::{Operation, Shape, Task};
+use super::{
+    smalld::{Code, Kernel, Plan, PlanOptions},
+    smalld_field::{Gf, Matrix},
+};
+use crate::{
+    codecs::interface::{Codec, Input, Job, Sink},
+    shape::{Operation, Shape, Task},
+};
 
 /// With its plans made ahead.
 pub struct Smalld {
@@ -15,14 +18,8 @@ pub struct Smalld {
 }
 
 impl Smalld {
-    /// A decode is given the first `k` survivors, as the peers' is.
-    pub fn new(shape: Shape, builder: CodeBuilder) -> Self {
-        Self::decoding_from(shape.data(), shape, builder)
-    }
-
     /// A decode is given up to `most_survivors`.
-    pub fn decoding_from(most_survivors: usize, shape: Shape, builder: CodeBuilder) -> Self {
-        let code = builder.build().unwrap();
+    pub fn new(shape: Shape, code: Code, most_survivors: usize) -> Self {
         let plan = |Task { operation, lost, mut survivors, .. }| {
             if operation == Operation::Repair {
                 return code.plan(&lost, &survivors).unwrap();
@@ -74,8 +71,8 @@ pub struct Reconstruct {
 }
 
 impl Reconstruct {
-    pub fn new(shape: Shape) -> Self {
-        Self { shape, code: Code::builder(shape.params).build().unwrap() }
+    pub fn new(shape: Shape, code: Code) -> Self {
+        Self { shape, code }
     }
 }
 
@@ -104,7 +101,13 @@ pub struct Bare {
 
 impl Bare {
     pub fn new(shape: Shape, kernel: Kernel) -> Self {
-        Self { shape, kernel, matrices: shape.cauchy_matrices() }
+        // A release has a matrix type of its own.
+        let matrices = shape.cauchy_matrices().into_iter().map(|matrix| {
+            Matrix::from_fn(matrix.rows(), matrix.columns(), |row, column| {
+                Gf(matrix[(row, column)].0)
+            })
+        });
+        Self { shape, kernel, matrices: matrices.collect() }
     }
 }
 
