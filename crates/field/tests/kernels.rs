@@ -5,7 +5,7 @@
 use fastrand::Rng;
 use smalld_field::{
     Gf, Kernel, KernelError, Matrix, ShapeError,
-    raw::{self, Cold, Form, Locality, PASS_OUTPUTS, Product, Row, TWIST},
+    raw::{self, Form, GAMMA, Locality, MemoryHints, PASS_OUTPUTS, Product, Row},
 };
 
 fn multiply(mut a: u8, b: u8) -> u8 {
@@ -187,7 +187,7 @@ fn naive_column(product: &Product<'_>, inputs: &[u8]) -> Vec<u8> {
     let Form { scaled, pairs, weighted, closed, .. } = product.form;
     let (scaled, rest) = inputs.split_at(scaled.into());
     let (pairs, plain) = rest.split_at(2 * usize::from(pairs));
-    let pairs = pairs.chunks(2).map(|pair| pair[0] ^ multiply(TWIST.0, pair[1]));
+    let pairs = pairs.chunks(2).map(|pair| pair[0] ^ multiply(GAMMA.0, pair[1]));
     let terms = [scaled, &pairs.collect::<Vec<_>>(), plain].concat();
     let dense = product.outputs.len() - usize::from(closed);
     let (mut results, mut sum) = (vec![0; dense], 0);
@@ -195,7 +195,7 @@ fn naive_column(product: &Product<'_>, inputs: &[u8]) -> Vec<u8> {
     for (at, &term) in terms.iter().enumerate() {
         results.iter_mut().for_each(|it| *it ^= multiply(coefficients.next().unwrap(), term));
         let weight = match at {
-            _ if at < scaled.len() => TWIST.0,
+            _ if at < scaled.len() => GAMMA.0,
             _ if at < terms.len() - usize::from(weighted) => 1,
             _ => coefficients.next().unwrap(),
         };
@@ -212,7 +212,7 @@ fn naive_column(product: &Product<'_>, inputs: &[u8]) -> Vec<u8> {
 #[test]
 fn every_form_of_product_follows_its_definition() {
     let mut rng = Rng::with_seed(3);
-    for _ in 0..600 {
+    for _ in 0..1000 {
         let (scaled, pairs, closed, add) = (rng.u16(..4), rng.u16(..4), rng.bool(), rng.bool());
         let weighted = if closed { rng.u16(..4) } else { 0 };
         // Now and then, more than a pass gathers.
@@ -234,21 +234,22 @@ fn every_form_of_product_follows_its_definition() {
             form: Form { scaled, pairs, weighted, closed, add },
         };
         assert!(product.is_well_formed());
-        let cold = rng.bool().then(|| Cold {
+        let hints = rng.bool().then(|| MemoryHints {
             upcoming: &indices[rng.usize(..indices.len())..],
             upcoming_offset: rng.usize(..),
-            streamed: rng.u8(..),
-            echoed: if outputs <= PASS_OUTPUTS { rng.u8(..) } else { 0 },
-            echo_distance: outputs,
+            non_temporal: rng.u8(..),
+            write_through: if outputs <= PASS_OUTPUTS { rng.u8(..) } else { 0 },
+            copy_distance: outputs,
         });
 
-        let locality = match &cold {
-            Some(cold) => Locality::Memory(cold),
+        let locality = match &hints {
+            Some(hints) => Locality::Memory(hints),
             None if rng.bool() => Locality::SharedCache,
-            None => Locality::OwnCache,
+            None => Locality::PrivateCache,
         };
 
-        let len = rng.usize(..1500);
+        let longest = if rng.bool() { 70 } else { 1500 };
+        let len = rng.usize(..longest);
         let before = random_rows(&mut rng, inputs + 2 * outputs, len);
         let mut expected = before.clone();
         for at in 0..len {
@@ -259,11 +260,11 @@ fn every_form_of_product_follows_its_definition() {
             }
         }
         for output in
-            (0..outputs.min(8)).filter(|at| cold.is_some_and(|it| it.echoed >> at & 1 == 1))
+            (0..outputs.min(8)).filter(|at| hints.is_some_and(|it| it.write_through >> at & 1 == 1))
         {
             expected[inputs + outputs + output] = expected[inputs + output].clone();
         }
-        // Rows stream only if they start alike within a cache line.
+        // Outputs get non-temporal stores only if they start alike within a cache line.
         let stride = if rng.bool() { len.next_multiple_of(64) + 64 } else { len + 1 };
         for kernel in Kernel::available() {
             let mut bytes = vec![0; stride * before.len()];
@@ -272,7 +273,7 @@ fn every_form_of_product_follows_its_definition() {
                 .zip(&before)
                 .for_each(|(to, row)| to[..len].copy_from_slice(row));
             let table: Vec<_> = bytes.chunks_mut(stride).map(|row| row.as_mut_ptr()).collect();
-            // SAFETY: the product is well formed, and its rows and echoes are apart and long enough.
+            // SAFETY: the product is well formed, and its rows and copies are apart and long enough.
             unsafe { kernel.run(&product, locality, &table, len) };
             drop(raw::Fence);
             for (row, expected) in bytes.chunks(stride).zip(&expected) {

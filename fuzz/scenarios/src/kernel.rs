@@ -2,7 +2,7 @@
 
 use smalld_field::{
     Gf, Kernel, Matrix,
-    raw::{self, Cold, Form, Locality, PASS_OUTPUTS, Product, Row},
+    raw::{self, Form, Locality, MemoryHints, PASS_OUTPUTS, Product, Row},
 };
 
 use crate::setup::{Choices, DIRT, random_bytes};
@@ -44,20 +44,20 @@ fn raw_product(kernel: Kernel, choices: &mut Choices<'_>) {
         form,
     };
     assert!(product.is_well_formed());
-    let cold = choices.any::<bool>().then(|| Cold {
+    let hints = choices.any::<bool>().then(|| MemoryHints {
         upcoming: &rows[choices.below(rows.len())..],
         upcoming_offset: choices.any(),
-        streamed: choices.any(),
-        echoed: if outputs <= PASS_OUTPUTS { choices.any() } else { 0 },
-        echo_distance: outputs,
+        non_temporal: choices.any(),
+        write_through: if outputs <= PASS_OUTPUTS { choices.any() } else { 0 },
+        copy_distance: outputs,
     });
 
     // Each row ends with its allocation, so that the sanitizer sees any overrun.
     let offsets: [u8; 4] = choices.any();
     let offset = |row: usize| usize::from(offsets[row % 4] % 64);
-    let locality = match &cold {
-        Some(cold) => Locality::Memory(cold),
-        None if len.is_multiple_of(2) => Locality::OwnCache,
+    let locality = match &hints {
+        Some(hints) => Locality::Memory(hints),
+        None if len.is_multiple_of(2) => Locality::PrivateCache,
         None => Locality::SharedCache,
     };
     let before: Vec<_> =

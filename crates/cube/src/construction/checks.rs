@@ -3,13 +3,13 @@
 //! Check `ℓ` of a plane says that the sum of `weight * locator^ℓ * symbol` over the plane's terms
 //! is zero. In our own families a weight is 1 or γ, which the kernels apply without a table.
 
-use smalld_field::{Gf, raw::TWIST};
+use smalld_field::{Gf, raw};
 
 use super::geometry::{Cell, Geometry, Plane};
 use crate::shards::Shard;
 
 /// The paper's γ, which the kernels apply for us.
-pub(crate) const GAMMA: Gf = TWIST;
+pub(crate) const GAMMA: Gf = raw::GAMMA;
 
 /// One symbol's part in the checks of a plane.
 #[derive(Clone, Copy, Debug)]

@@ -3,7 +3,7 @@
 //! A step touches about twenty short rows, more and shorter streams than a hardware prefetcher
 //! follows. Prefetching for it makes a stripe that comes from memory more than twice as fast.
 
-use smalld_field::raw::{Cold, Row};
+use smalld_field::raw::{MemoryHints, Row};
 
 use super::traffic::Traffic;
 use crate::schedule::{MemoryPlan, Schedule, StepAdvice};
@@ -39,7 +39,7 @@ impl<'a> Lookahead<'a> {
 
     /// To be asked for every step, in order.
     #[inline]
-    pub fn advise(&mut self, step: usize) -> Cold<'a> {
+    pub fn advise(&mut self, step: usize) -> MemoryHints<'a> {
         let Self { schedule, memory, lead, .. } = *self;
         let StepAdvice { due, streamed, echoed } = memory.steps[step];
         // What this step needs itself is past prefetching.
@@ -50,7 +50,13 @@ impl<'a> Lookahead<'a> {
         let count = (goal - first).min(schedule.rows(step).len()).min(rows.len());
         self.issued = first + count;
         let echo_distance = schedule.row_count() - schedule.input_rows();
-        Cold { upcoming: &rows[..count], upcoming_offset: offset, streamed, echoed, echo_distance }
+        MemoryHints {
+            upcoming: &rows[..count],
+            upcoming_offset: offset,
+            non_temporal: streamed,
+            write_through: echoed,
+            copy_distance: echo_distance,
+        }
     }
 
     /// The fetches from number `first` on, as far as they are for one tile.

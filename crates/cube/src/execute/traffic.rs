@@ -45,7 +45,10 @@ impl Traffic {
         };
         if is_warm {
             if bytes > OWN_CACHE { Self::Warm } else { Self::Cached }
-        } else if bytes > BEYOND_CACHE && settings.kernel.streams() && outputs_can_stream() {
+        } else if bytes > BEYOND_CACHE
+            && settings.kernel.has_non_temporal_stores()
+            && outputs_can_stream()
+        {
             Self::Streamed
         } else {
             Self::Prefetched
@@ -74,7 +77,11 @@ mod tests {
                 let settings = Settings { kernel, thread_limit: None, warmth };
                 Traffic::choose(bytes, settings, || feel_warm.expect("no probe is needed"), || true)
             };
-            let coldest = if kernel.streams() { Traffic::Streamed } else { Traffic::Prefetched };
+            let coldest = if kernel.has_non_temporal_stores() {
+                Traffic::Streamed
+            } else {
+                Traffic::Prefetched
+            };
             for (bytes, warm, cold) in [
                 (100 << 10, Traffic::Cached, Traffic::Prefetched),
                 (14 << 20, Traffic::Warm, coldest),

@@ -8,22 +8,18 @@
 
 #![allow(clippy::needless_range_loop, reason = "the indices are registers of unrolled loops")]
 
-use std::{array, ops::Range, ptr};
+use std::{ops::Range, ptr};
 
 use bytemuck::Zeroable;
 
 use super::{
-    locality::{Cold, Locality},
-    operands::Operands,
-    product::{Product, TWIST},
+    operands::{Closing, Operands, TermGroup, TermKind},
+    prefetch::Prefetcher,
+    product::GAMMA,
     terms::Terms,
-    vector::{CACHE_LINE, Level, Multiplier, VectorOf, Vectors},
+    vector::{Multiplier, VectorOf, Vectors},
 };
 use crate::Gf;
-
-/// How far ahead a block prefetches its own rows. At 1 KiB and more, the hardware prefetcher
-/// takes the requests for streams of their own, and runs out of trackers.
-const OWN_ROW_DISTANCE: usize = 256;
 
 /// Repeats `body` for each of `count` outputs. A loop would do if it were always unrolled; when it
 /// is not, the sums are indexed at run time and fall out of the registers.
@@ -33,239 +29,292 @@ macro_rules! for_each_output {
     };
     ($output:ident < $count:expr => $body:block, $($index:literal)*) => {$({
         let $output: usize = $index;
-        if $output < $count $body
+        if const { $index < $count } $body
     })*};
 }
 
-/// `U` vectors of each of `R` outputs. Only a `COLD` block follows the pass's [`Cold`] advice.
-/// Where a method is `PARTIAL`, the block is `width` bytes, less than one vector. Otherwise its last
-/// vector may [overlap](Self::place) the one before, unless the block is `COLD`.
-///
-/// The unsafe methods need the contract of [`Kernel::run`](super::Kernel::run) and a block that lies within the rows.
-#[derive(Clone, Copy)]
-pub(super) struct Block<
-    'a,
-    M,
-    T,
-    const R: usize,
-    const U: usize,
-    const CLOSED: bool,
-    const COLD: bool,
-> where
-    M: Multiplier,
-{
-    terms: T,
-    /// How many terms there are of each kind, in the order of the product's form.
-    scaled: usize,
-    pairs: usize,
-    plain: usize,
-    weighted: usize,
-    /// The last `R` coefficients of a closed product.
-    closing: *const Gf,
-    /// Whether they are all 1, as they mostly are.
-    closes_by_sum: bool,
-    /// Whether the rows are in the shared cache, and this kernel would wait for them.
-    is_warm: bool,
-    outputs: [*mut u8; R],
-    /// Where each output is streamed to as well, if it is [echoed](Cold::echoed).
-    echoes: [*mut u8; R],
-    add: bool,
-    /// Blocks that may overlap others do not, since a streamed byte must not be stored again.
-    streams: bool,
-    rows: &'a [*mut u8],
-    len: usize,
-    multiplier: M,
-    offset: usize,
-    width: usize,
-    sums: [[VectorOf<M>; U]; R],
-    /// Its `upcoming` rows are those still to be prefetched in this block.
-    cold: Cold<'a>,
+/// How many bytes a [`Block`] may have. Stable Rust takes no enum as a constant parameter.
+pub(super) struct Width;
+
+impl Width {
+    /// Exactly `U` vectors.
+    pub const WIDE: u8 = 0;
+    /// More than `U - 1` vectors, and at most `U`. The last vector may overlap the one before it.
+    pub const OVERLAPPING: u8 = 1;
+    /// At most one vector, and `U` is 1. Such a block does not prefetch.
+    pub const NARROW: u8 = 2;
 }
 
-impl<'a, M, T, const R: usize, const U: usize, const CLOSED: bool, const COLD: bool>
-    Block<'a, M, T, R, U, CLOSED, COLD>
-where
-    M: Multiplier,
-    T: Terms<M>,
+/// `U` vectors of each of `R` outputs.
+///
+/// The unsafe methods need the contract of [`pass::run`](super::pass::run), and a block that lies
+/// within the rows and suits its [`Width`].
+#[derive(Clone, Copy)]
+pub(super) struct Block<'a, M: Multiplier, T, const R: usize, const U: usize, const WIDTH: u8> {
+    multiplier: M,
+    /// At the next term to add.
+    terms: T,
+    groups: &'a [TermGroup],
+    closing: Closing<'a>,
+    outputs: [*mut u8; R],
+    /// The write-through copy of each output, or null.
+    copies: [*mut u8; R],
+    /// Whether the results are added to the outputs.
+    add: bool,
+    /// Bit `j` asks for non-temporal stores to output `j`.
+    non_temporal: u8,
+    prefetcher: Option<Prefetcher<'a, M::Vectors, U>>,
+    offset: usize,
+    len: usize,
+    sums: [[VectorOf<M>; U]; R],
+}
+
+impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const WIDTH: u8>
+    Block<'a, M, T, R, U, WIDTH>
 {
     const BYTES: usize = U * M::Vectors::BYTES;
 
-    /// The outputs that take a multiplication per term.
-    const DENSE: usize = R - CLOSED as usize;
+    /// A byte must not be stored again after a non-temporal store. Without masks, a narrow block may
+    /// overlap its neighbour, and so it uses ordinary stores.
+    const HAS_NON_TEMPORAL_STORES: bool =
+        M::Vectors::HAS_NON_TEMPORAL_STORES && (WIDTH == Width::WIDE || M::Vectors::HAS_MASKS);
 
-    /// The block that starts the rows. `terms` must be at the start of the pass's.
+    /// Looks up all that the blocks of a pass share. `terms` must be at the pass's first term.
     ///
-    /// All that the blocks of a pass share is looked up here, once. Above all, a store whose
-    /// address is still being looked up would hold back the loads of the next block.
+    /// Above all, a store whose address is still being looked up would hold back the loads of the
+    /// next block.
     #[inline(always)]
-    pub unsafe fn first(operands: &Operands<'a>, multiplier: M, terms: T) -> Self {
-        let Operands { product, locality, rows, len, first } = *operands;
-        let Product { inputs, outputs, coefficients, form } = *product;
-        let [scaled, pairs, weighted] = [form.scaled, form.pairs, form.weighted].map(usize::from);
-        let cold = match operands.cold() {
-            Some(&advice) if COLD => advice,
-            _ => Cold::default(),
-        };
-        // SAFETY: the product has `R` outputs from `first` on. They and their echoes are in the
-        // table.
-        let output = |at: usize, distance: usize| unsafe {
-            *rows.get_unchecked(*outputs.get_unchecked(first + at) as usize + distance)
-        };
-        Self {
-            terms,
-            scaled,
-            pairs,
-            plain: inputs.len() - scaled - 2 * pairs - weighted,
-            weighted,
-            closing: coefficients.as_ptr_range().end.wrapping_sub(R),
-            closes_by_sum: CLOSED && coefficients.last_chunk() == Some(&[Gf::ONE; R]),
-            is_warm: !COLD && M::OUTRUNS_MEMORY && matches!(locality, Locality::SharedCache),
-            outputs: array::from_fn(|at| output(at, 0)),
-            echoes: array::from_fn(|at| match cold.echoed >> at & 1 {
-                1 => output(at, cold.echo_distance),
-                _ => ptr::null_mut(),
-            }),
-            add: form.add,
-            streams: M::Vectors::STREAMS && M::Vectors::MASKED,
-            rows,
-            len,
-            multiplier,
-            offset: 0,
-            width: Self::BYTES,
-            sums: [[Zeroable::zeroed(); U]; R],
-            cold,
-        }
-    }
-
-    /// The same block, moved to `bytes`.
-    #[inline(always)]
-    pub fn at(self, bytes: Range<usize>) -> Self {
-        Self { offset: bytes.start, width: bytes.end - bytes.start, ..self }
-    }
-
-    /// Runs as many whole blocks as fit in `bytes`, and returns where they end.
-    #[inline(always)]
-    pub unsafe fn repeat(
-        operands: &Operands<'a>,
-        multiplier: M,
-        terms: T,
-        bytes: Range<usize>,
-    ) -> usize {
-        let mut offset = bytes.start;
-        // SAFETY: each block ends within the rows. The caller vouches for the rest.
+    pub unsafe fn new(multiplier: M, operands: &'a Operands<'a>, terms: T) -> Self {
+        let mut outputs = [ptr::null_mut(); R];
+        let mut copies = [ptr::null_mut(); R];
+        let mut non_temporal = 0;
+        // SAFETY: the pass has `R` outputs. They and their copies are in the table.
         unsafe {
-            let block =
-                Self { streams: M::Vectors::STREAMS, ..Self::first(operands, multiplier, terms) };
-            while bytes.end - offset >= Self::BYTES {
-                block.at(offset..offset + Self::BYTES).run::<false>();
-                offset += Self::BYTES;
+            for index in 0..R {
+                outputs[index] = operands.output(index, 0);
+            }
+            if let Some(hints) = operands.hints() {
+                non_temporal = hints.non_temporal;
+                for index in 0..R {
+                    if hints.write_through >> index & 1 == 1 {
+                        copies[index] = operands.output(index, hints.copy_distance);
+                    }
+                }
             }
         }
-        offset
+        Self {
+            multiplier,
+            terms,
+            groups: operands.groups(),
+            closing: operands.closing,
+            outputs,
+            copies,
+            add: operands.product.form.add,
+            non_temporal,
+            prefetcher: None,
+            offset: 0,
+            len: Self::BYTES,
+            sums: [[Zeroable::zeroed(); U]; R],
+        }
     }
 
-    /// For fuzzing it stays a function of its own: with a sanitizer's checks in every copy, a pass
-    /// grows so large that it takes minutes to compile.
-    #[cfg_attr(not(fuzzing), inline(always))]
-    #[cfg_attr(fuzzing, inline(never))]
-    pub unsafe fn run<const PARTIAL: bool>(mut self) {
+    /// Computes and stores these `bytes` of each output.
+    #[inline(always)]
+    pub unsafe fn run(
+        mut self,
+        bytes: Range<usize>,
+        prefetcher: Option<Prefetcher<'a, M::Vectors, U>>,
+    ) {
+        self.offset = bytes.start;
+        if WIDTH != Width::WIDE {
+            self.len = bytes.end - bytes.start;
+        }
+        self.prefetcher = prefetcher;
         // SAFETY: the rows are the product's, and each of its terms is added once, in order.
         unsafe {
-            if self.scaled > 0 {
-                self.add_rows::<PARTIAL>(self.scaled);
-                if CLOSED {
-                    self.sums[R - 1] = self.scale(M::table(TWIST), self.sums[R - 1]);
+            for &TermGroup { kind, count } in self.groups {
+                match kind {
+                    TermKind::Summed | TermKind::Scaled => self.add_rows::<true>(count),
+                    TermKind::Multiplied => self.add_rows::<false>(count),
+                    TermKind::Pair => self.add_pairs(count),
+                }
+                if kind == TermKind::Scaled {
+                    self.sums[R - 1] = self.scale(M::table(GAMMA), self.sums[R - 1]);
                 }
             }
-            for _ in 0..self.pairs {
-                let a = self.read::<PARTIAL>();
-                let b = self.read::<PARTIAL>();
-                self.add_terms::<1, false>([self.multiplier.multiply_add(M::table(TWIST), b, a)]);
+            self.close();
+            self.write_outputs();
+            if let Some(prefetcher) = &mut self.prefetcher {
+                prefetcher.finish_block();
             }
-            self.add_rows::<PARTIAL>(self.plain);
-            if CLOSED {
-                for _ in 0..self.weighted {
-                    let term = self.read::<PARTIAL>();
-                    self.add_terms::<1, true>([term]);
-                }
-                self.close();
-            }
-            for_each_output!(output < R => {
-                let target = self.outputs[output].wrapping_add(self.offset);
-                let mut sum = self.sums[output];
-                if self.add {
-                    sum = self.sum(sum, [self.load::<PARTIAL>(target)]);
-                }
-                self.store::<PARTIAL>(target, sum, self.cold.streamed >> output & 1 == 1);
-                if COLD && !self.echoes[output].is_null() {
-                    self.store::<PARTIAL>(self.echoes[output].wrapping_add(self.offset), sum, true);
-                }
-                self.prefetch_next::<PARTIAL>();
-            });
         }
     }
 
     /// Adds the next `count` terms, which are single rows.
     #[inline(always)]
-    unsafe fn add_rows<const PARTIAL: bool>(&mut self, mut count: usize) {
+    unsafe fn add_rows<const SUMMED: bool>(&mut self, mut count: usize) {
         // SAFETY: the caller's contract is this method's.
         unsafe {
             // Two terms must fit beside the sums in 32 registers.
-            if M::TWO_AT_A_TIME && (R + 2) * U <= 28 {
+            if const { M::TWO_AT_A_TIME && (R + 2) * U <= 28 } {
                 for _ in 0..count / 2 {
-                    let terms = [self.read::<PARTIAL>(), self.read::<PARTIAL>()];
-                    self.add_terms::<2, false>(terms);
+                    let terms = [self.read(), self.read()];
+                    self.add_terms(terms, SUMMED);
                 }
                 count %= 2;
             }
             for _ in 0..count {
-                let term = self.read::<PARTIAL>();
-                self.add_terms::<1, false>([term]);
+                let term = self.read();
+                self.add_terms([term], SUMMED);
             }
         }
     }
 
-    /// Adds the next one or two terms to every sum. A `WEIGHTED` one has a coefficient for each.
+    /// Adds the next `count` terms, which are pairs of rows.
     #[inline(always)]
-    unsafe fn add_terms<const N: usize, const WEIGHTED: bool>(
-        &mut self,
-        terms: [[VectorOf<M>; U]; N],
-    ) {
-        // The plain sum comes first, so that a multiplier that splits the terms can drop them.
-        if CLOSED && !WEIGHTED {
-            self.sums[R - 1] = self.sum(self.sums[R - 1], terms);
+    unsafe fn add_pairs(&mut self, count: usize) {
+        let is_summed = !matches!(self.closing, Closing::None);
+        for _ in 0..count {
+            // SAFETY: the caller's contract is this method's.
+            unsafe {
+                let a = self.read();
+                let b = self.read();
+                self.add_terms([self.multiplier.multiply_add(M::table(GAMMA), b, a)], is_summed);
+            }
         }
-        for_each_output!(output < Self::DENSE + usize::from(WEIGHTED) => {
-            // SAFETY: each term has a coefficient for each of these outputs.
-            let table = |term: usize| unsafe { self.terms.table(term, output) };
-            self.sums[output] = if N == 1 {
-                self.multiplier.multiply_add(table(0), terms[0], self.sums[output])
-            } else {
-                let products = [self.scale(table(0), terms[0]), self.scale(table(1), terms[1])];
-                self.sum(self.sums[output], products)
-            };
-        });
-        self.terms.advance(N, WEIGHTED.into());
     }
 
-    /// Turns the plain sum of the terms into the last output. To be called after the last term.
+    /// Adds the next one or two terms to every sum. If they are summed, the last sum takes them as
+    /// they are, and they have no coefficient for it.
+    #[inline(always)]
+    unsafe fn add_terms<const N: usize>(&mut self, terms: [[VectorOf<M>; U]; N], is_summed: bool) {
+        let stride = self.terms.stride(R) - usize::from(is_summed);
+        // SAFETY: each term has a coefficient for each of the outputs that it is multiplied for.
+        unsafe {
+            // The plain sum comes first, so that a multiplier that splits the terms can drop them.
+            if is_summed {
+                self.sums[R - 1] = self.sum(self.sums[R - 1], terms);
+            } else {
+                self.add_products(R - 1, terms, stride);
+            }
+            for_each_output!(output < R - 1 => {
+                self.add_products(output, terms, stride);
+            });
+        }
+        self.terms.advance(N * stride);
+    }
+
+    /// Adds one or two terms, times their coefficients, to the sum for `output`. The coefficients
+    /// of the two terms are `stride` apart.
+    #[inline(always)]
+    unsafe fn add_products<const N: usize>(
+        &mut self,
+        output: usize,
+        terms: [[VectorOf<M>; U]; N],
+        stride: usize,
+    ) {
+        // SAFETY: the caller's contract is this method's.
+        unsafe {
+            let first = self.terms.table(output);
+            self.sums[output] = if const { N == 1 } {
+                self.multiplier.multiply_add(first, terms[0], self.sums[output])
+            } else {
+                let second = self.terms.table(stride + output);
+                let products = [self.scale(first, terms[0]), self.scale(second, terms[N - 1])];
+                self.sum(self.sums[output], products)
+            };
+        }
+    }
+
+    /// Turns the last sum into the last output. To be called after the last term.
     #[inline(always)]
     unsafe fn close(&mut self) {
-        if self.closes_by_sum {
-            for_each_output!(output < R - 1 => {
-                self.sums[R - 1] = self.sum(self.sums[R - 1], [self.sums[output]]);
-            });
-            return;
+        match self.closing {
+            Closing::None => {}
+            Closing::Sum => {
+                for_each_output!(output < R - 1 => {
+                    self.sums[R - 1] = self.sum(self.sums[R - 1], [self.sums[output]]);
+                });
+            }
+            Closing::Weighted(weights) => {
+                let mut last = [Zeroable::zeroed(); U];
+                for_each_output!(output < R => {
+                    let sum = self.sums[output];
+                    // SAFETY: a closed product has `R` outputs, and a weight for each.
+                    last = match unsafe { *weights.get_unchecked(output) } {
+                        Gf::ONE => self.sum(last, [sum]),
+                        weight => self.multiplier.multiply_add(M::table(weight), sum, last),
+                    };
+                });
+                self.sums[R - 1] = last;
+            }
         }
-        let mut last = [Zeroable::zeroed(); U];
-        for_each_output!(output < R => {
-            // SAFETY: a closed product's coefficients end with one per output.
-            last = match unsafe { *self.closing.add(output) } {
-                Gf::ONE => self.sum(last, [self.sums[output]]),
-                weight => self.multiplier.multiply_add(M::table(weight), self.sums[output], last),
-            };
-        });
-        self.sums[R - 1] = last;
+    }
+
+    #[inline(always)]
+    unsafe fn write_outputs(&mut self) {
+        // SAFETY: the outputs are writable, and initialised if they are added to.
+        unsafe {
+            // A narrow block has several ways to load and store. One loop for all of its outputs
+            // is much less code, and passing a few sums through the stack costs little.
+            if const { WIDTH == Width::NARROW } {
+                let Self { outputs, copies, sums, .. } = *self;
+                for index in 0..std::hint::black_box(R).min(R) {
+                    self.write_output(index, outputs[index], copies[index], sums[index]);
+                }
+            } else {
+                for_each_output!(index < R => {
+                    self.write_output(index, self.outputs[index], self.copies[index], self.sums[index]);
+                });
+            }
+        }
+    }
+
+    /// Stores or adds `sum` to `row`, which is output number `index`, and to its `copy` if it has one.
+    #[inline(always)]
+    unsafe fn write_output(
+        &self,
+        index: usize,
+        row: *mut u8,
+        copy: *mut u8,
+        mut sum: [VectorOf<M>; U],
+    ) {
+        // SAFETY: both rows are writable, and the output is initialised if it is added to.
+        unsafe {
+            if self.add {
+                sum = self.sum(sum, [self.load(row.wrapping_add(self.offset))]);
+            }
+            self.store(row, sum, self.non_temporal >> index & 1 == 1);
+            if !copy.is_null() {
+                self.store(copy, sum, true);
+            }
+        }
+    }
+
+    /// Stores `sum` at this block's place in `row`.
+    #[inline(always)]
+    unsafe fn store(&self, row: *mut u8, sum: [VectorOf<M>; U], is_non_temporal: bool) {
+        let vectors = self.multiplier.vectors();
+        let target = row.wrapping_add(self.offset).cast::<VectorOf<M>>();
+        // SAFETY: the row is writable, and the block lies within it. Whoever asks for non-temporal
+        // stores provides the fence.
+        unsafe {
+            if const { WIDTH == Width::NARROW } && self.is_partial_vector() {
+                vectors.store_partial(target.cast(), self.len, sum[0]);
+            } else if const { Self::HAS_NON_TEMPORAL_STORES }
+                && is_non_temporal
+                && self.len == Self::BYTES
+                && target.is_aligned()
+            {
+                for index in 0..U {
+                    vectors.store_non_temporal(target.add(index), sum[index]);
+                }
+            } else {
+                for index in 0..U {
+                    target.byte_add(self.vector_offset(index)).write_unaligned(sum[index]);
+                }
+            }
+        }
     }
 
     #[inline(always)]
@@ -282,107 +331,61 @@ where
     ) -> [VectorOf<M>; U] {
         let vectors = self.multiplier.vectors();
         for index in 0..U {
-            sum[index] = match &others[..] {
-                [a, b] => vectors.xor3(sum[index], a[index], b[index]),
-                _ => vectors.xor(sum[index], others[0][index]),
+            sum[index] = if const { N == 1 } {
+                vectors.xor(sum[index], others[0][index])
+            } else {
+                vectors.xor3(sum[index], others[0][index], others[N - 1][index])
             };
         }
         sum
     }
 
-    /// Prefetches this block's bytes of one upcoming row. Doing so once per row read or written
-    /// spreads the requests over the arithmetic, so that neither waits for the other.
     #[inline(always)]
-    unsafe fn prefetch_next<const PARTIAL: bool>(&mut self) {
-        if COLD && let Some(&row) = self.cold.upcoming.split_off_first() {
-            // SAFETY: upcoming rows are in the table.
-            let start = unsafe { self.rows.get_unchecked(row as usize) };
-            let address = start.wrapping_add(self.offset).wrapping_add(self.cold.upcoming_offset);
-            self.prefetch(address, Level::Second);
-            if PARTIAL {
-                self.prefetch(address.wrapping_add(self.width - 1), Level::Second);
-            }
-        }
+    fn is_partial_vector(&self) -> bool {
+        WIDTH == Width::NARROW && self.len < Self::BYTES
     }
 
-    /// Prefetches further along the row that has this block at `address`. That runs past the row's
-    /// end on purpose: the next sub-chunk lies there, and is most often what the next step needs.
+    /// Where vector `index` starts in the block. The last vector ends with the block, even if it
+    /// then overlaps the one before. That is harmless, since both are loaded before either is stored.
     #[inline(always)]
-    fn prefetch_if_warm(&self, address: *const u8) {
-        if self.is_warm {
-            self.prefetch(address.wrapping_add(OWN_ROW_DISTANCE), Level::First);
+    fn vector_offset(&self, index: usize) -> usize {
+        if WIDTH == Width::OVERLAPPING && index + 1 == U {
+            self.len - M::Vectors::BYTES
+        } else {
+            index * M::Vectors::BYTES
         }
-    }
-
-    #[inline(always)]
-    fn prefetch(&self, address: *const u8, level: Level) {
-        for line in 0..Self::BYTES.div_ceil(CACHE_LINE) {
-            self.multiplier.vectors().prefetch(address.wrapping_add(line * CACHE_LINE), level);
-        }
-    }
-
-    /// Where vector `index` starts in the block. The last one ends with the block, even if it then
-    /// overlaps the one before. That is harmless, since a block loads both before it stores either.
-    #[inline(always)]
-    fn place(&self, index: usize) -> usize {
-        if index + 1 == U { self.width - M::Vectors::BYTES } else { index * M::Vectors::BYTES }
     }
 
     /// Loads the next input, of which there must be one.
     #[inline(always)]
-    unsafe fn read<const PARTIAL: bool>(&mut self) -> [VectorOf<M>; U] {
+    unsafe fn read(&mut self) -> [VectorOf<M>; U] {
         // SAFETY: the caller's contract is this method's.
         unsafe {
-            self.prefetch_next::<PARTIAL>();
             let source = self.terms.next_row().wrapping_add(self.offset);
-            if COLD && self.offset + OWN_ROW_DISTANCE < self.len {
-                self.prefetch(source.wrapping_add(OWN_ROW_DISTANCE), Level::First);
+            if const { WIDTH != Width::NARROW }
+                && let Some(prefetcher) = &mut self.prefetcher
+            {
+                prefetcher.before_read(source);
             }
-            self.prefetch_if_warm(source);
-            self.load::<PARTIAL>(source)
+            self.load(source)
         }
     }
 
     /// `source` must be this block's place in an input or an output.
     #[inline(always)]
-    unsafe fn load<const PARTIAL: bool>(&self, source: *const u8) -> [VectorOf<M>; U] {
+    unsafe fn load(&self, source: *const u8) -> [VectorOf<M>; U] {
         let mut vectors = [Zeroable::zeroed(); U];
         // SAFETY: the row is readable, and the block lies within it.
         unsafe {
+            if const { WIDTH == Width::NARROW } && self.is_partial_vector() {
+                vectors[0] = self.multiplier.vectors().load_partial(source, self.len);
+                return vectors;
+            }
             for index in 0..U {
-                vectors[index] = match PARTIAL {
-                    true => self.multiplier.vectors().load_partial(source, self.width),
-                    false => source.add(self.place(index)).cast::<VectorOf<M>>().read_unaligned(),
-                };
+                let vector = source.add(self.vector_offset(index)).cast::<VectorOf<M>>();
+                vectors[index] = vector.read_unaligned();
             }
         }
         vectors
-    }
-
-    /// `target` must be this block's place in an output.
-    #[inline(always)]
-    unsafe fn store<const PARTIAL: bool>(
-        &self,
-        target: *mut u8,
-        values: [VectorOf<M>; U],
-        streamed: bool,
-    ) {
-        let vectors = self.multiplier.vectors();
-        // SAFETY: the row is writable, and the block lies within it. Whoever asks for streaming
-        // provides the fence.
-        unsafe {
-            let target = target.cast::<VectorOf<M>>();
-            if PARTIAL {
-                vectors.store_partial(target.cast(), self.width, values[0]);
-            } else if COLD && self.streams && streamed && target.is_aligned() {
-                for index in 0..U {
-                    vectors.stream(target.add(index), values[index]);
-                }
-            } else {
-                for index in 0..U {
-                    target.byte_add(self.place(index)).write_unaligned(values[index]);
-                }
-            }
-        }
     }
 }

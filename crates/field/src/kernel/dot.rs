@@ -1,17 +1,18 @@
 //! The checked way to call a kernel.
 
+use std::fmt;
+
 use super::{
     Kernel,
-    raw::{BEYOND_CACHE, Cold, Fence, Form, Locality, Product, Row},
+    raw::{BEYOND_CACHE, Fence, Form, Locality, MemoryHints, Product, Row},
 };
 use crate::{Gf, Matrix};
 
 /// The buffers given to [`Kernel::dot`] do not fit the matrix or each other.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ShapeError {
     /// There is not one input per column and one output per row.
-    #[error("a {rows} x {columns} matrix cannot turn {inputs} inputs into {outputs} outputs")]
     #[non_exhaustive]
     Count {
         /// The matrix's rows.
@@ -24,7 +25,6 @@ pub enum ShapeError {
         outputs: usize,
     },
     /// The buffers differ in length.
-    #[error("all buffers must have one length, but there are {first} and {other} bytes")]
     #[non_exhaustive]
     Length {
         /// The length of the first buffer.
@@ -33,6 +33,23 @@ pub enum ShapeError {
         other: usize,
     },
 }
+
+impl fmt::Display for ShapeError {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Count { rows, columns, inputs, outputs } => write!(
+                formatter,
+                "a {rows} x {columns} matrix cannot turn {inputs} inputs into {outputs} outputs"
+            ),
+            Self::Length { first, other } => write!(
+                formatter,
+                "all buffers must have one length, but there are {first} and {other} bytes"
+            ),
+        }
+    }
+}
+
+impl std::error::Error for ShapeError {}
 
 impl Kernel {
     /// Sets `outputs[row]` to the sum of `matrix[(row, column)] * inputs[column]`, byte by byte.
@@ -79,9 +96,9 @@ impl Kernel {
 
         let (inputs, outputs) = indices.split_at(columns);
         let len = len.unwrap_or(0);
-        let cold = Cold { streamed: u8::MAX, ..Cold::default() };
+        let hints = MemoryHints { non_temporal: u8::MAX, ..MemoryHints::default() };
         let is_large = len.saturating_mul(table.len()) > BEYOND_CACHE;
-        let locality = if is_large { Locality::Memory(&cold) } else { Locality::OwnCache };
+        let locality = if is_large { Locality::Memory(&hints) } else { Locality::PrivateCache };
         let product =
             Product { inputs, outputs, coefficients: matrix.entries(), form: Form::default() };
         let _fence = Fence;
@@ -103,6 +120,6 @@ impl Kernel {
         let rows = [source.as_ptr().cast_mut(), target.as_mut_ptr()];
         // SAFETY: one input, output and coefficient; both slices hold `len` bytes, and only
         // `target`, which is borrowed exclusively, is written.
-        unsafe { self.run(&product, Locality::OwnCache, &rows, len) }
+        unsafe { self.run(&product, Locality::PrivateCache, &rows, len) }
     }
 }

@@ -1,42 +1,44 @@
-//! Where a product's rows are, and so what to prefetch and what to store past the cache.
+//! Hints on where a product's rows are, which decide what to prefetch and how to store.
 
 use super::product::Row;
 
-/// More bytes than the private caches of a core hold.
+/// A stripe of more bytes than this does not fit in the private caches of a core.
 pub const BEYOND_CACHE: usize = 2 << 20;
 
-/// Where the rows of a product are. It changes how fast the outputs are written, but not their bytes.
+/// Where the rows of a product are. It changes the speed of a product, and never its result.
 #[derive(Clone, Copy, Debug)]
 pub enum Locality<'a> {
-    /// In this core's own caches.
-    OwnCache,
-    /// In the cache that the cores share. A kernel that would wait for it prefetches along each row.
+    /// In this core's L1 or L2 cache. Nothing is prefetched.
+    PrivateCache,
+    /// In the last-level cache. A kernel that is fast enough to wait for that cache prefetches
+    /// along each input.
     SharedCache,
-    /// In memory.
-    Memory(&'a Cold<'a>),
+    /// In memory. Every kernel prefetches along each input, and follows the hints.
+    Memory(&'a MemoryHints<'a>),
 }
 
-/// How a product should go about rows that are in memory.
+/// What to prefetch and how to store, for a product whose rows are in memory.
 ///
-/// Of a product with more than [`PASS_OUTPUTS`](super::product::PASS_OUTPUTS) outputs, only the first pass heeds it.
+/// If the product needs several passes, only the first one follows the hints.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Cold<'a> {
-    /// Rows that the caller needs soon, to be prefetched while this product runs. It gets through
-    /// one per input and output, and ignores the rest.
+pub struct MemoryHints<'a> {
+    /// Rows that the caller needs soon, which are prefetched while this product runs. They should
+    /// be no more than the product's own rows, or the arithmetic cannot hide the prefetching.
     pub upcoming: &'a [Row],
-    /// Where in the upcoming rows to start.
+    /// Where in each upcoming row to start prefetching.
     pub upcoming_offset: usize,
-    /// Bit `j` says that output `j` should bypass the caches, which saves reading it first. Only
-    /// kernels that [stream](crate::Kernel::streams) do so, and only for rows aligned like the first.
-    pub streamed: u8,
-    /// Bit `j` says that output `j` is stored twice: as usual, where later products find it in the
-    /// cache, and streamed to its *echo*.
-    pub echoed: u8,
-    /// From an output's index in the table of rows to its echo's.
-    pub echo_distance: usize,
+    /// Bit `j` asks for non-temporal stores to output `j`. They bypass the caches, which saves
+    /// reading the output first. A kernel uses them if it
+    /// [has them](crate::Kernel::has_non_temporal_stores) and the output is aligned like the first.
+    pub non_temporal: u8,
+    /// Bit `j` asks for a *write-through copy* of output `j`: the output gets ordinary stores, and
+    /// its copy gets the same bytes by non-temporal stores. Needs a product of one pass.
+    pub write_through: u8,
+    /// The copy of the output in row `i` is row `i + copy_distance`.
+    pub copy_distance: usize,
 }
 
-/// Completes this thread's streamed stores when it is dropped, so on unwinding too.
+/// Completes this thread's non-temporal stores when it is dropped, and so also during unwinding.
 #[must_use = "it takes effect when it is dropped"]
 pub struct Fence;
 

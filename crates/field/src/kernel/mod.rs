@@ -8,11 +8,12 @@
 //! | [`raw`], [`dot`] | the ways to call a [`Kernel`] |
 //! | `x86`, `neon`, `wasm`, [`scalar`] | the instruction sets |
 //! | [`routines`] | compiles the algorithms for one of them |
-//! | [`pass`], [`block`], [`terms`] | the product, from its outer loop to its inner one |
-//! | [`remainder`] | the fingerprint |
-//! | [`operands`], [`locality`], [`vector`], [`product`] | what the algorithms are given |
+//! | [`pass`], [`block`], [`terms`], [`prefetch`] | the product, from its outer loop to its inner one |
+//! | [`remainder`], [`copy`] | the fingerprint, and a copy that bypasses the caches |
+//! | [`operands`], [`locality`], [`vector`], [`partial`], [`product`] | what the algorithms are given |
 
 mod block;
+mod copy;
 mod dot;
 mod locality;
 #[cfg(target_arch = "aarch64")]
@@ -24,7 +25,9 @@ mod neon;
 ))]
 mod nibbles;
 mod operands;
+mod partial;
 mod pass;
+mod prefetch;
 mod product;
 pub mod raw;
 mod remainder;
@@ -71,18 +74,16 @@ pub struct Kernel {
 }
 
 /// A kernel was asked for by name and cannot be used.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum KernelError {
     /// No kernel has this name.
-    #[error("there is no kernel {name:?}; this CPU runs: {}", available_names())]
     #[non_exhaustive]
     Unknown {
         /// The name given.
         name: String,
     },
     /// The kernel needs instructions that this CPU lacks.
-    #[error("this CPU lacks the instructions of kernel {name}; it runs: {}", available_names())]
     #[non_exhaustive]
     Unsupported {
         /// The name given.
@@ -90,12 +91,25 @@ pub enum KernelError {
     },
 }
 
-fn available_names() -> String {
-    Kernel::available().map(Kernel::name).collect::<Vec<_>>().join(", ")
+impl fmt::Display for KernelError {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let available = Kernel::available().map(Kernel::name).collect::<Vec<_>>().join(", ");
+        match self {
+            Self::Unknown { name } => {
+                write!(formatter, "there is no kernel {name:?}; this CPU runs: {available}")
+            }
+            Self::Unsupported { name } => write!(
+                formatter,
+                "this CPU lacks the instructions of kernel {name}; it runs: {available}"
+            ),
+        }
+    }
 }
 
+impl std::error::Error for KernelError {}
+
 impl Kernel {
-    const SCALAR: Self = Self { name: "scalar", routines: &scalar::PORTABLE };
+    const SCALAR: Self = Self { name: "scalar", routines: &scalar::portable::ROUTINES };
 
     /// The kernels that this CPU can run, slowest first.
     pub fn available() -> impl Iterator<Item = Self> {
@@ -136,7 +150,7 @@ impl Kernel {
             #[cfg(target_arch = "x86_64")]
             _ => x86::detect(name),
             #[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
-            "simd128" => Some(&wasm::SIMD128),
+            "simd128" => Some(&wasm::simd128_kernel::ROUTINES),
             #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
             _ => None,
         };

@@ -45,10 +45,10 @@ impl Vectors for Neon {
         // SAFETY: a prefetch never faults and has no effect that a program can see.
         unsafe {
             match level {
-                Level::First => {
+                Level::L1 => {
                     asm!("prfm pldl1keep, [{}]", in(reg) address, options(readonly, nostack, preserves_flags))
                 }
-                Level::Second => {
+                Level::L2 => {
                     asm!("prfm pldl2keep, [{}]", in(reg) address, options(readonly, nostack, preserves_flags))
                 }
             }
@@ -76,17 +76,17 @@ impl Shuffles for Neon {
 }
 
 // Of the unrolls that spill no register, `cargo xtask neon` finds these the fastest.
-routines!(NEON with "neon", Nibbles<Neon> = Nibbles(Neon), unroll: [6, 4, 4, 2, 1, 1]);
+routines!(neon_kernel with "neon", Nibbles<Neon> = Nibbles(Neon), unroll: [6, 4, 4, 2, 1, 1]);
 // The SHA-3 extension brings EOR3, into which the compiler folds both XORs of a multiplication.
-routines!(NEON_EOR3 with "neon,sha3", Nibbles<Neon> = Nibbles(Neon), unroll: [4, 4, 3, 2, 2, 1]);
+routines!(neon_eor3_kernel with "neon,sha3", Nibbles<Neon> = Nibbles(Neon), unroll: [4, 4, 3, 2, 2, 1]);
 
 /// `neon` stands for whichever of the other two suits this CPU.
 pub(super) fn detect(name: &str) -> Option<&'static Routines> {
     static PREFERS_EOR3: LazyLock<bool> = LazyLock::new(|| has_sha3::get() && eor3_pays());
     match name {
-        "neon" if *PREFERS_EOR3 => Some(&NEON_EOR3),
-        "neon" | "neon-plain" => Some(&NEON),
-        "neon-eor3" if has_sha3::get() => Some(&NEON_EOR3),
+        "neon" if *PREFERS_EOR3 => Some(&neon_eor3_kernel::ROUTINES),
+        "neon" | "neon-plain" => Some(&neon_kernel::ROUTINES),
+        "neon-eor3" if has_sha3::get() => Some(&neon_eor3_kernel::ROUTINES),
         _ => None,
     }
 }

@@ -1,127 +1,156 @@
-//! A pass: the outputs of a product that fit in registers, over the whole length of the rows.
+//! A pass: as many outputs of a product as fit in registers, over the whole length of the rows.
+//!
+//! Wide blocks of `U` vectors cover most of each row, and narrow blocks of one vector or less cover
+//! its ends. Every kind of block is compiled for each instruction set and number of outputs, so
+//! there are as few kinds as speed allows. The form of the product and the prefetching are flags.
 
 use std::ops::Range;
 
 use super::{
-    block::Block,
+    block::{Block, Width},
     operands::Operands,
-    terms::{LookedUp, Store, Terms},
+    prefetch::{Prefetcher, prefetch_row_ends},
+    terms::{GatherBuffer, LookedUp, Terms},
     vector::{CACHE_LINE, Level, Multiplier, Vectors},
 };
-
-/// The widest block for cold rows. On rows that come from memory, two lines at a time are about
-/// 10% faster than four; on cached rows they are 15% slower.
-const COLD_BLOCK: usize = 2 * CACHE_LINE;
-
-/// Whether a block of so many `vectors` is narrow enough. Three would stream a line and a half.
-const fn suits_cold_rows<V: Vectors>(vectors: usize) -> bool {
-    vectors * V::BYTES <= COLD_BLOCK && !(V::STREAMS && vectors == 3)
-}
 
 /// From this length on, one extra block is a small price for aligning all the others.
 const LONG_ROW: usize = 1024;
 
-/// How a pass covers its rows. What whole blocks leave of the body and after it is the *tail*.
-struct Cover {
+/// How a pass divides its rows. The *tail* is what remains after the last wide block.
+struct Division {
     /// The bytes before the first output is aligned.
     head: Range<usize>,
-    /// Where whole blocks may lie.
+    /// Where wide blocks may lie.
     body: Range<usize>,
-    /// Whether the head and the tail go back to end on a whole vector, which is cheaper than a
-    /// partial one without masks. If so, a head is empty or a vector long at least, as the rows are.
+    /// Whether the last block of the head or the tail moves back to fill a whole vector. Without
+    /// masks, that is cheaper than a partial vector. If so, the rows are at least a vector long, and
+    /// so is a head that is not empty.
     overlaps: bool,
 }
 
-/// Covers the rows with blocks of `U` vectors, then pairs and single vectors, then the bytes at the ends.
+/// Computes `R` outputs.
 ///
 /// # Safety
 ///
 /// The operands meet the contract of [`Kernel::run`](super::Kernel::run). The product has `R`
-/// outputs from `first` on, and `CLOSED` is the product's.
+/// outputs from the pass's first on, and no others if it is closed.
 #[inline(always)]
-pub(super) unsafe fn run<M: Multiplier, const R: usize, const U: usize, const CLOSED: bool>(
+pub(super) unsafe fn run<M: Multiplier, const R: usize, const U: usize>(
     multiplier: M,
     operands: &Operands<'_>,
 ) {
-    let Cover { head, body, overlaps } = cover::<_, R>(operands, multiplier.vectors());
     let len = operands.len;
-    let bytes = M::Vectors::BYTES;
-    let dense = R - usize::from(CLOSED);
-    let mut offset = body.start;
-    let stride = if CLOSED { dense } else { operands.product.outputs.len() };
-    let terms = LookedUp::new(operands.product, operands.rows, operands.first, stride);
+    let vector_len = M::Vectors::BYTES;
+    let terms = LookedUp::new(operands);
     // SAFETY: every block lies within `len` bytes. The caller vouches for the rest.
     unsafe {
-        if const { !M::GATHERS } {
-            offset = blocks::<M, R, U, CLOSED>(multiplier, operands, terms, body);
-        } else if body.len() >= U * bytes
-            && let Some(terms) = Store::<M, R>::new().gather(terms, operands.product, dense)
-        {
-            offset = blocks::<M, R, U, CLOSED>(multiplier, operands, terms, body);
+        let Division { head, body, overlaps } = divide(multiplier.vectors(), operands, R);
+        let mut offset = body.start;
+        if const { M::HAS_WIDE_BLOCKS } && body.len() >= U * vector_len {
+            if const { !M::GATHERS } {
+                offset = wide_blocks::<M, R, U>(multiplier, operands, terms, body);
+            } else if let Some(terms) = GatherBuffer::<M, R>::new().gather(operands) {
+                offset = wide_blocks::<M, R, U>(multiplier, operands, terms, body);
+            }
         }
-        if offset == len && head.is_empty() {
-            return;
-        }
-        // The widest vectors leave long tails, where looking up a term takes as long as its arithmetic.
-        // Pairs share that, which gains 15% on rows of 342 bytes. Cold blocks are pairs already.
-        if const { M::Vectors::MASKED } && operands.cold().is_none() {
-            let pair = Block::<M, _, R, 2, CLOSED, false>::first(operands, multiplier, terms);
-            while len - offset > bytes {
-                let end = len.min(offset + 2 * bytes);
-                pair.at(offset..end).run::<false>();
+        let mut prefetched = offset - head.end;
+
+        // The widest vectors leave long tails, where looking up a term takes as long as its
+        // arithmetic. Blocks of two vectors share the look-ups, and gain 15% on rows of 342 bytes.
+        if const { M::HAS_DOUBLE_BLOCKS && U > 2 } {
+            let block_len = 2 * vector_len;
+            while len - offset > vector_len {
+                let end = len.min(offset + block_len);
+                let prefetcher = Prefetcher::new(multiplier, operands, prefetched, block_len);
+                let block =
+                    Block::<M, _, R, 2, { Width::OVERLAPPING }>::new(multiplier, operands, terms);
+                block.run(offset..end, prefetcher.map(|it| it.for_block(offset, 0)));
                 offset = end;
-            }
-            if offset == len && head.is_empty() {
-                return;
+                prefetched += block_len;
             }
         }
-        let single = Block::<M, _, R, 1, CLOSED, true>::first(operands, multiplier, terms);
-        for Range { mut start, end } in [offset..len, head] {
-            while start < end && (overlaps || end - start >= bytes) {
-                start = start.min(end - bytes);
-                single.at(start..start + bytes).run::<false>();
-                start += bytes;
+        if let Some(hints) = operands.hints() {
+            prefetch_row_ends(multiplier.vectors(), hints, operands.rows, prefetched, len);
+        }
+
+        let mut rest = offset..len;
+        let mut head = head;
+        loop {
+            if rest.is_empty() {
+                if head.is_empty() {
+                    return;
+                }
+                rest = std::mem::take(&mut head);
             }
-            if start < end {
-                single.at(start..end).run::<true>();
-            }
+            let end = rest.end.min(rest.start + vector_len);
+            let start = if overlaps { end - vector_len } else { rest.start };
+            let block = Block::<M, _, R, 1, { Width::NARROW }>::new(multiplier, operands, terms);
+            block.run(start..end, None);
+            rest.start = end;
         }
     }
 }
 
-/// Runs as many whole blocks as fit in `bytes`, and returns where they end.
+/// Runs as many wide blocks as fit in `body`, and returns where they end.
 ///
 /// # Safety
 ///
-/// As for [`run`], and `terms` is at the start of this pass's. `bytes` lie within the
-/// rows.
+/// As for [`run`]. `terms` is at the pass's first term, and `body` lies within the rows.
 #[inline(always)]
-unsafe fn blocks<M: Multiplier, const R: usize, const U: usize, const CLOSED: bool>(
+unsafe fn wide_blocks<M: Multiplier, const R: usize, const U: usize>(
     multiplier: M,
     operands: &Operands<'_>,
     terms: impl Terms<M>,
-    bytes: Range<usize>,
+    body: Range<usize>,
 ) -> usize {
-    // SAFETY: the caller's contract is this function's.
+    let block_len = U * M::Vectors::BYTES;
+    let span = body.len() / block_len * block_len;
+    let prefetcher = Prefetcher::new(multiplier, operands, 0, span);
+    // SAFETY: each block ends within the body. The caller vouches for the rest.
     unsafe {
-        if operands.cold().is_none() {
-            Block::<M, _, R, U, CLOSED, false>::repeat(operands, multiplier, terms, bytes)
-        } else if const { suits_cold_rows::<M::Vectors>(U) } {
-            Block::<M, _, R, U, CLOSED, true>::repeat(operands, multiplier, terms, bytes)
-        } else {
-            Block::<M, _, R, 2, CLOSED, true>::repeat(operands, multiplier, terms, bytes)
+        let block = Block::<M, _, R, U, { Width::WIDE }>::new(multiplier, operands, terms);
+        let mut position = 0;
+        while position < span {
+            let offset = body.start + position;
+            block.run(
+                offset..offset + block_len,
+                prefetcher.map(|it| it.for_block(offset, position)),
+            );
+            position += block_len;
         }
     }
+    body.start + span
 }
 
+/// # Safety
+///
+/// As for [`run`].
 #[inline(always)]
-fn cover<V: Vectors, const R: usize>(operands: &Operands<'_>, vectors: V) -> Cover {
-    let streams = V::STREAMS && operands.cold().is_some_and(|it| it.streamed | it.echoed != 0);
-    let aligns = operands.len >= LONG_ROW && (V::MASKED || streams);
-    let mut body = if aligns { head::<R>(operands, vectors) } else { 0 }..operands.len;
-    // Computing some bytes twice is harmless, unless they are added to or have been streamed.
-    let overlaps = !V::MASKED && operands.len >= V::BYTES && !operands.product.form.add;
-    if overlaps && streams {
+unsafe fn divide<V: Vectors>(vectors: V, operands: &Operands<'_>, outputs: usize) -> Division {
+    let is_non_temporal = V::HAS_NON_TEMPORAL_STORES
+        && operands.hints().is_some_and(|hints| hints.non_temporal | hints.write_through != 0);
+    let mut body = 0..operands.len;
+    if operands.len >= LONG_ROW && (V::HAS_MASKS || is_non_temporal) {
+        // The rows of a step mostly share their alignment, so the first output speaks for all.
+        // SAFETY: a pass has an output.
+        body.start = unsafe { operands.output(0, 0) }.addr().wrapping_neg() % CACHE_LINE;
+    }
+    if body.start > 0 {
+        // The ends of an unaligned output get ordinary stores, so they are needed in the cache.
+        for index in 0..outputs {
+            // SAFETY: the pass has so many outputs.
+            let output = unsafe { operands.output(index, 0) };
+            vectors.prefetch(output, Level::L2);
+            vectors.prefetch(output.wrapping_add(operands.len - 1), Level::L2);
+        }
+    }
+
+    // Computing some bytes twice is harmless, unless they are added to the outputs.
+    let overlaps = !V::HAS_MASKS && operands.len >= V::BYTES && !operands.product.form.add;
+    // A byte must not be stored again after a non-temporal store, so the head and the tail each
+    // get room for a whole vector.
+    if overlaps && is_non_temporal {
         if (1..V::BYTES).contains(&body.start) {
             body.start += CACHE_LINE;
         }
@@ -129,23 +158,5 @@ fn cover<V: Vectors, const R: usize>(operands: &Operands<'_>, vectors: V) -> Cov
             body.end -= V::BYTES;
         }
     }
-    Cover { head: 0..body.start, body, overlaps }
-}
-
-/// The bytes before the first output is aligned. Rows of one step mostly share its alignment.
-#[inline(always)]
-fn head<const R: usize>(operands: &Operands<'_>, vectors: impl Vectors) -> usize {
-    let outputs = &operands.product.outputs[operands.first..][..R];
-    let head = operands.rows[outputs[0] as usize].addr().wrapping_neg() % CACHE_LINE;
-    if head > 0 {
-        // The ends of an output are never streamed, so they will be needed in the cache.
-        for &row in outputs {
-            vectors.prefetch(operands.rows[row as usize], Level::Second);
-            vectors.prefetch(
-                operands.rows[row as usize].wrapping_add(operands.len - 1),
-                Level::Second,
-            );
-        }
-    }
-    head
+    Division { head: 0..body.start, body, overlaps }
 }

@@ -8,8 +8,8 @@ pub type Row = u32;
 /// The most outputs that one pass over the inputs keeps in registers.
 pub const PASS_OUTPUTS: usize = 6;
 
-/// The factor that [`Form::scaled`] and [`Form::pairs`] apply.
-pub const TWIST: Gf = Gf(2);
+/// The paper's γ: the factor that [`Form::scaled`] and [`Form::pairs`] apply.
+pub const GAMMA: Gf = Gf(2);
 
 /// A matrix times some rows of bytes.
 ///
@@ -31,9 +31,9 @@ pub struct Product<'a> {
 /// The structure of a [`Product`]. The default is a plain matrix product.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Form {
-    /// How many leading terms count [`TWIST`] times in the sum of a closed product.
+    /// How many leading terms count [`GAMMA`] times in the sum of a closed product.
     pub scaled: u16,
-    /// How many terms are pairs of rows `a`, `b` that stand for `a + TWIST * b`.
+    /// How many terms are pairs of rows `a`, `b` that stand for `a + GAMMA * b`.
     pub pairs: u16,
     /// How many final terms have one more coefficient each, their weight in that sum.
     pub weighted: u16,

@@ -44,7 +44,7 @@ pub(super) fn fingerprint<M: Multiplier>(
     for block in blocks.chunks_exact(DEGREE * width) {
         if let Some(later_block) = ahead.next() {
             for line in later_block.chunks_exact(CACHE_LINE) {
-                multiplier.vectors().prefetch(line.as_ptr(), Level::Second);
+                multiplier.vectors().prefetch(line.as_ptr(), Level::L2);
             }
         }
         remainder.push_eight(factor, bytemuck::pod_read_unaligned(block));

@@ -3,70 +3,72 @@
 use super::{operands::Operands, product::PASS_OUTPUTS};
 use crate::Fingerprint;
 
-/// Calling one needs the contract of [`pass::run`](super::pass::run).
-pub(super) type Pass = unsafe fn(&Operands<'_>);
-
 /// Calling any of the functions needs a CPU that supports the kernel.
 pub(super) struct Routines {
-    /// By number of outputs less one, an open pass and a closed one.
-    pub passes: [[Pass; 2]; PASS_OUTPUTS],
+    /// [`pass::run`](super::pass::run) for one output, for two, and so on.
+    pub passes: [unsafe fn(&Operands<'_>); PASS_OUTPUTS],
+    /// [`copy::non_temporal`](super::copy::non_temporal).
+    pub copy_non_temporal: unsafe fn(*const u8, *mut u8, usize),
     pub fingerprint: unsafe fn(Fingerprint, &[u8]) -> Fingerprint,
     /// As [`Multiplier::FASTEST_PASS`](super::vector::Multiplier::FASTEST_PASS).
     pub fastest_pass: usize,
-    /// As [`Vectors::STREAMS`](super::vector::Vectors::STREAMS).
-    pub streams: bool,
+    /// As [`Vectors::HAS_NON_TEMPORAL_STORES`](super::vector::Vectors::HAS_NON_TEMPORAL_STORES).
+    pub has_non_temporal_stores: bool,
     /// As [`Multiplier::OUTRUNS_MEMORY`](super::vector::Multiplier::OUTRUNS_MEMORY).
     pub outruns_memory: bool,
 }
 
-/// Defines a kernel's [`Routines`], from the type of its multiplier and a way to make one. `unroll`
-/// gives the vectors per block for 1 to 6 outputs: as many as fit in the registers.
+/// Defines a module with a kernel's `ROUTINES`, from the type of its multiplier and a way to make
+/// one. The compiler can work on modules in parallel.
+///
+/// `unroll` gives the vectors in a wide block, for 1 to 6 outputs: as many as fit in the registers.
 macro_rules! routines {
-    ($name:ident $(with $features:literal)?, $type:ty = $multiplier:expr, unroll: $unroll:expr) => {
-        pub(super) static $name: $crate::kernel::routines::Routines = {
+    ($module:ident $(with $features:literal)?, $type:ty = $multiplier:expr, unroll: $unroll:expr) => {
+        pub(super) mod $module {
+            use super::*;
             use $crate::{
                 Fingerprint,
-                kernel::{
-                    operands::Operands,
-                    routines::{Pass, Routines},
-                    vector::{Multiplier, Vectors},
-                },
+                kernel::{copy, operands::Operands, pass, remainder, routines::Routines, vector},
             };
 
             $(#[target_feature(enable = $features)])?
-            unsafe fn pass<const R: usize, const U: usize, const CLOSED: bool>(
-                operands: &Operands<'_>,
-            ) {
-                let multiplier: $type = $multiplier;
+            unsafe fn pass<const R: usize, const U: usize>(operands: &Operands<'_>) {
                 // SAFETY: the caller's contract is this function's.
-                unsafe { $crate::kernel::pass::run::<_, R, U, CLOSED>(multiplier, operands) }
+                unsafe { pass::run::<$type, R, U>($multiplier, operands) }
             }
 
-            const fn both<const R: usize, const U: usize>() -> [Pass; 2] {
-                [pass::<R, U, false>, pass::<R, U, true>]
+            $(#[target_feature(enable = $features)])?
+            unsafe fn copy_non_temporal(source: *const u8, target: *mut u8, len: usize) {
+                let vectors = vector::Multiplier::vectors($multiplier);
+                // SAFETY: the caller's contract is this function's.
+                unsafe { copy::non_temporal(vectors, source, target, len) }
             }
 
             $(#[target_feature(enable = $features)])?
             fn fingerprint(before: Fingerprint, bytes: &[u8]) -> Fingerprint {
-                $crate::kernel::remainder::fingerprint::<$type>($multiplier, before, bytes)
+                remainder::fingerprint::<$type>($multiplier, before, bytes)
             }
 
-            const U: [usize; 6] = $unroll;
-            Routines {
+            const UNROLL: [usize; 6] = $unroll;
+
+            pub(in $crate::kernel) static ROUTINES: Routines = Routines {
                 passes: [
-                    both::<1, { U[0] }>(),
-                    both::<2, { U[1] }>(),
-                    both::<3, { U[2] }>(),
-                    both::<4, { U[3] }>(),
-                    both::<5, { U[4] }>(),
-                    both::<6, { U[5] }>(),
+                    pass::<1, { UNROLL[0] }>,
+                    pass::<2, { UNROLL[1] }>,
+                    pass::<3, { UNROLL[2] }>,
+                    pass::<4, { UNROLL[3] }>,
+                    pass::<5, { UNROLL[4] }>,
+                    pass::<6, { UNROLL[5] }>,
                 ],
+                copy_non_temporal,
                 fingerprint,
-                fastest_pass: <$type as Multiplier>::FASTEST_PASS,
-                streams: <<$type as Multiplier>::Vectors as Vectors>::STREAMS,
-                outruns_memory: <$type as Multiplier>::OUTRUNS_MEMORY,
-            }
-        };
+                fastest_pass: <$type as vector::Multiplier>::FASTEST_PASS,
+                has_non_temporal_stores: <
+                    <$type as vector::Multiplier>::Vectors as vector::Vectors
+                >::HAS_NON_TEMPORAL_STORES,
+                outruns_memory: <$type as vector::Multiplier>::OUTRUNS_MEMORY,
+            };
+        }
     };
 }
 pub(super) use routines;

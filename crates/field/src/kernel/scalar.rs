@@ -32,7 +32,7 @@ impl Multiplier for Scalar {
     type Vectors = Self;
     type Table = [u8; 256];
 
-    const GATHERS: bool = false;
+    const HAS_WIDE_BLOCKS: bool = false;
 
     #[inline(always)]
     fn table(coefficient: Gf) -> &'static [u8; 256] {
@@ -58,4 +58,4 @@ impl Multiplier for Scalar {
     }
 }
 
-routines!(PORTABLE, Scalar = Scalar, unroll: [1; 6]);
+routines!(portable, Scalar = Scalar, unroll: [1; 6]);

@@ -1,35 +1,36 @@
-//! Where a block finds the rows and the tables of a product's terms.
+//! Where a block finds the rows and the multiplication tables of a product's terms.
 
 use std::{marker::PhantomData, mem::MaybeUninit};
 
-use super::{
-    product::{Product, Row},
-    vector::Multiplier,
-};
+use super::{operands::Operands, product::Row, vector::Multiplier};
 use crate::Gf;
 
-/// The most inputs that are gathered. Their tables then take up to 24 KiB of the stack. Products with
-/// more, which are the largest joint solves, go one vector at a time.
+/// The most inputs that are gathered. Their tables then take up to 24 KiB of the stack. Only the
+/// largest joint solves have more inputs, and those run in narrow blocks.
 const GATHERED_INPUTS: usize = 128;
 
-/// A cursor over the terms of a well-formed product, for the outputs of one pass.
+/// A cursor over the inputs and coefficients of a well-formed product, for the outputs of one pass.
 pub(super) trait Terms<M: Multiplier>: Copy {
     /// The start of the next input.
     ///
     /// # Safety
     ///
-    /// The product has one more.
+    /// The product has one more input.
     unsafe fn next_row(&mut self) -> *mut u8;
 
-    /// The coefficient for `output` of the term that is `ahead` of the current one.
+    /// The table for the coefficient that is `ahead` of the current term's first one.
     ///
     /// # Safety
     ///
-    /// The product has that coefficient, and no term before it from here is weighted.
-    unsafe fn table(&self, ahead: usize, output: usize) -> &M::Table;
+    /// The pass has that coefficient.
+    unsafe fn table(&self, ahead: usize) -> &M::Table;
 
-    /// Moves past the coefficients of some `terms`, and past `weights` more.
-    fn advance(&mut self, terms: usize, weights: usize);
+    /// The coefficients from one multiplied term to the next, in a pass with so many `outputs`. A
+    /// summed term has one less.
+    fn stride(&self, outputs: usize) -> usize;
+
+    /// Moves past so many `coefficients`.
+    fn advance(&mut self, coefficients: usize);
 }
 
 /// Looks up each row in the table of rows, and each coefficient in the multiplier's tables.
@@ -38,16 +39,20 @@ pub(super) struct LookedUp<'a> {
     rows: &'a [*mut u8],
     input: *const Row,
     coefficient: *const Gf,
-    /// From one term's coefficients to the next's.
-    stride: usize,
+    /// The product's outputs, including those of other passes.
+    all_outputs: usize,
 }
 
 impl<'a> LookedUp<'a> {
-    /// For the outputs from `first` on, with `stride` coefficients a term.
     #[inline(always)]
-    pub fn new(product: &Product<'a>, rows: &'a [*mut u8], first: usize, stride: usize) -> Self {
-        let coefficient = product.coefficients.as_ptr().wrapping_add(first);
-        Self { rows, input: product.inputs.as_ptr(), coefficient, stride }
+    pub fn new(operands: &Operands<'a>) -> Self {
+        let product = operands.product;
+        Self {
+            rows: operands.rows,
+            input: product.inputs.as_ptr(),
+            coefficient: product.coefficients.as_ptr().wrapping_add(operands.first_output),
+            all_outputs: product.outputs.len(),
+        }
     }
 }
 
@@ -61,24 +66,29 @@ impl<M: Multiplier> Terms<M> for LookedUp<'_> {
     }
 
     #[inline(always)]
-    unsafe fn table(&self, ahead: usize, output: usize) -> &M::Table {
+    unsafe fn table(&self, ahead: usize) -> &M::Table {
         // SAFETY: the caller's contract is this method's.
-        M::table(unsafe { *self.coefficient.add(ahead * self.stride + output) })
+        M::table(unsafe { *self.coefficient.add(ahead) })
     }
 
     #[inline(always)]
-    fn advance(&mut self, terms: usize, weights: usize) {
-        self.coefficient = self.coefficient.wrapping_add(terms * self.stride + weights);
+    fn stride(&self, _: usize) -> usize {
+        self.all_outputs
+    }
+
+    #[inline(always)]
+    fn advance(&mut self, coefficients: usize) {
+        self.coefficient = self.coefficient.wrapping_add(coefficients);
     }
 }
 
 /// Room for the rows and tables of a pass with `R` outputs, in the order of their use.
-pub(super) struct Store<M: Multiplier, const R: usize> {
+pub(super) struct GatherBuffer<M: Multiplier, const R: usize> {
     rows: [MaybeUninit<*mut u8>; GATHERED_INPUTS],
     tables: [[MaybeUninit<M::Table>; R]; GATHERED_INPUTS],
 }
 
-impl<M: Multiplier, const R: usize> Store<M, R> {
+impl<M: Multiplier, const R: usize> GatherBuffer<M, R> {
     #[inline(always)]
     pub fn new() -> Self {
         Self {
@@ -87,66 +97,85 @@ impl<M: Multiplier, const R: usize> Store<M, R> {
         }
     }
 
-    /// Does the look-ups of `source` once for all blocks, unless there are too many.
+    /// Does a pass's look-ups once for all of its blocks, unless the product has too many inputs.
     ///
     /// # Safety
     ///
-    /// `source` is at the start of `product`, in a pass of `R` outputs of which `dense` are dense.
+    /// As for [`pass::run`](super::pass::run).
     #[inline(always)]
-    pub unsafe fn gather(
-        &mut self,
-        mut source: impl Terms<M>,
-        product: &Product<'_>,
-        dense: usize,
-    ) -> Option<Gathered<'_, M>> {
-        let (inputs, form) = (product.inputs.len(), product.form);
-        let (terms, weighted) = (inputs - usize::from(form.pairs), usize::from(form.weighted));
-        for row in self.rows.get_mut(..inputs)? {
-            // SAFETY: there is one call per input.
-            row.write(unsafe { source.next_row() });
-        }
-        let mut target = self.tables.as_mut_ptr().cast::<M::Table>();
-        for (count, width) in [(terms - weighted, dense), (weighted, R)] {
-            for _ in 0..count {
-                for output in 0..width {
-                    // SAFETY: each term has `width` coefficients, and there is room for `R` of each.
-                    unsafe { target.add(output).write(*source.table(0, output)) };
-                }
-                target = target.wrapping_add(width);
-                source.advance(1, width - dense);
-            }
-        }
+    pub unsafe fn gather(&mut self, operands: &Operands<'_>) -> Option<Gathered<'_, M>> {
+        let rows = self.rows.get_mut(..operands.product.inputs.len())?;
+        // SAFETY: the caller's contract is this method's, and each input has room for `R` tables.
+        unsafe { look_up_all::<M>(operands, R, rows, self.tables.as_flattened_mut()) };
         let (row, table) = (self.rows.as_ptr().cast(), self.tables.as_ptr().cast());
-        Some(Gathered { row, table, stride: dense, store: PhantomData })
+        Some(Gathered { row, table, buffer: PhantomData })
     }
 }
 
-/// Reads rows and tables from a [`Store`], which spares a load for each in every block.
+/// Fills `rows` and `tables` for a pass with so many `outputs`. All passes of a kernel share this
+/// function, which needs no instruction set of its own.
+///
+/// # Safety
+///
+/// As for [`pass::run`](super::pass::run), and `tables` has room for `outputs` tables per term.
+#[inline(never)]
+unsafe fn look_up_all<M: Multiplier>(
+    operands: &Operands<'_>,
+    outputs: usize,
+    rows: &mut [MaybeUninit<*mut u8>],
+    tables: &mut [MaybeUninit<M::Table>],
+) {
+    let product = operands.product;
+    for (pointer, &row) in rows.iter_mut().zip(product.inputs) {
+        // SAFETY: the product's rows are in the table.
+        pointer.write(unsafe { *operands.rows.get_unchecked(row as usize) });
+    }
+    let look_up = |tables: &mut [MaybeUninit<M::Table>], coefficients: &[Gf]| {
+        for (table, &coefficient) in tables.iter_mut().zip(coefficients) {
+            table.write(*M::table(coefficient));
+        }
+    };
+    if product.outputs.len() == outputs {
+        look_up(tables, product.coefficients);
+    } else {
+        // The product is open, and each term has coefficients for other passes too.
+        let terms = product.coefficients.chunks_exact(product.outputs.len());
+        for (tables, coefficients) in tables.chunks_exact_mut(outputs).zip(terms) {
+            look_up(tables, &coefficients[operands.first_output..]);
+        }
+    }
+}
+
+/// Reads rows and tables from a [`GatherBuffer`], which saves a load for each in every block.
 #[derive(Clone, Copy)]
 pub(super) struct Gathered<'a, M: Multiplier> {
     row: *const *mut u8,
     table: *const M::Table,
-    stride: usize,
-    store: PhantomData<&'a ()>,
+    buffer: PhantomData<&'a ()>,
 }
 
 impl<M: Multiplier> Terms<M> for Gathered<'_, M> {
     #[inline(always)]
     unsafe fn next_row(&mut self) -> *mut u8 {
-        // SAFETY: the store has a row for each input.
+        // SAFETY: the buffer has a row for each input.
         let row = unsafe { *self.row };
         self.row = self.row.wrapping_add(1);
         row
     }
 
     #[inline(always)]
-    unsafe fn table(&self, ahead: usize, output: usize) -> &M::Table {
-        // SAFETY: the store has a table for each coefficient of the pass's terms.
-        unsafe { &*self.table.add(ahead * self.stride + output) }
+    unsafe fn table(&self, ahead: usize) -> &M::Table {
+        // SAFETY: the buffer has a table for each coefficient of the pass's terms.
+        unsafe { &*self.table.add(ahead) }
     }
 
     #[inline(always)]
-    fn advance(&mut self, terms: usize, weights: usize) {
-        self.table = self.table.wrapping_add(terms * self.stride + weights);
+    fn stride(&self, outputs: usize) -> usize {
+        outputs
+    }
+
+    #[inline(always)]
+    fn advance(&mut self, coefficients: usize) {
+        self.table = self.table.wrapping_add(coefficients);
     }
 }

@@ -5,7 +5,7 @@
 
 use bytemuck::Pod;
 
-use super::product::PASS_OUTPUTS;
+use super::{partial, product::PASS_OUTPUTS};
 use crate::Gf;
 
 /// The size of a cache line on the CPUs that the kernels are tuned for.
@@ -14,9 +14,9 @@ pub const CACHE_LINE: usize = 64;
 /// The cache to prefetch into.
 #[derive(Clone, Copy)]
 pub(super) enum Level {
-    First,
-    /// For rows of later steps, which would evict the current ones from the first.
-    Second,
+    L1,
+    /// For rows of later steps, which would evict the current rows from L1.
+    L2,
 }
 
 /// Registers of bytes.
@@ -27,10 +27,10 @@ pub(super) trait Vectors: Copy {
     const BYTES: usize = size_of::<Self::Vector>();
 
     /// Whether partial loads and stores are as cheap as whole ones.
-    const MASKED: bool = false;
+    const HAS_MASKS: bool = false;
 
-    /// Whether [`stream`](Self::stream) bypasses the caches.
-    const STREAMS: bool = false;
+    /// Whether [`store_non_temporal`](Self::store_non_temporal) bypasses the caches.
+    const HAS_NON_TEMPORAL_STORES: bool = false;
 
     fn xor(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
 
@@ -51,40 +51,38 @@ pub(super) trait Vectors: Copy {
     #[inline(always)]
     fn prefetch(self, _address: *const u8, _level: Level) {}
 
-    /// Stores past the caches.
+    /// Stores `vector` without bringing its cache line into the caches.
     ///
     /// # Safety
     ///
     /// `target` is aligned and valid for writes, and a fence precedes its next use.
     #[inline(always)]
-    unsafe fn stream(self, target: *mut Self::Vector, vector: Self::Vector) {
+    unsafe fn store_non_temporal(self, target: *mut Self::Vector, vector: Self::Vector) {
         // SAFETY: the caller's contract is this method's.
         unsafe { target.write(vector) }
     }
 
-    /// Loads `len` bytes and fills the vector up with zeros.
+    /// Loads `len` bytes into lanes of its own choice. The other lanes may hold anything.
     ///
     /// # Safety
     ///
-    /// `len < Self::BYTES`, and `source` is valid for reading `len` bytes.
+    /// `0 < len < Self::BYTES`, and `source` is valid for reading `len` bytes.
     #[inline(always)]
     unsafe fn load_partial(self, source: *const u8, len: usize) -> Self::Vector {
-        let mut vector: Self::Vector = bytemuck::Zeroable::zeroed();
-        let bytes = bytemuck::bytes_of_mut(&mut vector);
-        // SAFETY: both sides hold `len` bytes, and `vector` is a local.
-        unsafe { source.copy_to_nonoverlapping(bytes.as_mut_ptr(), len) };
-        vector
+        const { assert!(Self::BYTES <= 32, "two words of 16 bytes must cover a partial vector") };
+        // SAFETY: the caller's contract is this method's.
+        unsafe { partial::load(source, len) }
     }
 
-    /// Stores the first `len` bytes of `vector`.
+    /// Stores the lanes that [`load_partial`](Self::load_partial) fills for the same `len`.
     ///
     /// # Safety
     ///
-    /// `len < Self::BYTES`, and `target` is valid for writing `len` bytes.
+    /// `0 < len < Self::BYTES`, and `target` is valid for writing `len` bytes.
     #[inline(always)]
     unsafe fn store_partial(self, target: *mut u8, len: usize, vector: Self::Vector) {
-        // SAFETY: both sides hold `len` bytes, and `vector` is a local.
-        unsafe { target.copy_from_nonoverlapping(bytemuck::bytes_of(&vector).as_ptr(), len) }
+        // SAFETY: the caller's contract is this method's.
+        unsafe { partial::store(target, len, vector) }
     }
 }
 
@@ -118,11 +116,17 @@ pub(super) trait Multiplier: Copy {
     /// How many outputs to take at a time, of a product that needs several passes.
     const FASTEST_PASS: usize = PASS_OUTPUTS;
 
-    /// Whether multiplying is so cheap that rows from memory are waited for.
+    /// Whether multiplying is so cheap that the kernel waits for rows from memory.
     const OUTRUNS_MEMORY: bool = false;
 
-    /// Whether a pass should gather its tables before its blocks. That
-    /// pays where blocks are narrow, and so many.
+    /// Whether a pass has wide blocks. If multiplying is very slow, they gain nothing for their code.
+    const HAS_WIDE_BLOCKS: bool = true;
+
+    /// Whether a pass covers its tail with blocks of two vectors. It needs masks for the rest.
+    const HAS_DOUBLE_BLOCKS: bool = false;
+
+    /// Whether a pass gathers its rows and tables before its wide blocks. That pays if a block has
+    /// few bytes, since the look-ups would be repeated for each.
     const GATHERS: bool = true;
 
     /// A coefficient, in the form that multiplying takes.

@@ -51,4 +51,4 @@ impl Shuffles for Simd128 {
 }
 
 // For an engine on x86, which has 16 registers and keeps some for itself.
-routines!(SIMD128, Nibbles<Simd128> = Nibbles(Simd128), unroll: [4, 2, 2, 1, 1, 1]);
+routines!(simd128_kernel, Nibbles<Simd128> = Nibbles(Simd128), unroll: [4, 2, 2, 1, 1, 1]);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use smalld_field::{
     Kernel,
-    raw::{Cold, Fence, Locality, Row},
+    raw::{Fence, Locality, MemoryHints, Row},
 };
 
 use super::{rows::Buffers, table::Table, team};
@@ -94,7 +94,7 @@ impl Run<'_> {
             let mismatch = unsafe {
                 match (self.tiling.sharing, self.tiling.traffic) {
                     (Sharing::Classes, _) => self.by_class(&tile),
-                    (_, Traffic::Cached) => self.in_order(&tile, Locality::OwnCache),
+                    (_, Traffic::Cached) => self.in_order(&tile, Locality::PrivateCache),
                     (_, Traffic::Warm) => self.in_order(&tile, Locality::SharedCache),
                     (_, Traffic::Prefetched | Traffic::Streamed) => {
                         self.looking_ahead(&tile, is_last)
@@ -156,7 +156,7 @@ impl Run<'_> {
         let mut steps = groups.iter().cloned().flatten().peekable();
         while let Some(step) = steps.next() {
             let upcoming = steps.peek().map_or(&[][..], |&next| self.schedule.rows(next));
-            let cold = Cold { upcoming, ..Cold::default() };
+            let cold = MemoryHints { upcoming, ..MemoryHints::default() };
             // SAFETY: the upcoming rows are the schedule's. The caller vouches for the rest.
             let mismatch = unsafe { self.step(step, Locality::Memory(&cold), tile) };
             if mismatch.is_some() {

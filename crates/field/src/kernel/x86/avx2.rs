@@ -19,7 +19,7 @@ impl Avx2 {
 impl Vectors for Avx2 {
     type Vector = __m256i;
 
-    const STREAMS: bool = true;
+    const HAS_NON_TEMPORAL_STORES: bool = true;
 
     #[inline(always)]
     fn xor(self, a: __m256i, b: __m256i) -> __m256i {
@@ -47,7 +47,7 @@ impl Vectors for Avx2 {
     }
 
     #[inline(always)]
-    unsafe fn stream(self, target: *mut __m256i, vector: __m256i) {
+    unsafe fn store_non_temporal(self, target: *mut __m256i, vector: __m256i) {
         // SAFETY: `self` proves AVX2, and the caller vouches for `target`.
         unsafe { _mm256_stream_si256(target, vector) }
     }

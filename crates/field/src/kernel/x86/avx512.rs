@@ -19,8 +19,8 @@ impl Avx512 {
 impl Vectors for Avx512 {
     type Vector = __m512i;
 
-    const MASKED: bool = true;
-    const STREAMS: bool = true;
+    const HAS_MASKS: bool = true;
+    const HAS_NON_TEMPORAL_STORES: bool = true;
 
     #[inline(always)]
     fn xor(self, a: __m512i, b: __m512i) -> __m512i {
@@ -55,7 +55,7 @@ impl Vectors for Avx512 {
     }
 
     #[inline(always)]
-    unsafe fn stream(self, target: *mut __m512i, vector: __m512i) {
+    unsafe fn store_non_temporal(self, target: *mut __m512i, vector: __m512i) {
         // SAFETY: `self` proves AVX-512BW, and the caller vouches for `target`.
         unsafe { _mm512_stream_si512(target, vector) }
     }

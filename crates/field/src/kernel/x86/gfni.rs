@@ -42,6 +42,7 @@ macro_rules! multiplier {
             // Only AVX-512 has the ternary logic instruction.
             const TWO_AT_A_TIME: bool = size_of::<$vector>() == 64;
             const GATHERS: bool = size_of::<$vector>() < 64;
+            const HAS_DOUBLE_BLOCKS: bool = <$vectors>::HAS_MASKS;
             const OUTRUNS_MEMORY: bool = true;
             // Six outputs leave registers for two terms only in blocks of half the width.
             const FASTEST_PASS: usize = if Self::TWO_AT_A_TIME { 5 } else { 6 };
