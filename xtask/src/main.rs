@@ -8,9 +8,11 @@ mod files;
 mod fuzz;
 mod media;
 mod neon;
+mod oldest_rust;
 mod package;
 mod platforms;
 mod python;
+mod races;
 mod stores;
 mod targets;
 
@@ -42,12 +44,16 @@ enum Task {
     Media(media::Media),
     /// Model the speed of the NEON inner loops on five ARM cores, beside ISA-L's
     Neon,
+    /// Check that the libraries compile with the oldest Rust that they support
+    OldestRust,
     /// Install from git, from packages and from a wheel, and build the README's example, outside the checkout
     Package,
     /// Check for Windows, macOS and browsers, and test on wasm32 and a big-endian 32-bit CPU
     Platforms(platforms::Platforms),
     /// Build the Python module, check it with ruff and mypy, and test it
     Python(python::Python),
+    /// Run the tests of the executor's unsafe code under ThreadSanitizer
+    Races,
     /// Measure repair traffic on real WebDAV and S3 servers, which it installs and starts
     Stores(stores::Stores),
 }
@@ -66,9 +72,11 @@ fn main() -> Result<()> {
         Task::Fuzz(fuzz) => fuzz.run(&shell),
         Task::Media(media) => media.run(&shell),
         Task::Neon => neon::run(&shell),
+        Task::OldestRust => oldest_rust::check(&shell),
         Task::Package => package::run(&shell),
         Task::Platforms(platforms) => platforms.run(&shell),
         Task::Python(python) => python.run(&shell),
+        Task::Races => races::run(&shell),
         Task::Stores(stores) => stores.run(&shell),
     }
 }
@@ -88,10 +96,13 @@ fn build_smalld(shell: &Shell) -> Result<PathBuf> {
 
 /// Fails with advice unless each of `programs` is on the path.
 fn require(programs: &[&str], install: &str) -> Result<()> {
-    let path = std::env::var_os("PATH").unwrap_or_default();
     for program in programs {
-        let found = std::env::split_paths(&path).any(|folder| folder.join(program).is_file());
-        anyhow::ensure!(found, "{program} is not installed; try: {install}");
+        anyhow::ensure!(is_installed(program), "{program} is not installed; try: {install}");
     }
     Ok(())
+}
+
+fn is_installed(program: &str) -> bool {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    std::env::split_paths(&path).any(|folder| folder.join(program).is_file())
 }
