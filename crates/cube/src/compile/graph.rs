@@ -28,7 +28,7 @@ impl Value {
 pub(super) struct Operand {
     pub value: Value,
     pub partner: Value,
-    /// In the check of exponent 0. That of a pair is 1.
+    /// Its weight in the check of exponent 0. The weight of a pair is 1.
     pub weight: Gf,
 }
 
@@ -162,7 +162,8 @@ impl<'a> Graph<'a> {
         self.sum_with(Operation::Write, values)
     }
 
-    /// Does with a symbol that has its final value what the goal asks, if its position is wanted.
+    /// Writes, adds or compares a symbol that has its final value, as the goal asks. Does nothing
+    /// unless its position is wanted.
     pub fn deliver(&mut self, shard: Shard, position: Position) {
         let value = self.get(shard, position);
         if value == Value::ZERO || !self.task.positions.contains(position.index()) {

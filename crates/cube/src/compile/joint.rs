@@ -10,7 +10,7 @@ use super::{
     sweeps::{self, Sweep, Terms},
 };
 
-/// Larger classes are solved in rounds. All their like share one inverse, whereas sweeps would need
+/// Larger classes are solved in rounds. All classes of one signature share one inverse, whereas sweeps would need
 /// hundreds of coefficients for each plane.
 const SWEPT_PLANES: usize = 16;
 

@@ -10,7 +10,7 @@ use smalld_field::{
 use super::graph::{Graph, Node, Operand, Operation, Value};
 use crate::{
     construction::{GAMMA, Position},
-    schedule::{Draft, Schedule, SubChunks},
+    schedule::{Schedule, StepList, SubChunks},
     shards::Shard,
 };
 
@@ -24,7 +24,7 @@ pub(super) fn lower(graph: &Graph<'_>) -> Schedule {
     let wanted = graph.task.wanted.iter().copied();
     let outputs = rows.number(graph, wanted, |shard, at| graph.output(shard, at));
 
-    let mut draft = Draft::new(inputs, outputs);
+    let mut list = StepList::new(inputs, outputs);
     let mut shape = Shape::default();
     let mut shared = HashMap::new();
     for group in &graph.groups {
@@ -37,7 +37,7 @@ pub(super) fn lower(graph: &Graph<'_>) -> Schedule {
                     continue;
                 }
                 let form = shape.form(&view);
-                let mut append = || shape.append_coefficients(&view, form, &mut draft.coefficients);
+                let mut append = || shape.append_coefficients(&view, form, &mut list.coefficients);
                 let coefficients = match node.matrix.shared {
                     true => shared
                         .entry((node.matrix.offset, shape.clone()))
@@ -50,18 +50,18 @@ pub(super) fn lower(graph: &Graph<'_>) -> Schedule {
                 let inputs = inputs.filter(|&value| value != Value::ZERO);
                 let outputs = shape.results.iter().map(|&index| view.results[index]);
                 let step_rows = inputs.chain(outputs).map(|value| rows.of(value));
-                draft.push(step_rows, shape.results.len(), coefficients, form);
+                list.push(step_rows, shape.results.len(), coefficients, form);
             }
         }
-        draft.end_group(group.level);
+        list.end_group(group.level);
     }
-    Schedule::new(draft, rows.count as usize)
+    Schedule::new(list, rows.count as usize)
 }
 
 /// How a node's `results` are dealt to steps.
 ///
-/// A step's second pass neither prefetches nor streams, so two steps are a tenth faster on cold
-/// rows. Wider nodes are inverses, whose many inputs would be listed for every step.
+/// A step's second pass ignores the memory hints, so two steps are a tenth faster on rows in
+/// memory. Wider nodes are inverses, whose many inputs would be listed for every step.
 fn parts(results: usize) -> impl Iterator<Item = Range<usize>> {
     let halves = (PASS_OUTPUTS + 1..=2 * PASS_OUTPUTS).contains(&results);
     let width = if halves { results.div_ceil(2) } else { results.max(1) };

@@ -39,7 +39,7 @@ pub(super) struct Sweep {
     pub earlier: Terms,
     /// Their weights in the check of exponent 0.
     pub earlier_weights: Vec<Gf>,
-    /// Those of the unknowns.
+    /// The unknowns' weights in that check.
     pub unknown_weights: Vec<Gf>,
     /// Final values, for the way back.
     pub later: Terms,

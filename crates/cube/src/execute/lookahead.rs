@@ -5,15 +5,15 @@
 
 use smalld_field::raw::{MemoryHints, Row};
 
-use super::traffic::Traffic;
-use crate::schedule::{MemoryPlan, Schedule, StepAdvice};
+use super::memory_mode::MemoryMode;
+use crate::schedule::{MemoryPlan, Schedule, StepHints};
 
 /// Prefetching runs this many rows ahead, about one plane's worth, plus `LEAD_BYTES`, which cover
 /// the latency of memory when rows are short. Half or twice these cost about 5%.
 const LEAD_ROWS: usize = 20;
 const LEAD_BYTES: usize = 16 << 10;
 
-/// The advice for each step in turn, over a tile.
+/// Gives the memory hints for each step of one tile.
 pub(super) struct Lookahead<'a> {
     schedule: &'a Schedule,
     memory: &'a MemoryPlan,
@@ -28,34 +28,34 @@ impl<'a> Lookahead<'a> {
     /// For a tile of `len` bytes.
     pub fn new(
         schedule: &'a Schedule,
-        traffic: Traffic,
+        mode: MemoryMode,
         len: usize,
         next_tile: Option<usize>,
     ) -> Self {
-        let memory = schedule.memory(traffic.streams());
+        let memory = schedule.memory(mode.is_non_temporal());
         let lead = LEAD_ROWS + LEAD_BYTES / len;
         Self { schedule, memory, lead, next_tile, issued: 0 }
     }
 
-    /// To be asked for every step, in order.
+    /// Must be called for every step, in order.
     #[inline]
-    pub fn advise(&mut self, step: usize) -> MemoryHints<'a> {
+    pub fn hints_for(&mut self, step: usize) -> MemoryHints<'a> {
         let Self { schedule, memory, lead, .. } = *self;
-        let StepAdvice { due, streamed, echoed } = memory.steps[step];
-        // What this step needs itself is past prefetching.
+        let StepHints { due, non_temporal, write_through } = memory.steps[step];
+        // It is too late to prefetch this step's own rows.
         let first = self.issued.max(due as usize);
         let goal = due as usize + lead;
         let Fetches { rows, offset } = self.fetches_from(first);
-        // A step issues no more than it reads and writes itself, so small steps are not swamped.
+        // A step prefetches no more rows than it touches, or its arithmetic could not hide them.
         let count = (goal - first).min(schedule.rows(step).len()).min(rows.len());
         self.issued = first + count;
-        let echo_distance = schedule.row_count() - schedule.input_rows();
+        let copy_distance = schedule.row_count() - schedule.input_rows();
         MemoryHints {
             upcoming: &rows[..count],
             upcoming_offset: offset,
-            non_temporal: streamed,
-            write_through: echoed,
-            copy_distance: echo_distance,
+            non_temporal,
+            write_through,
+            copy_distance,
         }
     }
 

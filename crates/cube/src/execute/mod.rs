@@ -1,16 +1,26 @@
-//! The executor. It knows steps and rows, and nothing of codes.
+//! The executor runs a schedule on the caller's buffers. It knows nothing of codes.
 //!
-//! From a code's [`settings`], [`traffic`] and [`tiling`] decide how to go about a run, and
-//! [`lookahead`] what each step prefetches. [`buffers`] carries it out, and has all the unsafe code.
+//! A *row* is the memory of one sub-chunk, or of one intermediate value. The bytes at one offset in
+//! the rows depend only on other bytes at that offset. So a run can be cut into *tiles*, which are
+//! ranges of offsets, and tiles can go to different threads.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | [`buffers`] | carries a run out, and has all the unsafe code |
+//! | [`lookahead`] | chooses the rows that each step prefetches |
+//! | [`tiling`] | chooses the width of a tile, and the number of threads |
+//! | [`memory_mode`] | chooses whether to prefetch, and whether to use non-temporal stores |
+//! | [`settings`], [`pool`] | the caller's choices, and the thread pool |
+//! | [`thread_local_buffer`] | reuses allocations from run to run |
 
 #[allow(unsafe_code)]
 mod buffers;
 mod lookahead;
+mod memory_mode;
 mod pool;
-mod recycled;
 mod settings;
+mod thread_local_buffer;
 mod tiling;
-mod traffic;
 
 pub(crate) use self::{
     buffers::{Binding, Mismatch, Placement, new_vectors},

@@ -46,7 +46,7 @@ mod backend {
 
     /// The process that first asked for threads, or 0.
     static OWNER: AtomicU32 = AtomicU32::new(0);
-    /// Whether this module has tried to start the global pool, or is at it.
+    /// Whether this module has tried to start the global pool, or is trying now.
     static HAS_TRIED: AtomicBool = AtomicBool::new(false);
     static IS_RUNNING: AtomicBool = AtomicBool::new(false);
 
@@ -72,15 +72,15 @@ mod backend {
         started.map_err(io::Error::other)
     }
 
-    /// A caller that comes while another is starting the pool works alone for once.
+    /// A caller that comes while another is starting the pool gets one thread for this call.
     pub fn threads() -> usize {
-        static IS_ELECTED: AtomicBool = AtomicBool::new(false);
+        static HAS_STARTER: AtomicBool = AtomicBool::new(false);
 
         if is_forked() {
             return 1;
         }
         let is_in_a_pool = rayon::current_thread_index().is_some();
-        if !is_in_a_pool && !HAS_TRIED.load(Relaxed) && !IS_ELECTED.swap(true, Relaxed) {
+        if !is_in_a_pool && !HAS_TRIED.load(Relaxed) && !HAS_STARTER.swap(true, Relaxed) {
             let _ = start(0);
         }
         if is_in_a_pool || IS_RUNNING.load(Relaxed) { rayon::current_num_threads() } else { 1 }

@@ -1,10 +1,11 @@
-//! What a code's owner has decided about its runs.
+//! The caller's choices for all runs of a code.
 
 use std::num::NonZeroUsize;
 
 use smalld_field::Kernel;
 
-/// Where a caller's buffers are when a call starts, and so how the call should go about memory.
+/// A hint for prefetching and non-temporal stores: whether the buffers are in the CPU's caches when
+/// a call starts.
 ///
 /// It changes the speed of a call, and never its result.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -2,48 +2,49 @@
 
 use smalld_field::{Kernel, raw::CACHE_LINE};
 
-use super::{pool, settings::Settings, traffic::Traffic};
+use super::{memory_mode::MemoryMode, pool, settings::Settings};
 use crate::schedule::Schedule;
 
-/// The usual width of a tile. Narrower ones break up the runs of memory; wider ones gain nothing,
+/// The usual width of a tile. Narrower tiles break up the sequential reads. Wider tiles gain nothing,
 /// and push rows out of the caches before their second use.
 const TILE: usize = 4096;
 
-/// That of a lone step. The first tile is not prefetched, so short rows gain from narrow ones.
-const LONE_TILE: usize = 1024;
+/// The width of a tile if the schedule has a single step. The first tile is not prefetched, so short
+/// rows gain from narrow tiles.
+const SINGLE_STEP_TILE: usize = 1024;
 
 /// About the most rows that a hardware prefetcher follows at once.
-const STREAMS: usize = 20;
+const HARDWARE_STREAMS: usize = 20;
 
 /// About the most scratch memory per thread, unless that would make tiles narrower than a cache line.
 const SCRATCH_BYTES: usize = 4 << 20;
 
 /// The least [work](Schedule::work) times width that is worth a thread: about 40 µs. At a
 /// quarter of this, two threads are slower than one.
-const SHARE: usize = 8 << 20;
+const MIN_WORK_PER_THREAD: usize = 8 << 20;
 
-/// The fewest byte columns that are worth a thread. Down to here, sharing by columns beats sharing
-/// by classes, which reuses neither cached rows nor scratch.
-const FEWEST_COLUMNS: usize = 2 * CACHE_LINE;
+/// The fewest bytes of each row that are worth a thread. Down to here, sharing by offset beats sharing
+/// by class, which reuses neither cached rows nor scratch.
+const MIN_WIDTH_PER_THREAD: usize = 2 * CACHE_LINE;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Sharing {
     /// Stay on the calling thread.
     None,
-    /// Deal byte columns to the threads, in multiples of this many.
-    Columns(usize),
+    /// Give each thread ranges of offsets, in multiples of this many bytes.
+    ByOffset(usize),
     /// Run the groups of each level side by side.
-    Classes,
+    ByClass,
 }
 
 impl Sharing {
     /// The scratch rows to reserve for a tile.
     ///
-    /// The count suits every [`Traffic`], because the timed probe may choose another for the next
+    /// The count suits every [`MemoryMode`], because the timed probe may choose another for the next
     /// run of the same schedule, and that run must not allocate.
     pub(super) fn slots(self, schedule: &Schedule) -> usize {
         match self {
-            Self::Classes => schedule.row_count() - schedule.bound_rows(),
+            Self::ByClass => schedule.row_count() - schedule.bound_rows(),
             _ => schedule.memory(false).slot_count.max(schedule.memory(true).slot_count),
         }
     }
@@ -53,62 +54,69 @@ impl Sharing {
 pub(super) struct Tiling {
     pub sharing: Sharing,
     pub threads: usize,
-    /// The byte columns that all steps finish before the next are started.
+    /// The width of a tile. All steps run on one tile before the next tile is started.
     pub tile: usize,
-    pub traffic: Traffic,
+    pub mode: MemoryMode,
 }
 
 impl Tiling {
     /// For rows of `width` bytes.
-    pub fn new(schedule: &Schedule, width: usize, traffic: Traffic, settings: Settings) -> Self {
+    pub fn new(schedule: &Schedule, width: usize, mode: MemoryMode, settings: Settings) -> Self {
         let kernel = settings.kernel;
         let threads = threads_for(schedule, width, settings);
         let per_thread = width.div_ceil(threads).next_multiple_of(CACHE_LINE);
-        let (sharing, columns) = if threads == 1 {
+        let (sharing, thread_width) = if threads == 1 {
             (Sharing::None, width)
-        } else if width / threads >= FEWEST_COLUMNS {
-            (Sharing::Columns(per_thread.min(TILE)), per_thread)
+        } else if width / threads >= MIN_WIDTH_PER_THREAD {
+            (Sharing::ByOffset(per_thread.min(TILE)), per_thread)
         } else {
-            (Sharing::Classes, width)
+            (Sharing::ByClass, width)
         };
         let tiles = match sharing.slots(schedule) {
-            0 if schedule.step_count() == 1 => lone_tile_count(schedule, columns, traffic, kernel),
-            slots => tile_count(columns, slots),
+            0 if schedule.step_count() == 1 => {
+                single_step_tile_count(schedule, thread_width, mode, kernel)
+            }
+            slots => tile_count(thread_width, slots),
         };
         Self {
             sharing,
             threads,
-            tile: columns.div_ceil(tiles).next_multiple_of(CACHE_LINE),
-            traffic,
+            tile: thread_width.div_ceil(tiles).next_multiple_of(CACHE_LINE),
+            mode,
         }
     }
 }
 
 fn threads_for(schedule: &Schedule, width: usize, settings: Settings) -> usize {
-    let worthwhile = schedule.work().saturating_mul(width) / SHARE;
+    let worthwhile = schedule.work().saturating_mul(width) / MIN_WORK_PER_THREAD;
     let shares = settings.thread_limit.map_or(worthwhile, |limit| worthwhile.min(limit.get()));
-    // A run for one thread does not so much as ask for the pool, which would start it.
+    // A run for one thread must not ask for the size of the pool, since asking starts the pool.
     if shares < 2 { 1 } else { shares.min(pool::available_threads()) }
 }
 
-/// Into how many equal tiles a thread cuts its `columns`, if each needs `slots` rows of scratch.
-fn tile_count(columns: usize, slots: usize) -> usize {
+/// Into how many equal tiles a thread cuts `width` bytes, if a tile needs `slots` rows of scratch.
+fn tile_count(width: usize, slots: usize) -> usize {
     // Rounding the count down leaves no narrow tile at the end, but stretches the others to as
     // much as twice their usual width. So the usual width may fill only half of the scratch.
     let affordable = SCRATCH_BYTES / 2 / slots.max(1);
     let usual_width = affordable.clamp(CACHE_LINE, TILE);
-    (columns / usual_width).max(1)
+    (width / usual_width).max(1)
 }
 
-/// A lone step uses no row twice, so it is cut only to let each tile prefetch the next.
+/// A single step uses no row twice, so it is cut only to let each tile prefetch the next.
 ///
-/// That gains a third where a fast kernel waits for many sub-chunks. The hardware does better by
+/// That adds a third to the speed where a fast kernel waits for many sub-chunks. The hardware does better by
 /// itself for whole shards, and for a table kernel.
-fn lone_tile_count(schedule: &Schedule, columns: usize, traffic: Traffic, kernel: Kernel) -> usize {
+fn single_step_tile_count(
+    schedule: &Schedule,
+    width: usize,
+    mode: MemoryMode,
+    kernel: Kernel,
+) -> usize {
     let has_sub_chunks = schedule.input_rows() > schedule.inputs().len();
-    let waits = traffic.is_cold() && kernel.outruns_memory();
-    if waits && has_sub_chunks && schedule.bound_rows() > STREAMS {
-        (columns / LONE_TILE).max(1)
+    let waits = mode.is_cold() && kernel.outruns_memory();
+    if waits && has_sub_chunks && schedule.bound_rows() > HARDWARE_STREAMS {
+        (width / SINGLE_STEP_TILE).max(1)
     } else {
         1
     }
@@ -121,14 +129,14 @@ mod tests {
     use super::*;
     use crate::{
         execute::Warmth,
-        schedule::{Draft, SubChunks},
+        schedule::{StepList, SubChunks},
         shards::Shard,
     };
 
     #[test]
     fn a_thread_limit_holds_within_a_larger_pool() {
         let row = |shard| SubChunks { shard: Shard(shard), runs: std::iter::once(0..1).collect() };
-        let mut copy = Draft::new(vec![row(0)], vec![row(1)]);
+        let mut copy = StepList::new(vec![row(0)], vec![row(1)]);
         copy.coefficients.push(smalld_field::Gf::ONE);
         copy.push([0, 1].into_iter(), 1, 0..1, Default::default());
         copy.end_group(0);

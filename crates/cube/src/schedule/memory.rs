@@ -1,21 +1,23 @@
 //! Where rows live while the steps run in order, and when they must be fetched.
 //!
-//! An ordinary store to a cold line first reads it from memory, and a streamed one does not. But a
-//! streamed line cannot be read back cheaply. So an output that several steps touch is worked on in
-//! scratch, and its last writer *echoes* it to the caller's buffer.
+//! An ordinary store to an uncached line first reads the line from memory. A non-temporal store does
+//! not, but its line cannot be read back cheaply. So an output that several steps touch is kept in
+//! scratch, and the last step that writes it also makes a *write-through copy*: it stores the same
+//! bytes to the caller's buffer, with non-temporal stores.
 
 use std::ops::Range;
 
 use smalld_field::raw::{PASS_OUTPUTS, Row};
 
-use super::draft::Draft;
+use super::step_list::StepList;
 
 /// How many later fetches a row is taken to survive in the core's cache. At 4 KiB a row, that is a
 /// quarter of a typical L2; prefetching a row too often costs far less than missing it.
 const CACHED_ROWS: usize = 64;
 
-/// With more scratch than this, tiles would have to narrow, which costs more than echoes gain.
-const ECHO_SLOTS: usize = 512;
+/// With more scratch than this, tiles would have to narrow, which costs more than write-through
+/// copies gain.
+const MAX_WRITE_THROUGH_SLOTS: usize = 512;
 
 #[derive(Debug)]
 pub(crate) struct MemoryPlan {
@@ -24,38 +26,39 @@ pub(crate) struct MemoryPlan {
     pub slot_count: usize,
     /// The caller's rows, in the order in which they must be brought into the cache.
     pub fetches: Box<[Row]>,
-    pub steps: Box<[StepAdvice]>,
+    pub steps: Box<[StepHints]>,
 }
 
 pub(crate) type Slot = u32;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct StepAdvice {
+pub(crate) struct StepHints {
     /// How many of the fetches this step and the earlier ones need.
     pub due: u32,
-    /// Bit `j` says that no other step touches output `j`, which is streamed.
-    pub streamed: u8,
+    /// Bit `j` says that no other step touches output `j`, which gets non-temporal stores.
+    pub non_temporal: u8,
     /// Bit `j` says that output `j` is in scratch, and has its final value after this step.
-    pub echoed: u8,
+    pub write_through: u8,
 }
 
 /// What the steps do with an output row.
 #[derive(Clone, Copy, Default)]
-struct Use {
+struct OutputUse {
     touches: usize,
     /// Whether the first step that touches it needs the bytes that the caller has there.
     keeps_old_bytes: bool,
-    /// The last step that writes it, and as which of its outputs, if that step can stream.
+    /// The last step that writes it, and as which of its outputs, if that step has only one pass.
     last_write: Option<(usize, usize)>,
 }
 
 impl MemoryPlan {
-    /// The plan without streaming, and that with it.
-    pub fn both(draft: &Draft, outputs: Range<usize>, row_count: usize) -> [Self; 2] {
-        let uses = uses(draft, &outputs);
-        let plan = |most_touches| Self::new(draft, &outputs, row_count, &uses, most_touches);
-        let echoing = Some(plan(usize::MAX)).filter(|plan| plan.slot_count <= ECHO_SLOTS);
-        [plan(0), echoing.unwrap_or_else(|| plan(1))]
+    /// The plan with ordinary stores, and the plan with non-temporal stores.
+    pub fn both(list: &StepList, outputs: Range<usize>, row_count: usize) -> [Self; 2] {
+        let uses = uses(list, &outputs);
+        let plan = |most_touches| Self::new(list, &outputs, row_count, &uses, most_touches);
+        let with_copies =
+            Some(plan(usize::MAX)).filter(|plan| plan.slot_count <= MAX_WRITE_THROUGH_SLOTS);
+        [plan(0), with_copies.unwrap_or_else(|| plan(1))]
     }
 
     pub fn heap_bytes(&self) -> usize {
@@ -64,13 +67,13 @@ impl MemoryPlan {
 
     /// Outputs that are touched `most_touches` times at most bypass the cache.
     fn new(
-        draft: &Draft,
+        list: &StepList,
         outputs: &Range<usize>,
         row_count: usize,
-        uses: &[Use],
+        uses: &[OutputUse],
         most_touches: usize,
     ) -> Self {
-        let mut steps = vec![StepAdvice::default(); draft.steps.len()];
+        let mut steps = vec![StepHints::default(); list.steps.len()];
         let mut is_fetched = vec![true; outputs.end];
         let mut in_scratch: Vec<_> =
             (outputs.start..row_count).map(|row| row >= outputs.end).collect();
@@ -82,22 +85,22 @@ impl MemoryPlan {
                 is_fetched[outputs.start + at] = false;
                 if it.touches > 1 {
                     in_scratch[at] = true;
-                    steps[step].echoed |= 1 << output;
+                    steps[step].write_through |= 1 << output;
                 } else {
-                    steps[step].streamed |= 1 << output;
+                    steps[step].non_temporal |= 1 << output;
                 }
             }
         }
-        let (slots, slot_count) = share_scratch(draft, outputs.start, &in_scratch);
-        let fetches = list_fetches(draft, &is_fetched, &mut steps);
+        let (slots, slot_count) = share_scratch(list, outputs.start, &in_scratch);
+        let fetches = list_fetches(list, &is_fetched, &mut steps);
         Self { slots, slot_count, fetches, steps: steps.into() }
     }
 }
 
-fn uses(draft: &Draft, outputs: &Range<usize>) -> Vec<Use> {
-    let mut uses = vec![Use::default(); outputs.len()];
+fn uses(list: &StepList, outputs: &Range<usize>) -> Vec<OutputUse> {
+    let mut uses = vec![OutputUse::default(); outputs.len()];
     let index = |row: Row| (row as usize).wrapping_sub(outputs.start);
-    for (step, product) in draft.products().enumerate() {
+    for (step, product) in list.products().enumerate() {
         for &row in product.inputs {
             if let Some(it) = uses.get_mut(index(row)) {
                 it.keeps_old_bytes |= it.touches == 0;
@@ -117,13 +120,17 @@ fn uses(draft: &Draft, outputs: &Range<usize>) -> Vec<Use> {
 
 /// Assigns the rows that are `in_scratch`, which starts at row `first`, to as few slots as the order
 /// of the steps allows.
-fn share_scratch(draft: &Draft, first: usize, in_scratch: &[bool]) -> (Box<[Option<Slot>]>, usize) {
+fn share_scratch(
+    list: &StepList,
+    first: usize,
+    in_scratch: &[bool],
+) -> (Box<[Option<Slot>]>, usize) {
     let mut slots = vec![None; in_scratch.len()];
     let mut free = Vec::new();
     let mut count = 0;
     let index = |&row: &Row| (row as usize).checked_sub(first).filter(|&at| in_scratch[at]);
     // Going backwards, a row's life starts at its last use and ends where it is first written.
-    for product in draft.products().rev() {
+    for product in list.products().rev() {
         for index in product.inputs.iter().chain(product.outputs).filter_map(index) {
             slots[index].get_or_insert_with(|| {
                 free.pop().unwrap_or_else(|| {
@@ -140,11 +147,11 @@ fn share_scratch(draft: &Draft, first: usize, in_scratch: &[bool]) -> (Box<[Opti
 }
 
 /// Lists the rows that are fetched, and notes when they are due.
-fn list_fetches(draft: &Draft, is_fetched: &[bool], steps: &mut [StepAdvice]) -> Box<[Row]> {
+fn list_fetches(list: &StepList, is_fetched: &[bool], steps: &mut [StepHints]) -> Box<[Row]> {
     let mut last_use = vec![None; is_fetched.len()];
     let mut rows = Vec::new();
-    for (step, advice) in steps.iter_mut().enumerate() {
-        for &row in draft.step_rows(step) {
+    for (step, hints) in steps.iter_mut().enumerate() {
+        for &row in list.step_rows(step) {
             if is_fetched.get(row as usize) != Some(&true) {
                 continue;
             }
@@ -154,7 +161,7 @@ fn list_fetches(draft: &Draft, is_fetched: &[bool], steps: &mut [StepAdvice]) ->
                 rows.push(row);
             }
         }
-        advice.due = rows.len() as u32;
+        hints.due = rows.len() as u32;
     }
     rows.into()
 }

@@ -5,62 +5,54 @@
 //!
 //! The executor's memory safety rests on what [`Schedule::new`] checks, not on the compiler.
 
-mod draft;
 mod memory;
 mod safety;
+mod step_list;
 
 use std::ops::Range;
 
 use smalld_field::raw::{Product, Row};
 
 pub(crate) use self::{
-    draft::{Draft, SubChunks},
-    memory::{MemoryPlan, StepAdvice},
+    memory::{MemoryPlan, StepHints},
+    step_list::{StepList, SubChunks},
 };
 
 #[derive(Debug)]
 pub(crate) struct Schedule {
-    draft: Draft,
+    list: StepList,
     input_rows: usize,
     bound_rows: usize,
     row_count: usize,
-    /// For outputs that are stored as usual, and for those that are streamed.
+    /// For ordinary stores, and for non-temporal stores.
     memory: [MemoryPlan; 2],
     multiplications: usize,
     needs_old_outputs: bool,
 }
 
 impl Schedule {
-    /// Panics unless `draft` passes its [checks](Draft::check) with `row_count` rows.
-    pub fn new(mut draft: Draft, row_count: usize) -> Self {
-        draft.shrink_to_fit();
-        let count = |list: &[SubChunks]| list.iter().map(SubChunks::count).sum::<usize>();
-        let input_rows = count(&draft.inputs);
-        let bound_rows = input_rows + count(&draft.outputs);
-        draft.check(input_rows, row_count);
+    /// Panics unless `list` passes its [checks](StepList::check) with `row_count` rows.
+    pub fn new(mut list: StepList, row_count: usize) -> Self {
+        list.shrink_to_fit();
+        let count = |shards: &[SubChunks]| shards.iter().map(SubChunks::count).sum::<usize>();
+        let input_rows = count(&list.inputs);
+        let bound_rows = input_rows + count(&list.outputs);
+        list.check(input_rows, row_count);
 
-        let memory = MemoryPlan::both(&draft, input_rows..bound_rows, row_count);
-        let multiplications = draft.products().map(|product| product.multiplications()).sum();
-        let needs_old_outputs = draft.needs_old_bytes_of(input_rows..bound_rows);
-        Self {
-            draft,
-            input_rows,
-            bound_rows,
-            row_count,
-            memory,
-            multiplications,
-            needs_old_outputs,
-        }
+        let memory = MemoryPlan::both(&list, input_rows..bound_rows, row_count);
+        let multiplications = list.products().map(|product| product.multiplications()).sum();
+        let needs_old_outputs = list.needs_old_bytes_of(input_rows..bound_rows);
+        Self { list, input_rows, bound_rows, row_count, memory, multiplications, needs_old_outputs }
     }
 
     /// By ascending shard.
     pub fn inputs(&self) -> &[SubChunks] {
-        &self.draft.inputs
+        &self.list.inputs
     }
 
     /// In the order of the task's wanted shards.
     pub fn outputs(&self) -> &[SubChunks] {
-        &self.draft.outputs
+        &self.list.outputs
     }
 
     /// Whether it reads or keeps what the outputs hold before the run.
@@ -81,45 +73,45 @@ impl Schedule {
         self.row_count
     }
 
-    /// How to go about memory when the steps run in order.
-    pub fn memory(&self, streaming: bool) -> &MemoryPlan {
-        &self.memory[usize::from(streaming)]
+    /// Where rows live and when they are prefetched, if the steps run in order.
+    pub fn memory(&self, is_non_temporal: bool) -> &MemoryPlan {
+        &self.memory[usize::from(is_non_temporal)]
     }
 
     pub fn step_count(&self) -> usize {
-        self.draft.steps.len()
+        self.list.steps.len()
     }
 
     /// The groups of steps at each level. Those of one level may run at the same time, provided
     /// that each scratch row has a slot of its own.
     pub fn levels(&self) -> &[Vec<Range<usize>>] {
-        &self.draft.levels
+        &self.list.levels
     }
 
     #[inline]
     pub fn product(&self, step: usize) -> Product<'_> {
-        self.draft.product(step)
+        self.list.product(step)
     }
 
     /// The inputs and outputs of `step`.
     #[inline]
     pub fn rows(&self, step: usize) -> &[Row] {
-        self.draft.step_rows(step)
+        self.list.step_rows(step)
     }
 
-    /// Per byte column.
+    /// Per byte of a row.
     pub fn multiplications(&self) -> usize {
         self.multiplications
     }
 
-    /// About the cycles that 64 byte columns take on the fastest kernel: two for each row that a
+    /// About the cycles that rows of 64 bytes take on the fastest kernel: two for each row that a
     /// step reads or writes, and one for each multiplication.
     pub fn work(&self) -> usize {
-        2 * self.draft.rows.len() + self.multiplications
+        2 * self.list.rows.len() + self.multiplications
     }
 
     pub fn heap_bytes(&self) -> usize {
-        let Draft { inputs, outputs, steps, rows, coefficients, levels, .. } = &self.draft;
+        let StepList { inputs, outputs, steps, rows, coefficients, levels, .. } = &self.list;
         let runs = |it: &SubChunks| size_of_val(it) + size_of_val(&*it.runs);
         let groups =
             |it: &Vec<Range<usize>>| size_of_val(it) + it.capacity() * size_of::<Range<usize>>();
@@ -142,13 +134,13 @@ mod tests {
     /// A schedule of copies `(from, to, level)`, each a group of its own. Row 0 is the input.
     fn copies(steps: &[(Row, Row, usize)]) -> Schedule {
         let input = SubChunks { shard: Shard(0), runs: std::iter::once(0..1).collect() };
-        let mut draft = Draft::new(vec![input], Vec::new());
-        draft.coefficients.push(Gf::ONE);
+        let mut list = StepList::new(vec![input], Vec::new());
+        list.coefficients.push(Gf::ONE);
         for &(from, to, level) in steps {
-            draft.push([from, to].into_iter(), 1, 0..1, Form::default());
-            draft.end_group(level);
+            list.push([from, to].into_iter(), 1, 0..1, Form::default());
+            list.end_group(level);
         }
-        Schedule::new(draft, 4)
+        Schedule::new(list, 4)
     }
 
     #[test]

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use smalld_field::raw::{Product, Row};
 
-use super::draft::Draft;
+use super::step_list::StepList;
 
 /// Steps that run in order, and perhaps beside other groups of the same level.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,7 +20,7 @@ impl Group<'_> {
     }
 }
 
-impl Draft {
+impl StepList {
     /// The rows from 0 to `input_rows` are inputs.
     ///
     /// # Panics

@@ -1,10 +1,10 @@
-//! What the operations hand their buffers to.
+//! The executor's entry point: an operation binds its buffers to rows, and runs a schedule on them.
 
 use super::{
+    output::Space,
     padding::Padded,
     rows::{Buffers, Placement},
     run::Mismatch,
-    space::Space,
 };
 use crate::{execute::Settings, schedule::Schedule};
 
@@ -73,8 +73,8 @@ impl<'a> Binding<'a> {
         assert!(mismatch.is_none(), "the run went to its end");
 
         for output in outputs {
-            // SAFETY: rows cover each buffer, and the run has written every byte of them within it. It
-            // refuses uninitialised rows if the schedule keeps the old bytes of any.
+            // SAFETY: the rows cover each buffer, and the run has written every row. If the schedule
+            // had kept any old bytes, the run would have refused uninitialised buffers.
             unsafe { output.assume_written() };
         }
     }

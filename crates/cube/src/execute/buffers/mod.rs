@@ -9,20 +9,20 @@
 //! | [`binding`], [`padding`] | take an operation's buffers, which may end early |
 //! | [`run`] | checks that the rows suit a schedule, and runs its steps |
 //! | [`table`] | lists the pointers for one tile |
-//! | [`probe`] | finds out whether the rows are cached |
+//! | [`probe`] | finds out whether the inputs are cached |
 //! | [`rows`] | borrows the buffers, and checks that the rows lie within them |
-//! | [`team`], [`board`] | share a run between threads |
-//! | [`space`] | outputs, which need not be initialised |
+//! | [`workers`], [`job_slot`] | share a run between threads |
+//! | [`output`] | output buffers, which need not be initialised |
 
 mod binding;
-mod board;
+mod job_slot;
+mod output;
 mod padding;
 mod probe;
 mod rows;
 mod run;
-mod space;
 mod table;
-mod team;
+mod workers;
 
-pub use self::space::{Output, Space};
-pub(crate) use self::{binding::Binding, rows::Placement, run::Mismatch, space::new_vectors};
+pub use self::output::{Output, Space};
+pub(crate) use self::{binding::Binding, output::new_vectors, rows::Placement, run::Mismatch};

@@ -1,20 +1,20 @@
-//! Runs on buffers that may end early. Past its end, an input reads as zeros and an output is lost.
+//! Runs on buffers that may end early. Past its end, an input reads as zeros and output is discarded.
 //!
-//! The byte columns are cut into *bands*, within which most rows lie either wholly inside their
-//! buffer or wholly past its end. The former are used where they are. The latter, and the one row
-//! that a buffer's end may cut, are *staged* in memory of our own.
+//! The offsets within the rows are cut into ranges, called *bands*. Within a band, a row that lies
+//! wholly inside its buffer is used in place. A row that lies past the end of its buffer, or that
+//! the end cuts, is *staged*: the run uses a zero-padded temporary row instead.
 
 use std::{cell::Cell, ops::Range};
 
 use smalld_field::raw::CACHE_LINE;
 
 use super::{
+    output::Space,
     rows::{Buffers, Placement},
     run::Mismatch,
-    space::Space,
 };
 use crate::{
-    execute::{Settings, recycled::Recycled},
+    execute::{Settings, thread_local_buffer::ThreadLocalBuffer},
     schedule::Schedule,
 };
 
@@ -43,11 +43,11 @@ pub(crate) struct Padded<'a> {
 
 /// The rows of one buffer within a band.
 struct Split {
-    /// Those that lie wholly within the buffer.
+    /// The rows that lie wholly within the buffer.
     inside: Vec<Placement>,
-    /// What the buffer has of the next row, if it ends there.
+    /// The bytes of the next row that exist, if the buffer ends within that row.
     cut: Option<Range<usize>>,
-    /// The rows after that.
+    /// How many rows lie wholly past the end.
     beyond: usize,
 }
 
@@ -65,13 +65,13 @@ impl<'a> Padded<'a> {
     }
 
     pub fn run(mut self, schedule: &Schedule, settings: Settings) -> Option<Mismatch> {
-        // No buffer has a byte in the columns past its length, however long the rows are said to be.
+        // No buffer has a byte at offsets past its length, however long the rows are said to be.
         self.width = self.width.min(self.longest_buffer());
         let mut start = 0;
         while start < self.width {
             let band = self.band_from(start, schedule);
-            if let Some(Mismatch { column }) = self.run_band(&band, schedule, settings) {
-                return Some(Mismatch { column: band.start + column });
+            if let Some(Mismatch { offset }) = self.run_band(&band, schedule, settings) {
+                return Some(Mismatch { offset: band.start + offset });
             }
             start = band.end;
         }
@@ -84,7 +84,8 @@ impl<'a> Padded<'a> {
         inputs.chain(outputs).max().unwrap_or(0)
     }
 
-    /// It stops where a buffer ends, if that spares enough copying, or where staging is full.
+    /// The next band. It ends where a buffer does, if that saves enough copying, or else where its
+    /// staged rows would exceed [`STAGING_BYTES`].
     fn band_from(&self, start: usize, schedule: &Schedule) -> Range<usize> {
         let rest = start..self.width;
         let (inputs, outputs) = self.split(&rest);
@@ -113,7 +114,7 @@ impl<'a> Padded<'a> {
         const ONE_ROW: [Placement; 1] = [Placement { offset: 0, count: 1 }];
         let width = band.len();
         let (inputs, outputs) = self.split(band);
-        let mut staging = Recycled::take(&STAGING);
+        let mut staging = ThreadLocalBuffer::take(&STAGING);
         staging.items.clear();
         staging.items.resize(staged_rows(&inputs, &outputs) * width, 0);
         let mut staged = staging.items.chunks_mut(width);
@@ -138,7 +139,10 @@ impl<'a> Padded<'a> {
         for ((output, split), cut_row) in self.outputs.iter_mut().zip(&outputs).zip(&mut cut_rows) {
             buffers.write(output.buffer.reborrow(), split.inside.iter().copied());
             if let Some(row) = cut_row {
-                assert!(!schedule.needs_old_outputs(), "only parity is added to, and is whole");
+                assert!(
+                    !schedule.needs_old_outputs(),
+                    "only parity is added to, and is never short"
+                );
                 buffers.write(Space::Bytes(row), ONE_ROW);
             }
             for _ in 0..split.beyond {

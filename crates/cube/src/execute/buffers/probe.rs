@@ -1,8 +1,10 @@
 //! Finds out whether the inputs are cached, by timing a few reads.
 //!
-//! Nothing else tells a stripe that the caller has just written from one that a device has. Sizes
-//! do not: a core's share of the last cache depends on its neighbours. A wrong guess costs a quarter
-//! one way and over half the other.
+//! Only timing tells a stripe that the caller has just written from one that a device has written.
+//! The stripe's size does not, since a core's share of the last-level cache depends on other cores.
+//!
+//! The guess matters. On Zen 4, taking a cached stripe for one in memory costs a quarter of the
+//! speed, and taking a stripe in memory for a cached one costs more than half.
 
 use std::{
     array,
@@ -15,7 +17,7 @@ use smalld_field::raw::BEYOND_CACHE;
 use super::rows::{Buffers, Span};
 
 /// A read that takes longer came from memory. The limit follows from DRAM, which is about as slow
-/// under every CPU: 70 ns or more. On Zen 4 a read takes 13 ns from the last cache, and 125 from memory.
+/// under every CPU: 70 ns or more. On Zen 4 a read takes 13 ns from the last-level cache, and 125 from memory.
 const CACHED_READ: Duration = Duration::from_nanos(50);
 
 /// How many inputs a small run samples, and how many a large one can afford to.
@@ -36,7 +38,7 @@ struct Sample {
 
 impl Buffers<'_> {
     /// Whether the inputs answer as fast as a cache does.
-    pub fn feel_warm(&self) -> bool {
+    pub fn inputs_are_cached(&self) -> bool {
         // WebAssembly may have no clock, and has no prefetch to lose.
         if cfg!(target_family = "wasm") || self.inputs().is_empty() || self.width() == 0 {
             return true;
@@ -49,19 +51,19 @@ impl Buffers<'_> {
         unsafe { are_cached(&bytes) }
     }
 
-    /// A large stripe may be cached in part, and is then better taken for cold. So each sample is
-    /// timed alone, and only one is excused, since the clock has its hiccups.
+    /// A large stripe may be cached in part, and then runs faster with prefetching. So each sample
+    /// is timed alone. One slow sample is allowed, since an interrupt can delay any read.
     fn nearly_all_samples_are_cached(&self) -> bool {
         let mut misses = 0;
         for index in 0..MANY_SAMPLES {
             let Sample { byte, neighbour } = self.sample(index, MANY_SAMPLES);
-            // The stripe has more pages than the CPU keeps addresses for, and looking one up can take
-            // as long as memory does. Reading the neighbour gets that done before the clock starts.
+            // The stripe has more pages than the TLB holds, and a TLB miss can take as long as a read
+            // from memory. Reading the neighbour takes that miss before the clock starts.
             if let Some(neighbour) = neighbour {
                 // SAFETY: it lies within an input, which is borrowed.
                 unsafe { neighbour.read_volatile() };
             }
-            // SAFETY: so does this.
+            // SAFETY: it lies within an input, which is borrowed.
             if !unsafe { are_cached(&[byte]) } {
                 misses += 1;
             }
@@ -86,7 +88,7 @@ impl Buffers<'_> {
     }
 }
 
-/// Reads each of `bytes` only when the last has arrived.
+/// Reads each of `bytes` only when the previous one has arrived.
 ///
 /// # Safety
 ///
@@ -147,7 +149,7 @@ mod tests {
     fn nothing_is_read_where_there_is_nothing() {
         let mut empty_rows = Buffers::new(0, 10);
         empty_rows.read(&[], [Placement { offset: 0, count: 1 }]);
-        assert!(empty_rows.feel_warm());
-        assert!(Buffers::new(4, 10).feel_warm());
+        assert!(empty_rows.inputs_are_cached());
+        assert!(Buffers::new(4, 10).inputs_are_cached());
     }
 }

@@ -4,8 +4,8 @@ use std::{cell::Cell, marker::PhantomData};
 
 use smalld_field::raw::CACHE_LINE;
 
-use super::space::Space;
-use crate::execute::recycled::Recycled;
+use super::output::Space;
+use crate::execute::thread_local_buffer::ThreadLocalBuffer;
 
 thread_local!(static SPANS: Cell<Vec<Span>> = const { Cell::new(Vec::new()) });
 
@@ -25,7 +25,7 @@ pub(super) struct Span {
 /// The caller's buffers, as rows of equal width. Written rows never overlap any other.
 pub(super) struct Buffers<'a> {
     /// The inputs, and then the outputs.
-    spans: Recycled<Span>,
+    spans: ThreadLocalBuffer<Span>,
     input_spans: usize,
     width: usize,
     /// The distance between the rows of one span.
@@ -43,7 +43,7 @@ unsafe impl Sync for Buffers<'_> {}
 impl<'a> Buffers<'a> {
     pub fn new(width: usize, stride: usize) -> Self {
         assert!(width <= stride, "rows of {width} bytes cannot be {stride} apart");
-        let mut spans = Recycled::take(&SPANS);
+        let mut spans = ThreadLocalBuffer::take(&SPANS);
         spans.items.clear();
         Self {
             spans,
@@ -120,12 +120,12 @@ impl<'a> Buffers<'a> {
         self.input_rows
     }
 
-    /// Inputs and outputs.
+    /// The number of input and output rows.
     pub fn bound_rows(&self) -> usize {
         self.input_rows + self.output_rows
     }
 
-    /// Of all rows.
+    /// The bytes of all rows together.
     pub fn bytes(&self) -> usize {
         self.width.saturating_mul(self.bound_rows())
     }

@@ -7,13 +7,13 @@ use smalld_field::{
     raw::{Fence, Locality, MemoryHints, Row},
 };
 
-use super::{rows::Buffers, table::Table, team};
+use super::{rows::Buffers, table::Table, workers};
 use crate::{
     execute::{
         lookahead::Lookahead,
+        memory_mode::MemoryMode,
         settings::Settings,
         tiling::{Sharing, Tiling},
-        traffic::Traffic,
     },
     schedule::Schedule,
 };
@@ -22,7 +22,7 @@ use crate::{
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Mismatch {
     /// The offset within the rows.
-    pub column: usize,
+    pub offset: usize,
 }
 
 impl Buffers<'_> {
@@ -38,19 +38,26 @@ impl Buffers<'_> {
             return None;
         }
 
-        // A lone step streams those outputs that happen to align. Several steps pass their outputs
-        // through scratch, which pays only if all do.
-        let can_stream = || schedule.step_count() == 1 || self.outputs_align();
-        let traffic = Traffic::choose(self.bytes(), settings, || self.feel_warm(), can_stream);
-        let tiling = Tiling::new(schedule, width, traffic, settings);
+        // A single step uses non-temporal stores for the outputs that happen to be aligned. Several
+        // steps need write-through copies, which pay only if all outputs are aligned.
+        let suits_non_temporal = || schedule.step_count() == 1 || self.outputs_align();
+        let mode = MemoryMode::choose(
+            self.bytes(),
+            settings,
+            || self.inputs_are_cached(),
+            suits_non_temporal,
+        );
+        let tiling = Tiling::new(schedule, width, mode, settings);
         let run = Run { buffers: &self, schedule, kernel: settings.kernel, tiling };
         match tiling.sharing {
-            Sharing::Columns(grain) => team::find_map(tiling.threads, width, grain, |columns| {
-                // SAFETY: each piece has its own columns, and `self` is consumed by this call.
-                unsafe { run.columns(columns) }
-            }),
+            Sharing::ByOffset(grain) => {
+                workers::find_map(tiling.threads, width, grain, |offsets| {
+                    // SAFETY: each piece has its own offsets, and `self` is consumed by this call.
+                    unsafe { run.tiles(offsets) }
+                })
+            }
             // SAFETY: `self` is consumed by this call, so nothing else uses the rows.
-            Sharing::None | Sharing::Classes => unsafe { run.columns(0..width) },
+            Sharing::None | Sharing::ByClass => unsafe { run.tiles(0..width) },
         }
     }
 }
@@ -63,10 +70,10 @@ struct Run<'a> {
     tiling: Tiling,
 }
 
-/// Some byte columns of every row.
+/// The same range of offsets in every row.
 struct Tile<'a> {
-    /// One pointer to `len` bytes per row of the schedule, and per echo. They are initialised by the
-    /// time that a step reads them.
+    /// One pointer to `len` bytes per row of the schedule, and per write-through copy. A row is
+    /// initialised by the time that a step reads it.
     rows: &'a [*mut u8],
     start: usize,
     len: usize,
@@ -78,26 +85,26 @@ unsafe impl Sync for Tile<'_> {}
 impl Run<'_> {
     /// # Safety
     ///
-    /// `columns` lie within the rows' width, and no other thread is using them.
-    unsafe fn columns(&self, columns: Range<usize>) -> Option<Mismatch> {
+    /// `offsets` lie within the rows' width, and no other thread is using them.
+    unsafe fn tiles(&self, offsets: Range<usize>) -> Option<Mismatch> {
         let mut table = Table::new(self.buffers, self.schedule, self.tiling);
-        for start in columns.clone().step_by(self.tiling.tile) {
-            let len = self.tiling.tile.min(columns.end - start);
-            let is_last = start + len == columns.end;
+        for start in offsets.clone().step_by(self.tiling.tile) {
+            let len = self.tiling.tile.min(offsets.end - start);
+            let is_last = start + len == offsets.end;
             let tile = Tile { rows: table.at(start), start, len };
 
-            // The streamed stores are complete once this is dropped, before another thread or the
+            // The non-temporal stores are complete once this is dropped, before another thread or the
             // caller can see that the tile is done.
-            let _fence = if self.tiling.traffic.streams() { Some(Fence) } else { None };
-            // SAFETY: the columns and the scratch are this call's alone, and the table was made for
+            let _fence = if self.tiling.mode.is_non_temporal() { Some(Fence) } else { None };
+            // SAFETY: the offsets and the scratch are this call's alone, and the table was made for
             // this tiling.
             let mismatch = unsafe {
-                match (self.tiling.sharing, self.tiling.traffic) {
-                    (Sharing::Classes, _) => self.by_class(&tile),
-                    (_, Traffic::Cached) => self.in_order(&tile, Locality::PrivateCache),
-                    (_, Traffic::Warm) => self.in_order(&tile, Locality::SharedCache),
-                    (_, Traffic::Prefetched | Traffic::Streamed) => {
-                        self.looking_ahead(&tile, is_last)
+                match (self.tiling.sharing, self.tiling.mode) {
+                    (Sharing::ByClass, _) => self.by_class(&tile),
+                    (_, MemoryMode::PrivateCache) => self.in_order(&tile, Locality::PrivateCache),
+                    (_, MemoryMode::SharedCache) => self.in_order(&tile, Locality::SharedCache),
+                    (_, MemoryMode::Prefetch | MemoryMode::NonTemporal) => {
+                        self.with_lookahead(&tile, is_last)
                     }
                 }
             };
@@ -120,15 +127,15 @@ impl Run<'_> {
     ///
     /// # Safety
     ///
-    /// No other thread is using `tile`. If the run streams, the tile has the echoes, and a [`Fence`]
-    /// follows.
-    unsafe fn looking_ahead(&self, tile: &Tile<'_>, is_last: bool) -> Option<Mismatch> {
+    /// No other thread is using `tile`. If the run uses non-temporal stores, the tile has the rows of
+    /// the write-through copies, and a [`Fence`] follows.
+    unsafe fn with_lookahead(&self, tile: &Tile<'_>, is_last: bool) -> Option<Mismatch> {
         let next_tile = if is_last { None } else { Some(tile.len) };
-        let mut lookahead = Lookahead::new(self.schedule, self.tiling.traffic, tile.len, next_tile);
+        let mut lookahead = Lookahead::new(self.schedule, self.tiling.mode, tile.len, next_tile);
         (0..self.schedule.step_count()).find_map(|step| {
-            let cold = lookahead.advise(step);
-            // SAFETY: a lookahead names only the schedule's rows and, if it streams, their echoes.
-            unsafe { self.step(step, Locality::Memory(&cold), tile) }
+            let hints = lookahead.hints_for(step);
+            // SAFETY: a lookahead names only the schedule's rows and their write-through copies.
+            unsafe { self.step(step, Locality::Memory(&hints), tile) }
         })
     }
 
@@ -139,9 +146,9 @@ impl Run<'_> {
     /// No two rows of `tile` share memory, and no other thread is using them.
     unsafe fn by_class(&self, tile: &Tile<'_>) -> Option<Mismatch> {
         self.schedule.levels().iter().find_map(|level| {
-            team::find_map(self.tiling.threads, level.len(), 1, |piece| {
+            workers::find_map(self.tiling.threads, level.len(), 1, |piece| {
                 // SAFETY: a schedule's groups of one level write no row that another of them
-                // touches. The team returns only when all of the level is done.
+                // touches. `find_map` returns only when the whole level is done.
                 unsafe { self.groups(&level[piece], tile) }
             })
         })
@@ -156,9 +163,9 @@ impl Run<'_> {
         let mut steps = groups.iter().cloned().flatten().peekable();
         while let Some(step) = steps.next() {
             let upcoming = steps.peek().map_or(&[][..], |&next| self.schedule.rows(next));
-            let cold = MemoryHints { upcoming, ..MemoryHints::default() };
+            let hints = MemoryHints { upcoming, ..MemoryHints::default() };
             // SAFETY: the upcoming rows are the schedule's. The caller vouches for the rest.
-            let mismatch = unsafe { self.step(step, Locality::Memory(&cold), tile) };
+            let mismatch = unsafe { self.step(step, Locality::Memory(&hints), tile) };
             if mismatch.is_some() {
                 return mismatch;
             }
@@ -202,7 +209,7 @@ impl Tile<'_> {
             return None;
         }
         let offset = left.iter().zip(right).position(|(left, right)| left != right)?;
-        Some(Mismatch { column: self.start + offset })
+        Some(Mismatch { offset: self.start + offset })
     }
 }
 
@@ -215,7 +222,7 @@ mod tests {
     use super::*;
     use crate::{
         execute::{Placement, Space, Warmth, buffers::rows::tests::assert_refused},
-        schedule::{Draft, SubChunks},
+        schedule::{StepList, SubChunks},
         shards::Shard,
     };
 
@@ -223,15 +230,15 @@ mod tests {
     fn run<'a>(add: bool, bind: impl FnOnce(&mut Buffers<'a>)) {
         let one =
             |shard| vec![SubChunks { shard: Shard(shard), runs: std::iter::once(0..1).collect() }];
-        let mut draft = Draft::new(one(0), one(1));
-        draft.coefficients.push(Gf::ONE);
-        draft.push([0, 1].into_iter(), 1, 0..1, Form { add, ..Form::default() });
-        draft.end_group(0);
+        let mut list = StepList::new(one(0), one(1));
+        list.coefficients.push(Gf::ONE);
+        list.push([0, 1].into_iter(), 1, 0..1, Form { add, ..Form::default() });
+        list.end_group(0);
         let mut buffers = Buffers::new(1, 1);
         bind(&mut buffers);
         let settings =
             Settings { kernel: Kernel::best(), thread_limit: None, warmth: Warmth::Unknown };
-        buffers.run(&Schedule::new(draft, 2), settings);
+        buffers.run(&Schedule::new(list, 2), settings);
     }
 
     #[test]

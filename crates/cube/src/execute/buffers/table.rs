@@ -1,7 +1,8 @@
 //! The table of pointers that tells the kernels where each row of a schedule is.
 //!
-//! Its entries are the inputs, the outputs and the scratch rows. If outputs are streamed, their
-//! *echoes* follow: the outputs once more, always in the caller's buffers.
+//! Its entries are the inputs, the outputs and the scratch rows. In a run with non-temporal stores,
+//! an output's entry may point to scratch. One more entry for each output then follows, for its
+//! *write-through copy*, and always points to the caller's buffer.
 
 use std::cell::Cell;
 
@@ -10,7 +11,7 @@ use smalld_field::raw::CACHE_LINE;
 use super::rows::Buffers;
 use crate::{
     execute::{
-        recycled::Recycled,
+        thread_local_buffer::ThreadLocalBuffer,
         tiling::{Sharing, Tiling},
     },
     schedule::Schedule,
@@ -26,10 +27,10 @@ pub(super) struct Table<'a> {
     buffers: &'a Buffers<'a>,
     schedule: &'a Schedule,
     tiling: Tiling,
-    pointers: Recycled<*mut u8>,
+    pointers: ThreadLocalBuffer<*mut u8>,
     slots: Slots,
     /// Owns the memory of `slots`.
-    _scratch: Recycled<u8>,
+    _scratch: ThreadLocalBuffer<u8>,
 }
 
 /// Scratch rows that each hold a tile's width.
@@ -50,21 +51,21 @@ impl<'a> Table<'a> {
         // An odd number of lines spreads the slots over the cache's sets.
         let stride = (tiling.tile.div_ceil(CACHE_LINE) | 1) * CACHE_LINE;
         let needed = tiling.sharing.slots(schedule) * stride + CACHE_LINE;
-        let mut scratch = Recycled::take(&SCRATCH);
+        let mut scratch = ThreadLocalBuffer::take(&SCRATCH);
         if scratch.items.len() < needed {
             scratch.items.resize(needed, 0);
         }
 
-        // There is always room for the echoes, so that no choice of traffic allocates more than another.
-        let mut pointers = Recycled::take(&POINTERS);
+        // There is always room for the copies, so that no memory mode allocates more than another.
+        let mut pointers = ThreadLocalBuffer::take(&POINTERS);
         let output_rows = schedule.bound_rows() - schedule.input_rows();
         pointers.items.clear();
         pointers.items.reserve(schedule.row_count() + output_rows);
 
-        // A step aligns itself to its first output. So for streaming, the slots must start at the
-        // same offset in a cache line as the outputs do.
+        // A step aligns itself to its first output. So for non-temporal stores, the slots must start
+        // at the same offset in a cache line as the outputs do.
         let aligned_with = match buffers.spans().last() {
-            Some(output) if tiling.traffic.streams() => output.first.addr(),
+            Some(output) if tiling.mode.is_non_temporal() => output.first.addr(),
             _ => 0,
         };
         let start = scratch.items.as_mut_ptr();
@@ -79,28 +80,28 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// The entries for the tile that starts at byte column `column`.
-    pub fn at(&mut self, column: usize) -> &[*mut u8] {
+    /// The entries for the tile that starts at `offset` in the rows.
+    pub fn at(&mut self, offset: usize) -> &[*mut u8] {
         self.pointers.items.clear();
-        self.list_bound_rows(column);
+        self.list_bound_rows(offset);
         match self.tiling.sharing {
-            Sharing::Classes => self.list_separate_slots(),
-            Sharing::None | Sharing::Columns(_) => self.list_reused_slots(),
+            Sharing::ByClass => self.list_separate_slots(),
+            Sharing::None | Sharing::ByOffset(_) => self.list_reused_slots(),
         }
         &self.pointers.items
     }
 
-    fn list_bound_rows(&mut self, column: usize) {
+    fn list_bound_rows(&mut self, offset: usize) {
         let spans = self.buffers.spans();
         let stride = self.buffers.stride();
         let pointers = &mut self.pointers.items;
         // Each span is one row for a code without sub-chunks, where calls can be very short.
         if spans.len() == self.buffers.bound_rows() {
-            pointers.extend(spans.iter().map(|span| span.first.wrapping_add(column)));
+            pointers.extend(spans.iter().map(|span| span.first.wrapping_add(offset)));
             return;
         }
         for span in spans {
-            let mut next = span.first.wrapping_add(column);
+            let mut next = span.first.wrapping_add(offset);
             pointers.extend((0..span.count).map(|_| {
                 let row = next;
                 next = row.wrapping_add(stride);
@@ -117,15 +118,16 @@ impl<'a> Table<'a> {
 
     /// Steps that run in order follow the schedule's plan, in which rows share slots.
     fn list_reused_slots(&mut self) {
-        let streams = self.tiling.traffic.streams();
+        let is_non_temporal = self.tiling.mode.is_non_temporal();
         let outputs = self.schedule.input_rows()..self.schedule.bound_rows();
-        let (of_outputs, of_scratch) = self.schedule.memory(streams).slots.split_at(outputs.len());
+        let (of_outputs, of_scratch) =
+            self.schedule.memory(is_non_temporal).slots.split_at(outputs.len());
         let pointers = &mut self.pointers.items;
 
         // A scratch row has no slot only if no step touches it.
         pointers.extend(of_scratch.iter().map(|slot| self.slots.get(slot.unwrap_or(0) as usize)));
-        if streams {
-            // The echoes are copied first, since some outputs then move to scratch.
+        if is_non_temporal {
+            // The entries of the copies are made first, since some outputs then move to scratch.
             pointers.extend_from_within(outputs.clone());
             for (output, slot) in pointers[outputs].iter_mut().zip(of_outputs) {
                 if let Some(slot) = slot {

@@ -170,7 +170,7 @@ impl Code {
         let compared: ShardMask = schedule.inputs().iter().map(|input| input.shard).collect();
         let unchecked = among - compared - self.lengths().empty();
         match binding.run(schedule, self.settings()) {
-            Some(Mismatch { column }) => Comparison::Differs { column },
+            Some(Mismatch { offset: column }) => Comparison::Differs { column },
             None if unchecked.is_empty() => Comparison::Agrees,
             None => Comparison::AgreesInPart,
         }

@@ -15,57 +15,57 @@ use std::{
 
 use crate::execute::pool;
 
-/// How long the caller spins for the last pieces of others before it sleeps. Without that, two
+/// How long the caller spins for the workers to finish before it sleeps. Without spinning, two
 /// threads are about 5% slower on 1 MiB shards.
-const PATIENCE: Duration = Duration::from_micros(100);
+const SPIN_TIME: Duration = Duration::from_micros(100);
 
 type Job<'a> = &'a (dyn Fn() + Sync);
 
-/// Where one calling thread posts its jobs, one after the other.
+/// Holds the current job of one calling thread, for workers to join.
 #[derive(Default)]
-pub(super) struct Board {
+pub(super) struct JobSlot {
     state: Mutex<State>,
     /// The workers that are in the job. It changes only under the lock.
-    at_work: AtomicUsize,
+    active_workers: AtomicUsize,
     worker_left: Condvar,
 }
 
 #[derive(Default)]
 struct State {
     job: Option<Job<'static>>,
-    /// Workers that were asked for and have not come. One that is too late for its own job serves
-    /// the next, so requests do not pile up in a busy pool.
-    invited: usize,
+    /// Workers that were spawned and have not started yet. A worker that starts too late for its own
+    /// job joins the next job, so that spawned work does not pile up in a busy pool.
+    pending_workers: usize,
     panic: Option<Box<dyn Any + Send>>,
 }
 
-/// Takes the job down when it is dropped, and waits for the workers that are in it.
-struct Posting<'a>(&'a Board);
+/// When dropped, empties the slot and waits for the workers that are running its job.
+struct JobGuard<'a>(&'a JobSlot);
 
-impl Board {
-    /// Runs `job` here, and on as many of `workers` as come before it has ended.
+impl JobSlot {
+    /// Runs `job` here, and on each of up to `workers` threads that starts before the job has ended.
     pub fn run(self: Arc<Self>, workers: usize, job: Job<'_>) {
-        // This comes first, so that the job is taken down whatever happens from here on.
-        let posting = Posting(&self);
+        // This comes first, so that the slot is emptied whatever happens from here on.
+        let guard = JobGuard(&self);
 
         let mut state = self.lock();
         assert!(state.job.is_none(), "a job does not share its own work");
-        // SAFETY: a worker takes the job from the board and counts itself in under one lock, and
-        // counts itself out after its last use. `posting` takes the job down and waits for that
+        // SAFETY: a worker reads the job and increments `active_workers` under one lock, and
+        // decrements it after its last use of the job. `guard` empties the slot and waits for that
         // count to be zero before this call returns or unwinds.
         state.job = Some(unsafe { std::mem::transmute::<Job<'_>, Job<'static>>(job) });
-        // If the last job panicked here too, this was never taken.
+        // A worker's panic is still here if the previous job panicked on the calling thread too.
         state.panic = None;
-        let to_invite = workers.saturating_sub(state.invited);
-        state.invited += to_invite;
+        let to_spawn = workers.saturating_sub(state.pending_workers);
+        state.pending_workers += to_spawn;
         drop(state);
 
-        for _ in 0..to_invite {
-            let board = Arc::clone(&self);
-            pool::spawn(move || board.help());
+        for _ in 0..to_spawn {
+            let slot = Arc::clone(&self);
+            pool::spawn(move || slot.join());
         }
         job();
-        drop(posting);
+        drop(guard);
 
         let panic = self.lock().panic.take();
         if let Some(panic) = panic {
@@ -73,12 +73,12 @@ impl Board {
         }
     }
 
-    /// What an invited worker does, whenever it comes.
-    fn help(&self) {
+    /// Runs on a spawned worker, and joins the current job if there is one.
+    fn join(&self) {
         let mut state = self.lock();
-        state.invited -= 1;
+        state.pending_workers -= 1;
         let Some(job) = state.job else { return };
-        self.at_work.fetch_add(1, Relaxed);
+        self.active_workers.fetch_add(1, Relaxed);
         drop(state);
 
         let outcome = catch_unwind(AssertUnwindSafe(job));
@@ -87,18 +87,18 @@ impl Board {
         if let Err(panic) = outcome {
             state.panic.get_or_insert(panic);
         }
-        self.at_work.fetch_sub(1, Relaxed);
+        self.active_workers.fetch_sub(1, Relaxed);
         drop(state);
         self.worker_left.notify_one();
     }
 
     fn has_workers(&self) -> bool {
-        self.at_work.load(Relaxed) > 0
+        self.active_workers.load(Relaxed) > 0
     }
 
     #[cfg(all(test, feature = "rayon"))]
-    pub fn invited(&self) -> usize {
-        self.lock().invited
+    pub fn pending_workers(&self) -> usize {
+        self.lock().pending_workers
     }
 
     fn lock(&self) -> MutexGuard<'_, State> {
@@ -106,20 +106,20 @@ impl Board {
     }
 }
 
-impl Drop for Posting<'_> {
+impl Drop for JobGuard<'_> {
     fn drop(&mut self) {
-        let board = self.0;
+        let slot = self.0;
         // From here on no worker can join, so their number only falls.
-        board.lock().job = None;
+        slot.lock().job = None;
 
         let start = Instant::now();
-        while board.has_workers() && start.elapsed() < PATIENCE {
+        while slot.has_workers() && start.elapsed() < SPIN_TIME {
             std::hint::spin_loop();
         }
         // Even after the spin, it is the lock that makes the workers' writes visible here.
-        let mut state = board.lock();
-        while board.has_workers() {
-            state = board.worker_left.wait(state).unwrap_or_else(PoisonError::into_inner);
+        let mut state = slot.lock();
+        while slot.has_workers() {
+            state = slot.worker_left.wait(state).unwrap_or_else(PoisonError::into_inner);
         }
     }
 }

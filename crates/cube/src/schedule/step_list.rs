@@ -26,16 +26,16 @@ impl SubChunks {
 /// One product. A step without outputs compares its two inputs instead.
 #[derive(Debug)]
 pub(super) struct Step {
-    /// Into `Draft::rows`: the inputs, then the outputs.
+    /// Into `StepList::rows`: the inputs, then the outputs.
     rows: Range<u32>,
     outputs: u16,
     form: Form,
     coefficients: Range<u32>,
 }
 
-/// A schedule under construction.
+/// The steps of a schedule, as the compiler appends them. Nothing has checked them yet.
 #[derive(Debug)]
-pub(crate) struct Draft {
+pub(crate) struct StepList {
     pub(super) inputs: Vec<SubChunks>,
     pub(super) outputs: Vec<SubChunks>,
     pub(super) steps: Vec<Step>,
@@ -47,7 +47,7 @@ pub(crate) struct Draft {
     grouped: usize,
 }
 
-impl Draft {
+impl StepList {
     pub fn new(inputs: Vec<SubChunks>, outputs: Vec<SubChunks>) -> Self {
         Self {
             inputs,

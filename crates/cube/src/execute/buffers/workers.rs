@@ -1,4 +1,4 @@
-//! Deals pieces of work to the calling thread and to the workers that join it.
+//! Hands out pieces of work to the calling thread and to the workers that join it.
 
 use std::{
     ops::Range,
@@ -8,12 +8,13 @@ use std::{
     },
 };
 
-use super::board::Board;
+use super::job_slot::JobSlot;
 
-thread_local!(static BOARD: Arc<Board> = Arc::default());
+thread_local!(static JOB_SLOT: Arc<JobSlot> = Arc::default());
 
-/// Calls `work` on disjoint pieces of `0..len`, sized for `threads` threads, until one gives a result
-/// or they cover it. They start at multiples of `grain`, and all have ended when this returns.
+/// Calls `work` on disjoint pieces of `0..len`, sized for `threads` threads, until a call gives a
+/// result or all pieces are done. Pieces start at multiples of `grain`. All calls have ended when this
+/// returns.
 ///
 /// The caller starts at once. Each thread takes its share of what is left, so a worker that is slow
 /// to wake gets less, or nothing.
@@ -38,9 +39,9 @@ pub(super) fn find_map<T: Send + Sync>(
 
     let most_pieces = len.div_ceil(grain);
     let workers = threads.min(most_pieces).saturating_sub(1);
-    match BOARD.try_with(Arc::clone) {
-        Ok(board) => board.run(workers, &serve),
-        // A thread that is ending has no board left, and works alone.
+    match JOB_SLOT.try_with(Arc::clone) {
+        Ok(slot) => slot.run(workers, &serve),
+        // A thread that is ending has no job slot left, and works alone.
         Err(_) => serve(),
     }
     found.into_inner()
@@ -105,7 +106,7 @@ mod tests {
     fn a_busy_pool_is_neither_waited_for_nor_flooded() {
         in_pool(|| {
             let (busy, done) = (Barrier::new(3), Barrier::new(3));
-            let invited = rayon::scope(|scope| {
+            let pending = rayon::scope(|scope| {
                 for _ in 0..2 {
                     scope.spawn(|_| {
                         busy.wait();
@@ -116,11 +117,11 @@ mod tests {
                 for _ in 0..100 {
                     find_map(3, 10, 1, |piece| (piece.end == 10).then_some(()));
                 }
-                let invited = BOARD.with(|board| board.invited());
+                let pending = JOB_SLOT.with(|slot| slot.pending_workers());
                 done.wait();
-                invited
+                pending
             });
-            assert_eq!(invited, 2);
+            assert_eq!(pending, 2);
         });
     }
 

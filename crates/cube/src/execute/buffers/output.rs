@@ -14,7 +14,7 @@ pub trait Output {
     fn space(&mut self) -> Space<'_>;
 }
 
-/// An output's bytes. New ones, and those from C, are not initialised, and so cannot be a
+/// An output's bytes. New allocations and buffers from C are not initialised, and so cannot be a
 /// `&mut [u8]`.
 #[doc(hidden)]
 pub enum Space<'a> {
@@ -141,7 +141,7 @@ unsafe fn assume_initialised(bytes: &mut [MaybeUninit<u8>]) -> &mut [u8] {
     unsafe { std::slice::from_raw_parts_mut(bytes.as_mut_ptr().cast(), bytes.len()) }
 }
 
-/// Where a space lies.
+/// Where a buffer lies.
 #[derive(Clone, Copy, PartialEq, Eq)]
 struct Extent {
     address: usize,
@@ -156,12 +156,12 @@ pub(crate) fn new_vectors(
 ) -> Result<Vec<Vec<u8>>> {
     let mut vectors = vec![Vec::new(); lens.len()];
     for (vector, &len) in vectors.iter_mut().zip(lens) {
-        // With short shards, no buffer of the caller's bears this length out.
+        // With short shards, no input buffer bounds `len`, so the allocation may fail.
         vector.try_reserve_exact(len).map_err(|_| Error::OutOfMemory { len })?;
     }
     let spare = vectors.iter_mut().map(Vec::spare_capacity_mut);
-    let spaces = spare.zip(lens).map(|(spare, &len)| Space::Uninit(&mut spare[..len]));
-    write_all(spaces.collect(), write)?;
+    let buffers = spare.zip(lens).map(|(spare, &len)| Space::Uninit(&mut spare[..len]));
+    write_all(buffers.collect(), write)?;
     for (vector, &len) in vectors.iter_mut().zip(lens) {
         // SAFETY: it has the capacity, and `write_all` has checked that these bytes are written.
         unsafe { vector.set_len(len) };
@@ -169,15 +169,15 @@ pub(crate) fn new_vectors(
     Ok(vectors)
 }
 
-/// If this returns `Ok`, the memory of all `spaces` is initialised, whatever `write` does.
+/// If this returns `Ok`, the memory of all `buffers` is initialised, whatever `write` does.
 fn write_all(
-    mut spaces: Vec<Space<'_>>,
+    mut buffers: Vec<Space<'_>>,
     write: impl FnOnce(&mut [Space<'_>]) -> Result<()>,
 ) -> Result<()> {
-    let extents: Vec<_> = spaces.iter().map(Space::extent).collect();
-    write(&mut spaces)?;
-    for (space, extent) in spaces.iter().zip(extents) {
-        assert!(space.written().is_some() && space.extent() == extent, "an output is unwritten");
+    let extents: Vec<_> = buffers.iter().map(Space::extent).collect();
+    write(&mut buffers)?;
+    for (buffer, extent) in buffers.iter().zip(extents) {
+        assert!(buffer.written().is_some() && buffer.extent() == extent, "an output is unwritten");
     }
     Ok(())
 }
@@ -205,21 +205,21 @@ mod tests {
     use super::*;
 
     fn new_vector(write: impl FnOnce(&mut Space<'_>)) -> Vec<u8> {
-        let filled = new_vectors(&[5], |spaces| {
-            write(&mut spaces[0]);
+        let filled = new_vectors(&[5], |buffers| {
+            write(&mut buffers[0]);
             Ok(())
         });
         filled.unwrap().concat()
     }
 
     #[test]
-    fn pieces_cover_their_space() {
-        let filled = new_vector(|space| {
+    fn pieces_cover_their_buffer() {
+        let filled = new_vector(|buffer| {
             let write = |pieces: &mut [Space<'_>]| {
                 pieces.iter_mut().for_each(|piece| piece.fill_from(&[7]));
                 Ok(())
             };
-            space.fill_in_pieces(2, write).unwrap();
+            buffer.fill_in_pieces(2, write).unwrap();
         });
         assert_eq!(filled, [7, 0, 7, 0, 7]);
     }
@@ -227,12 +227,12 @@ mod tests {
     #[test]
     #[should_panic(expected = "unwritten")]
     fn a_vector_that_is_partly_written_is_refused() {
-        new_vector(|space| space.write_at(0, &[7]));
+        new_vector(|buffer| buffer.write_at(0, &[7]));
     }
 
     #[test]
     #[should_panic(expected = "unwritten")]
     fn other_memory_does_not_pass_for_the_vector() {
-        new_vector(|space| *space = Space::Bytes(vec![0; 5].leak()));
+        new_vector(|buffer| *buffer = Space::Bytes(vec![0; 5].leak()));
     }
 }
