@@ -32,7 +32,11 @@ pub struct Compare {
 impl Compare {
     pub fn run(self, shell: &Shell) -> Result<()> {
         // ISA-L is built from source, and only its x86 code needs nasm.
-        let install = "apt-get install nasm autoconf automake libtool libclang-dev";
+        let install = if cfg!(target_os = "macos") {
+            "brew install nasm autoconf automake libtool"
+        } else {
+            "apt-get install nasm autoconf automake libtool libclang-dev"
+        };
         crate::require(&["autoconf", "automake"], install)?;
         if cfg!(target_arch = "x86_64") {
             crate::require(&["nasm"], install)?;

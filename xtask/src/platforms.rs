@@ -91,7 +91,7 @@ fn test_on_wasm(shell: &Shell) -> Result<()> {
         .arg("--release")
         .args(PACKAGES)
         .args(TESTS)
-        .args(["--bench", "kernel_speeds", "--", "--nocapture"])
+        .args(["--package", "smalld-benches", "--bench", "kernels", "--", "--nocapture"])
         .env(WASI.variable("LINKER"), host_library.with_file_name("bin/rust-lld"))
         .env(WASI.variable("RUSTFLAGS"), format!("-Ctarget-feature=+simd128 {libc}"))
         .env(WASI.variable("RUNNER"), format!("node --no-warnings {}", runner.display()))

@@ -19,7 +19,8 @@ use crate::{case::Case, memory::Memory, report::Report, threads::Threads};
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask compare")]
 struct Arguments {
-    /// Run only these cases or groups; `quick` checks every kind of contender in little memory
+    /// Run only these cases or groups; `summary` gives one short table, and `quick` checks every
+    /// kind of contender in little memory
     cases: Vec<String>,
     /// List the groups and their cases
     #[arg(long)]
@@ -41,6 +42,7 @@ struct Arguments {
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
     if arguments.list {
+        println!("summary: {}", catalogue::SUMMARY.join(", "));
         for (group, cases) in catalogue::groups() {
             let names = Vec::from_iter(cases.into_iter().map(|case| case.name));
             println!("{group}: {}", names.join(", "));
@@ -82,12 +84,17 @@ fn main() -> ExitCode {
 
 /// The cases that `names` ask for, or a name that means nothing. No names ask for all groups
 /// but those that run only on request.
-fn select(names: &[String]) -> Result<Vec<Case>, &String> {
-    let mut unmatched = Vec::from_iter(names);
+fn select(names: &[String]) -> Result<Vec<Case>, &str> {
+    let mut names = Vec::from_iter(names.iter().map(String::as_str));
+    if names.contains(&"summary") {
+        names.retain(|&name| name != "summary");
+        names.extend(catalogue::SUMMARY);
+    }
+    let mut unmatched = names.clone();
     let mut selected = Vec::new();
     for (group, cases) in catalogue::groups() {
         for case in cases {
-            let names_it = |name: &String| name == group || *name == case.name;
+            let names_it = |name: &&str| *name == group || *name == case.name;
             unmatched.retain(|name| !names_it(name));
             let is_default = names.is_empty() && !catalogue::ON_REQUEST.contains(&group);
             if is_default || names.iter().any(names_it) {

@@ -1,6 +1,6 @@
 //! Medians and spreads, as a table and as JSON.
 
-use std::{collections::BTreeMap, ops::Range};
+use std::{collections::BTreeMap, ops::Range, process::Command};
 
 use serde::Serialize;
 
@@ -79,6 +79,11 @@ impl Report {
 
 /// Virtual machines often hide the model's name, so its numbers follow.
 fn cpu_name() -> String {
+    if cfg!(target_os = "macos")
+        && let Ok(output) = Command::new("sysctl").args(["-n", "machdep.cpu.brand_string"]).output()
+    {
+        return String::from_utf8_lossy(&output.stdout).trim().to_owned();
+    }
     let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let field = |name: &str| {
         let mut fields = info.lines().filter_map(|line| line.split_once(": "));

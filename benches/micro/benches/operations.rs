@@ -1,10 +1,12 @@
-//! Each operation on one thread and one stripe: `cargo bench -p smalld-benches --bench operations`.
+//! The calls that have no counterpart in other codecs, on one thread and one stripe:
+//! `cargo bench -p smalld-benches --bench operations`.
+//!
+//! `cargo xtask compare` times encode, decode and repair.
 
 use std::time::Duration;
 
 use criterion::{Criterion, Throughput};
-use smalld::{Code, Family, Kernel, Params, PlanOptions};
-use smalld_field::{Gf, Matrix};
+use smalld::{Code, Family, Params, PlanOptions};
 
 const SUB_CHUNK: usize = 4096;
 
@@ -12,7 +14,6 @@ fn main() {
     let criterion = Criterion::default().warm_up_time(Duration::from_millis(500));
     let mut criterion = criterion.measurement_time(Duration::from_secs(2)).configure_from_args();
     rayon::ThreadPoolBuilder::new().num_threads(1).build_global().unwrap();
-    kernels(&mut criterion);
     for (family, helpers) in
         [(Family::SmallD, 10), (Family::SmallD, 11), (Family::SmallD, 13), (Family::Clay, 13)]
     {
@@ -33,26 +34,11 @@ fn random_rows(count: usize, len: usize) -> Vec<Vec<u8>> {
     rows
 }
 
-fn kernels(criterion: &mut Criterion) {
-    let matrix = Matrix::from_fn(4, 10, |row, column| Gf::exp((row + 1) * (column + 1)));
-    let (inputs, mut outputs) = (random_rows(10, 16 << 10), random_rows(4, 16 << 10));
-    let mut group = criterion.benchmark_group("kernel 4x10");
-    group.throughput(Throughput::Bytes(10 * (16 << 10)));
-    for kernel in Kernel::available() {
-        group.bench_function(kernel.name(), |it| {
-            it.iter(|| kernel.dot(&matrix, &inputs, &mut outputs).unwrap())
-        });
-    }
-}
-
 fn whole_shards(criterion: &mut Criterion, code: &Code, shards: &mut [Vec<u8>]) {
     let (len, all) = (shards[0].len(), (0..14).collect::<Vec<_>>());
     let mut outputs = random_rows(4, len);
     let mut group = criterion.benchmark_group(code.params().to_string());
     group.throughput(Throughput::Bytes(10 * len as u64));
-    group.bench_function("encode", |it| {
-        it.iter(|| code.encode(&shards[..10], &mut outputs).unwrap())
-    });
     group.bench_function("encode shard by shard", |it| {
         it.iter(|| {
             let mut encoder = code.encoder(&mut outputs).unwrap();
@@ -64,14 +50,11 @@ fn whole_shards(criterion: &mut Criterion, code: &Code, shards: &mut [Vec<u8>]) 
     group.bench_function("reconstruct 2 in memory", |it| {
         it.iter(|| code.reconstruct(shards, &[0, 1]).unwrap())
     });
-    for (name, lost, counted) in [("decode 4", 4, 10), ("rebuild 2", 2, 10), ("repair", 1, 1)] {
-        let plan = code.plan(&all[..lost], &all[lost..]).unwrap();
-        let inputs: Vec<_> = plan.reads().iter().map(|read| &shards[read.shard()]).collect();
-        group.throughput(Throughput::Bytes(counted * len as u64));
-        group.bench_function(name, |it| {
-            it.iter(|| plan.run_on_shards(&inputs, &mut outputs[..lost]).unwrap())
-        });
-    }
+    let plan = code.plan(&all[..2], &all[2..]).unwrap();
+    let inputs: Vec<_> = plan.reads().iter().map(|read| &shards[read.shard()]).collect();
+    group.bench_function("rebuild 2 from all survivors", |it| {
+        it.iter(|| plan.run_on_shards(&inputs, &mut outputs[..2]).unwrap())
+    });
 }
 
 /// Each includes planning, from a warm cache.

@@ -17,7 +17,7 @@ pub enum Variant {
 pub struct Pass {
     pub variant: Variant,
     pub outputs: usize,
-    /// Whether the last output is a plain sum of the terms.
+    /// Whether the last output is a plain sum of the terms. One function has the loops for both.
     pub is_closed: bool,
 }
 

@@ -32,6 +32,7 @@ pub fn peers() -> Vec<Case> {
     let mut cases = vec![
         with_isa_l(everyone, &[0, 5], None),
         against_isa_l("clay-7+13", &[Shape::named("clay 7+13 d=16")], streaming),
+        against_isa_l("small-d-streaming-1m", &[Shape::named(SMALL_D)], streaming),
         against_isa_l("folded-4-streaming-1m", &[Shape::named(FOLDED_4)], streaming),
         against_isa_l("folded-16-streaming-1m", &[Shape::named(FOLDED_16)], streaming),
     ];

@@ -11,6 +11,19 @@ use crate::case::Case;
 /// The groups that run only when they are asked for.
 pub const ON_REQUEST: [&str; 3] = ["powers-of-two", "sweep", "quick"];
 
+/// The cases that the name `summary` stands for. They describe a CPU in one short table.
+pub const SUMMARY: [&str; 9] = [
+    "small-d-streaming-1m",
+    "folded-4-streaming-1m",
+    "folded-16-streaming-1m",
+    "folded-4-streaming-64k",
+    "folded-4-page-aligned-1m",
+    "folded-4-warm-1m",
+    "folded-16-warm-1m",
+    "warm-1m",
+    "backblaze-10+4-1m-streaming",
+];
+
 /// Every case that this CPU runs, by group.
 pub fn groups() -> Vec<(&'static str, Vec<Case>)> {
     vec![

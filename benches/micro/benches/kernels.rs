@@ -1,4 +1,6 @@
-//! Encodes with each kernel in turn. It needs only a clock, and so also runs as WebAssembly.
+//! Encodes with each kernel in turn: `cargo bench -p smalld-benches --bench kernels`.
+//!
+//! It needs only a clock, and so also runs as WebAssembly.
 
 use std::time::{Duration, Instant};
 
