@@ -11,6 +11,7 @@ use std::{
     sync::atomic::AtomicBool,
 };
 
+use rustix::io::Errno;
 use tempfile::TempPath;
 
 use super::backend::{Sink, Source, Staging, Stat, Storage};
@@ -87,11 +88,29 @@ impl Storage for Disk {
     }
 
     fn sync_folder(&self, folder: &Path) -> io::Result<()> {
-        File::open(folder)?.sync_all().or_else(|error| match error.kind() {
+        sync_file(&File::open(folder)?).or_else(|error| match error.kind() {
             // Some file systems cannot sync a folder.
             ErrorKind::InvalidInput | ErrorKind::Unsupported => Ok(()),
             _ => Err(error),
         })
+    }
+}
+
+/// Makes the bytes of `file` durable.
+pub(crate) fn sync_file(file: &File) -> io::Result<()> {
+    sync_with_fallback(|| file.sync_all(), || Ok(rustix::fs::fsync(file)?))
+}
+
+/// On macOS a `full` sync is `F_FULLFSYNC`, which SMB shares refuse with `ENOTSUP`. A `plain` `fsync`
+/// is the best that they offer, and Go falls back on it too. No other error is tried again: a second
+/// sync may succeed although the bytes are lost.
+fn sync_with_fallback(
+    full: impl FnOnce() -> io::Result<()>,
+    plain: impl FnOnce() -> io::Result<()>,
+) -> io::Result<()> {
+    match full() {
+        Err(error) if Errno::from_io_error(&error) == Some(Errno::NOTSUP) => plain(),
+        outcome => outcome,
     }
 }
 
@@ -171,7 +190,7 @@ impl Sink for File {
     }
 
     fn land(&mut self, _: bool) -> io::Result<()> {
-        self.sync_all()
+        sync_file(self)
     }
 }
 
@@ -188,6 +207,13 @@ mod tests {
         let name = rustix::pty::ptsname(&terminal, Vec::new()).unwrap().into_string().unwrap();
         create_with_permissions(&path, &path, Some(name.as_ref())).unwrap();
         assert_eq!(path.metadata().unwrap().mode() & 0o047, 0);
+    }
+
+    #[test]
+    fn only_an_unsupported_full_sync_falls_back_on_a_plain_one() {
+        let after = |errno: Errno| sync_with_fallback(|| Err(errno.into()), || Ok(()));
+        assert!(after(Errno::NOTSUP).is_ok());
+        assert!(after(Errno::IO).is_err());
     }
 
     #[test]

@@ -63,6 +63,12 @@ impl Location {
         self == other || self.canonical() == other.canonical()
     }
 
+    /// Whether it is named like a shard file, as in `NAME.00.smalld`.
+    #[doc(hidden)]
+    pub fn has_shard_name(&self) -> bool {
+        self.shard_name().is_some()
+    }
+
     /// The spelling that all names of this place share, if it exists.
     pub(crate) fn canonical(&self) -> Self {
         let real = self.as_path().and_then(|path| fs::canonicalize(path).ok());

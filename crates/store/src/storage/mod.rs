@@ -12,6 +12,7 @@ mod remote;
 
 pub(crate) use backend::{Capacity, READ_LEN, WRITE_LEN};
 pub use backend::{Sink, Source, Staging, Stat, Storage};
+pub(crate) use disk::sync_file;
 pub(crate) use fault::Fault;
 pub use location::Location;
 pub(crate) use location::{Entry, distinct};

@@ -16,7 +16,7 @@ use crate::{
     error::{During, Error, Result},
     format::{Stage, hidden_prefix},
     resources::Workers,
-    storage::{Location, Staging},
+    storage::{Location, Staging, sync_file},
 };
 
 /// A file for decoded content, which appears under its name only when it is committed.
@@ -71,7 +71,7 @@ impl OutputFile {
                 file.publish()?;
                 sync_folders([&file.target])
             }
-            Output::Direct(file) => match file.sync_all() {
+            Output::Direct(file) => match sync_file(&file) {
                 // Pipes and terminals have nothing to sync.
                 Err(error) if error.kind() == io::ErrorKind::InvalidInput => Ok(()),
                 other => other.during("write the content"),

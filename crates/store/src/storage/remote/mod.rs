@@ -22,9 +22,11 @@ use std::{
     sync::Arc,
 };
 
+use object_store::path::Path as Key;
+
 use self::{
     address::{Address, Service, key},
-    client::Patience,
+    client::{Patience, Request},
     download::{Download, ManyRanges},
     objects::{Protocol, stat_of},
     s3::S3,
@@ -35,7 +37,9 @@ use super::{
     backend::{Capacity, Server, Sink, Source, Staging, Stat, Storage},
     network::Network,
 };
-use crate::format::{Stage, parse_shard_name, shard_name, without_extension};
+use crate::format::{
+    Stage, hidden_name, hidden_prefix, parse_shard_name, shard_name, without_extension,
+};
 
 /// The server of `url`, and the path on it.
 pub(crate) fn connect(
@@ -57,6 +61,31 @@ struct Remote {
     address: Address,
     protocol: Box<dyn Protocol>,
     many: Arc<ManyRanges>,
+}
+
+impl Remote {
+    /// Some servers take a backslash for a slash, as SeaweedFS does. Such a shard can be read back,
+    /// but its folder's listing does not show it. So an empty file with a backslash goes first.
+    fn check_backslashes(&self, folder: &Key, stem: &OsStr) -> io::Result<()> {
+        let is_in_name = stem.as_encoded_bytes().contains(&b'\\');
+        if !is_in_name && !folder.as_ref().contains('\\') {
+            return Ok(());
+        }
+        let prefix = hidden_prefix(stem) + if is_in_name { "\\" } else { "" };
+        let name = hidden_name(&prefix, Stage::Temporary)?;
+        let probe = key(&Path::new(folder.as_ref()).join(&name))?;
+        let client = self.protocol.client();
+        client.write(&Request::new("PUT", client.url(&probe)))?;
+        let listing = self.protocol.list(folder, |name| Stage::of(name.as_ref()).is_some());
+        // A login may be allowed to write, and not to delete.
+        let _ = client.remove(&probe);
+
+        if listing?.iter().any(|file| file.name == name) {
+            return Ok(());
+        }
+        let problem = "the server does not list names with a backslash; choose a plainer one";
+        Err(io::Error::new(io::ErrorKind::InvalidInput, problem))
+    }
 }
 
 impl Storage for Remote {
@@ -119,6 +148,8 @@ impl Storage for Remote {
             let problem = "some WebDAV servers do not list names that start with a dot";
             return Err(io::Error::new(io::ErrorKind::InvalidInput, problem));
         }
-        self.protocol.create_folder(&key(folder)?, stem)
+        let folder = key(folder)?;
+        self.protocol.create_folder(&folder, stem)?;
+        self.check_backslashes(&folder, stem)
     }
 }

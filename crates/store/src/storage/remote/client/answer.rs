@@ -75,6 +75,9 @@ impl<'a> Answer<'a> {
         match status {
             StatusCode::NOT_FOUND => io::Error::new(ErrorKind::NotFound, cause),
             StatusCode::PRECONDITION_FAILED => io::Error::new(ErrorKind::AlreadyExists, cause),
+            StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => {
+                io::Error::new(ErrorKind::PermissionDenied, cause)
+            }
             _ => io::Error::other(cause),
         }
     }

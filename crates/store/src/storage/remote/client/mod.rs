@@ -125,12 +125,13 @@ impl Client {
         let schemes: Vec<_> =
             offers.filter_map(|offer| offer.to_str().ok()).flat_map(login_schemes).collect();
         let takes_basic = schemes.iter().any(|scheme| scheme.eq_ignore_ascii_case("basic"));
+        let denied = |cause: String| io::Error::new(io::ErrorKind::PermissionDenied, cause);
         match schemes.first() {
-            Some(scheme) if !takes_basic => Err(io::Error::other(format!(
-                "the server wants a {scheme} login, and smalld has only Basic"
-            ))),
+            Some(scheme) if !takes_basic => {
+                Err(denied(format!("the server wants a {scheme} login, and smalld has only Basic")))
+            }
             Some(_) if self.login.is_none() => {
-                Err(io::Error::other("the server wants a login; end the URL in ?credentials=NAME"))
+                Err(denied("the server wants a login; end the URL in ?credentials=NAME".into()))
             }
             _ => Ok(()),
         }

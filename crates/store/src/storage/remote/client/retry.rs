@@ -47,9 +47,10 @@ pub fn is_settled(error: &io::Error) -> bool {
     Passing::inside(error).is_some_and(|fault| fault.is_settled)
 }
 
-/// "Not implemented" and its like will not change.
+/// "Not implemented" and its like will not change. "Locked" (423) may only mean that another request
+/// is at work on the same path.
 pub(super) fn may_pass(status: StatusCode) -> bool {
-    matches!(status.as_u16(), 408 | 429 | 500 | 502..=504 | 509 | 520..)
+    matches!(status.as_u16(), 408 | 423 | 429 | 500 | 502..=504 | 509 | 520..)
 }
 
 /// The tries that one request has left.

@@ -41,7 +41,7 @@ impl S3 {
         let root = format!("s3 {} {}", endpoint.as_ref().map_or("", Url::as_str), bucket.name);
         let endpoint = match endpoint {
             Some(endpoint) => endpoint,
-            None => http_url("Amazon's endpoint", &format!("https://s3.{region}.amazonaws.com"))?,
+            None => http_url("Amazon's endpoint", &amazon_endpoint(&region))?,
         };
         environment::allow_scheme(&endpoint, network)?;
         let server = Server { root, network: network.clone(), is_bucket: true };
@@ -135,6 +135,16 @@ fn endpoint(bucket: &Bucket, network: &Network) -> Result<Option<Url>, String> {
     names.into_iter().find_map(|name| Some(http_url(name, &variable(name)?))).transpose()
 }
 
+/// Amazon's regions in China, and its European Sovereign Cloud, have domains of their own.
+fn amazon_endpoint(region: &str) -> String {
+    let domain = match region.split('-').next() {
+        Some("cn") => "amazonaws.com.cn",
+        Some("eusc") => "amazonaws.eu",
+        _ => "amazonaws.com",
+    };
+    format!("https://s3.{region}.{domain}")
+}
+
 fn bucket_url(mut endpoint: Url, bucket: &Bucket) -> Result<String, String> {
     if !bucket.is_virtual_host {
         return Ok(format!("{}/{}", endpoint.as_str().trim_end_matches('/'), bucket.name));
@@ -143,4 +153,16 @@ fn bucket_url(mut endpoint: Url, bucket: &Bucket) -> Result<String, String> {
     let host = format!("{}.{domain}", bucket.name);
     endpoint.set_host(Some(&host)).map_err(|error| error.to_string())?;
     Ok(endpoint.into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_region_has_the_domain_of_its_partition() {
+        assert_eq!(amazon_endpoint("eu-west-1"), "https://s3.eu-west-1.amazonaws.com");
+        assert_eq!(amazon_endpoint("cn-north-1"), "https://s3.cn-north-1.amazonaws.com.cn");
+        assert_eq!(amazon_endpoint("eusc-de-east-1"), "https://s3.eusc-de-east-1.amazonaws.eu");
+    }
 }

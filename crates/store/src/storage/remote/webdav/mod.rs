@@ -3,10 +3,10 @@
 mod rename;
 
 use std::{
-    collections::BTreeSet,
+    collections::{BTreeMap, BTreeSet},
     ffi::OsStr,
     io::{self, ErrorKind},
-    sync::Mutex,
+    sync::{Arc, Mutex},
 };
 
 use base64::{Engine, prelude::BASE64_STANDARD};
@@ -27,6 +27,7 @@ use crate::{
         backend::Server,
         network::{Credentials, Network},
     },
+    sync::lock,
 };
 
 const WANTED_PROPERTIES: &str = r#"<?xml version="1.0" encoding="utf-8"?><propfind xmlns="DAV:"><prop><resourcetype/><getcontentlength/><getlastmodified/><getetag/></prop></propfind>"#;
@@ -35,6 +36,14 @@ pub(super) struct WebDav {
     client: Client,
     /// The folders, each with unusual characters, for which renames have been seen to work.
     rehearsed: Mutex<BTreeSet<(Key, String)>>,
+}
+
+/// What a request to create a folder has shown.
+#[derive(PartialEq)]
+enum Creation {
+    /// The folder is new, was there before, or cannot be made. The first write to it will tell.
+    MayExist,
+    LacksParent,
 }
 
 impl WebDav {
@@ -63,20 +72,44 @@ impl WebDav {
             .with_payload(Payload::InMemory(WANTED_PROPERTIES.into()))
     }
 
-    /// Servers differ in how they refuse a folder that exists, so no refusal is an error here.
+    /// Creates `folder` and its parents.
     fn make_collection(&self, folder: &Key) -> io::Result<()> {
-        let Some(parent) = folder.parent() else { return Ok(()) };
-        let request = Request::new("MKCOL", self.folder_url(folder));
-        let make = || self.client.send(&request, Patience::LONG, status);
-        match make() {
-            Ok(StatusCode::CONFLICT | StatusCode::NOT_FOUND) => {
-                self.make_collection(&parent)?;
-                make()?;
-            }
-            Err(error) if is_busy(&error) => return Err(error),
-            _ => {}
+        /// By server. The folders of a set are created side by side, and often share a new parent.
+        /// Go's server, and so rclone, answers 423 to the second of two requests for one path.
+        static CREATING_PARENTS: Mutex<BTreeMap<String, Arc<Mutex<()>>>> =
+            Mutex::new(BTreeMap::new());
+
+        if self.try_collection(folder)? == Creation::LacksParent {
+            let root = self.client.server.root.clone();
+            let turn = lock(&CREATING_PARENTS).entry(root).or_default().clone();
+            let _turn = lock(&turn);
+            self.make_parents(folder)?;
+            self.try_collection(folder)?;
         }
         Ok(())
+    }
+
+    fn make_parents(&self, folder: &Key) -> io::Result<()> {
+        let Some(parent) = folder.parent() else { return Ok(()) };
+        if self.try_collection(&parent)? == Creation::LacksParent {
+            self.make_parents(&parent)?;
+            self.try_collection(&parent)?;
+        }
+        Ok(())
+    }
+
+    /// Servers differ in how they refuse a folder that exists, so no refusal is an error here.
+    fn try_collection(&self, folder: &Key) -> io::Result<Creation> {
+        let is_root = folder.parent().is_none();
+        if is_root {
+            return Ok(Creation::MayExist);
+        }
+        let request = Request::new("MKCOL", self.folder_url(folder));
+        match self.client.send(&request, Patience::LONG, status) {
+            Ok(StatusCode::CONFLICT | StatusCode::NOT_FOUND) => Ok(Creation::LacksParent),
+            Err(error) if is_busy(&error) => Err(error),
+            _ => Ok(Creation::MayExist),
+        }
     }
 
     /// A folder that is not there is empty, but a proxy with no server behind it says the same. So
