@@ -139,6 +139,18 @@ pub enum Error {
     /// Every block passed its checksum, and yet the content is wrong.
     #[error("the content does not match the digest in its shards")]
     Digest,
+
+    /// The parity shows that some of the wanted bytes may be wrong. Too few shards are left to tell
+    /// which is corrupt, and the digest cannot decide, because other bytes are lost.
+    #[error(
+        "the shards contradict each other about bytes {bytes:?}, and too few are left to tell \
+         which shard is corrupt"
+    )]
+    #[non_exhaustive]
+    Inconsistent {
+        /// The first such bytes of the content.
+        bytes: Range<u64>,
+    },
 }
 
 /// What the caller can do about an [`Error`].
@@ -163,7 +175,10 @@ impl Error {
             | Self::NewerFormat { .. }
             | Self::Partial { .. }
             | Self::Cancelled => ErrorKind::Io,
-            Self::NoShards { .. } | Self::Lost { .. } | Self::Digest => ErrorKind::Unrecoverable,
+            Self::NoShards { .. }
+            | Self::Lost { .. }
+            | Self::Digest
+            | Self::Inconsistent { .. } => ErrorKind::Unrecoverable,
             Self::Code(_)
             | Self::Exists { .. }
             | Self::Argument { .. }

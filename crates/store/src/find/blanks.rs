@@ -6,7 +6,7 @@ use std::{
     path::Path,
 };
 
-use super::examine::{Group, Search};
+use super::search::{Group, Search};
 use crate::{
     error::{During, Result},
     format::{Description, Header, hidden_prefix, prefix_of},

@@ -5,7 +5,11 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{examine::Search, list::Candidate, narrow::MIN_ID_DIGITS, requests::Wait};
+use super::{
+    narrow::MIN_ID_DIGITS,
+    requests::Wait,
+    search::{Candidate, Search},
+};
 use crate::{
     error::{Error, Result, list},
     format::printable,
@@ -84,15 +88,29 @@ impl ShardSet {
         self.search_again().map(Some)
     }
 
-    /// Whether `other` is only in this set's way: an interrupted encode of this set was replacing it,
-    /// or it is beyond recovery and has the names of shards that this set lacks.
+    /// Whether `other` is only what is left of a set that this one has replaced. Either this set's
+    /// commit is unfinished, or `other` is beyond recovery and has names that this set has no use for.
     fn displaces(&self, other: &Self, search: &Search) -> bool {
         // The rest of it may be behind an outage, or on a disk that is not mounted.
         let is_beyond_recovery =
-            search.sees_all() && !search.has_empty_folder && !other.has_enough_shards();
-        other.locations().all(|stray| {
-            let is_gap = |(stem, shard)| stem == self.name && self.absent().contains(&shard);
-            self.is_replacing(stray) || is_beyond_recovery && stray.shard_name().is_some_and(is_gap)
+            search.sees_all() && search.empty_folder.is_none() && !other.has_enough_shards();
+        let has_missing_name = |file: &Location| {
+            let name = file.shard_name();
+            name.is_some_and(|(stem, shard)| stem == self.name && self.absent().contains(&shard))
+        };
+        // A wider set leaves these on a disk that was away while this set was written. A file whose
+        // number is not its shard's was put there by a repair, to stand beside this set.
+        let is_surplus = |file: &ShardFile| {
+            let location = &file.location;
+            let has_own_number = location.shard_name().is_some_and(|it| it.1 == file.shard());
+            let in_our_place = other.locations().filter(|it| has_missing_name(it));
+            let is_in_our_folder =
+                self.locations().chain(in_our_place).any(|it| it.is_beside(location));
+            self.has_number_past_last_shard(location) && has_own_number && is_in_our_folder
+        };
+        other.files.iter().all(|file| {
+            self.is_replacing(&file.location)
+                || (is_beyond_recovery && (has_missing_name(&file.location) || is_surplus(file)))
         })
     }
 

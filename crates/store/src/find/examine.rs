@@ -1,71 +1,23 @@
 //! Looks at files, and recognises shards by their content.
 
 use std::{
-    collections::{BTreeSet, HashMap, HashSet},
-    ffi::OsStr,
+    collections::{BTreeMap, BTreeSet},
     io::{self, ErrorKind},
-    sync::Arc,
 };
 
 use super::{
-    list::{Candidate, Folder},
+    duplicates::Identity,
     requests::{Requests, Wait},
+    search::{Candidate, Group, Search},
 };
 use crate::{
-    error::{During, Error, Result},
-    format::{Description, HeaderError, Stage},
-    set::{Outage, ShardFile, Skipped},
+    error::{Error, Result},
+    format::{HeaderError, Stage},
+    set::ShardFile,
     storage::{Entry, Fault, Location, Stat},
 };
 
 const ATTEMPTS: usize = 5;
-
-#[derive(Default)]
-pub(super) struct Search {
-    pub requests: Requests,
-    /// Each once, however it is spelt.
-    pub folders: Vec<Folder>,
-    /// Whether one of them has no entry at all, like a mount point without its disk.
-    pub has_empty_folder: bool,
-    /// As they were named, with those that do not exist.
-    pub named_folders: Arc<[Location]>,
-    /// The starts of the hidden names that were listed, each with the folders that have such.
-    pub hidden: HashMap<Vec<u8>, BTreeSet<usize>>,
-    /// The files that have been listed, and not yet looked at.
-    pub candidates: Vec<Candidate>,
-    pub groups: HashMap<Description, Group>,
-    /// The files that are named like shards but describe nothing.
-    pub blanks: Vec<(Candidate, Stat)>,
-    /// The shards of later releases, each with its format version.
-    pub newer: Vec<(Location, u16)>,
-    pub skipped: Vec<Skipped>,
-    pub outages: Vec<Outage>,
-    /// The folders and files that could not be looked at, for any reason.
-    pub failed: HashSet<Location>,
-    /// For the first location that is absent or broken.
-    pub failure: Option<Error>,
-    /// Of the files on disk, so that a second name adds nothing.
-    inodes: HashSet<(u64, u64)>,
-}
-
-/// The files that have one description.
-#[derive(Clone, Default)]
-pub(super) struct Group {
-    pub files: Vec<ShardFile>,
-    /// Their places in [`Search::folders`].
-    pub folders: BTreeSet<usize>,
-}
-
-impl Group {
-    pub fn is_pending(&self) -> bool {
-        self.files.iter().all(ShardFile::is_pending)
-    }
-
-    /// If shard 0 is not among the pending shards, it may have been published out of sight.
-    pub fn may_be_decided(&self) -> bool {
-        self.is_pending() && self.files.iter().all(|file| file.shard() > 0)
-    }
-}
 
 enum Finding {
     Shard(ShardFile),
@@ -88,7 +40,7 @@ impl Search {
         for _ in 0..ATTEMPTS {
             let mut search = Self { requests: Requests::new(locations, wait), ..Self::default() };
             search.list(locations)?;
-            match look(&mut search) {
+            match look(&mut search).and_then(|()| search.check_undisturbed()) {
                 Err(Error::Busy { .. }) => {}
                 other => return other.map(|()| search),
             }
@@ -108,19 +60,46 @@ impl Search {
         Ok(())
     }
 
+    /// An encode that commits during a long search leaves it with part of the old set and part of the
+    /// new one, and both may look lost. So where a name has several sets, and one has too few
+    /// shards, their files are looked at again.
+    fn check_undisturbed(&self) -> Result<()> {
+        let mut by_name = BTreeMap::<_, Vec<&Group>>::new();
+        for group in self.groups.values() {
+            if let Some(stem) = group.files.iter().find_map(|file| file.location.stem()) {
+                by_name.entry(stem).or_default().push(group);
+            }
+        }
+        let has_too_few_shards = |group: &&Group| {
+            let shards = BTreeSet::from_iter(group.files.iter().map(ShardFile::shard));
+            shards.len() < group.files[0].header.set.params().data_shards()
+        };
+        for groups in by_name.values() {
+            if groups.len() > 1
+                && groups.iter().any(has_too_few_shards)
+                && let Some(file) =
+                    groups.iter().flat_map(|it| &it.files).find(|it| it.has_left_set())
+            {
+                return Err(Error::Busy { location: file.location.clone() });
+            }
+        }
+        Ok(())
+    }
+
     fn note(&mut self, candidate: Candidate, finding: io::Result<Finding>) -> Result<()> {
         let location = candidate.entry.location.clone();
         let is_expected =
             candidate.is_named || location.is_remote() || location.shard_name().is_some();
         let is_pending = Stage::of(&location.path).is_some() && !location.path.is_symlink();
-        let mut is_new = |stat: Stat| location.is_remote() || self.inodes.insert(stat.version);
+        let mut is_new = |stat, identity| self.seen_files.insert(&location, stat, identity);
+        let number = location.shard_name().map(|(_, number)| number);
         match finding {
-            Ok(Finding::Shard(file)) if is_new(file.stat) => {
+            Ok(Finding::Shard(file)) if is_new(file.stat, Identity::Header(file.header)) => {
                 let group = self.groups.entry(file.header.set).or_default();
                 group.files.push(file);
                 group.folders.insert(candidate.folder);
             }
-            Ok(Finding::Blank(stat, error)) if is_new(stat) => {
+            Ok(Finding::Blank(stat, error)) if is_new(stat, Identity::Number(number)) => {
                 self.blanks.push((candidate, stat));
                 if let Some(error) = error {
                     self.failure.get_or_insert(Error::io("read", &location, error));
@@ -145,37 +124,6 @@ impl Search {
             _ => {}
         }
         Ok(())
-    }
-
-    fn skip(&mut self, location: Location, reason: impl Into<String>) {
-        self.skipped.push(Skipped { location, reason: reason.into() });
-    }
-
-    /// Notes that `location` cannot be read. If this machine is to blame, the search ends.
-    pub fn fail(&mut self, location: Location, error: io::Error) -> Result<()> {
-        self.failed.insert(location.clone());
-        match Fault::of(&error) {
-            Fault::Local => return Err(error).on("read", &location),
-            Fault::Outage => self.outages.push(Outage { location, cause: error.to_string() }),
-            Fault::Damage => {
-                self.skip(location.clone(), error.to_string());
-                self.failure.get_or_insert(Error::io("read", &location, error));
-            }
-        }
-        Ok(())
-    }
-
-    /// Whether every location could be read.
-    pub fn sees_all(&self) -> bool {
-        self.outages.is_empty() && self.failure.is_none()
-    }
-
-    /// Fails if a later release has written a shard called `name`, or any shard if there is no name.
-    pub fn check_format(&self, name: Option<&OsStr>) -> Result<()> {
-        match self.newer.iter().find(|(file, _)| name.is_none() || file.stem() == name).cloned() {
-            Some((location, version)) => Err(Error::NewerFormat { location, version }),
-            None => Ok(()),
-        }
     }
 }
 

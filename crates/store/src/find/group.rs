@@ -4,8 +4,8 @@ use std::{collections::BTreeMap, ffi::OsString};
 
 use super::{
     blind_spots::BlindSpots,
-    examine::{Group, Search},
     homes::Homes,
+    search::{Group, Search},
 };
 use crate::{
     error::{Error, Result},
@@ -38,12 +38,13 @@ impl Search {
             ShardSet {
                 description,
                 untidy_folders: untidy.map(|&at| self.folders[at].location.clone()).collect(),
-                sees_all_folders: !blind_spots.has_failed_folder,
+                unseen_folder: blind_spots.unseen_folder.cloned(),
+                possible_successor: blind_spots.possible_successor(&name).cloned(),
                 sees_all_namesakes: !blind_spots.has_failed_file(&name, &group.files),
                 name,
+                folders: homes.of(&group),
                 files: group.files,
                 named_folders: self.named_folders.clone(),
-                folders: homes.of(&group.folders),
                 skipped: Vec::new(),
                 outages: Vec::new(),
                 strays: Vec::new(),

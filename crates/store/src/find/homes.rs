@@ -10,8 +10,8 @@ use std::{
 
 use smalld::Params;
 
-use super::{examine::Search, list::Folder};
-use crate::storage::Location;
+use super::search::{Folder, Group, Search};
+use crate::{set::ShardFile, storage::Location};
 
 pub(super) struct Homes<'a> {
     folders: &'a [Folder],
@@ -47,8 +47,9 @@ impl<'a> Homes<'a> {
         Self { folders: &search.folders, neighbours, empty, occupied }
     }
 
-    /// For a set with files in the folders `own`, in the order in which they were named.
-    pub fn of(&self, own: &BTreeSet<usize>) -> Vec<Location> {
+    /// The folders for the set that `group` holds, in the order in which they were named.
+    pub fn of(&self, group: &Group) -> Vec<Location> {
+        let own = &group.folders;
         // A folder in which it has only blank files says nothing.
         let circles =
             || own.iter().map(|&folder| &self.neighbours[folder]).filter(|it| !it.is_empty());
@@ -59,9 +60,15 @@ impl<'a> Homes<'a> {
         let mut homes: BTreeSet<_> = smallest.copied().filter(is_shared).collect();
         homes.extend(own);
         // An empty folder is a new disk, unless sets have a folder each.
-        if homes.len() > 1 || self.occupied == 1 {
+        if homes.len() > 1 || self.occupied == 1 || was_spread(group) {
             homes.extend(&self.empty);
         }
         homes.into_iter().map(|folder| self.folders[folder].location.clone()).collect()
     }
+}
+
+/// Shards are dealt to folders in turn, so only a set in a single folder has neighbours together.
+fn was_spread(group: &Group) -> bool {
+    let shards = BTreeSet::from_iter(group.files.iter().map(ShardFile::shard));
+    shards.iter().all(|shard| !shards.contains(&(shard + 1)))
 }

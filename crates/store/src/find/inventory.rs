@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{choose::take_obvious, examine::Search, requests::Wait};
+use super::{choose::take_obvious, requests::Wait, search::Search};
 use crate::{
     error::Result,
     set::{Outage, ShardSet, Skipped},

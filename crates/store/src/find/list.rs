@@ -2,28 +2,12 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::examine::Search;
+use super::search::{Candidate, Folder, Search};
 use crate::{
     error::Result,
     format::{Stage, prefix_of},
     storage::{Entry, Fault, Location},
 };
-
-/// A folder that was named, or that holds a file which was.
-pub(super) struct Folder {
-    pub location: Location,
-    /// Whether it was named itself, and could be listed.
-    pub is_searched: bool,
-}
-
-/// A file that may be looked at.
-pub(super) struct Candidate {
-    pub entry: Entry,
-    /// Its place in [`Search::folders`].
-    pub folder: usize,
-    /// If so, or if it is named like a shard, it is not passed over in silence.
-    pub is_named: bool,
-}
 
 impl Search {
     /// Finds the folders and the candidates.
@@ -57,10 +41,12 @@ impl Search {
         let listings =
             self.requests.ask(folders.collect(), |it| it.location.list(), |it| shard_len(it));
         for (folder, listing) in listings.into_iter().enumerate() {
-            let is_searched = &mut self.folders[folder].is_searched;
+            let Folder { location, is_searched } = &mut self.folders[folder];
             match listing {
                 Ok(mut entries) => {
-                    self.has_empty_folder |= entries.is_empty();
+                    if entries.is_empty() && *is_searched && self.empty_folder.is_none() {
+                        self.empty_folder = Some(location.clone());
+                    }
                     for prefix in entries.iter().filter_map(|it| prefix_of(&it.location.path)) {
                         self.hidden.entry(prefix.into()).or_default().insert(folder);
                     }

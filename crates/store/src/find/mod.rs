@@ -4,6 +4,7 @@
 mod blanks;
 mod blind_spots;
 mod choose;
+mod duplicates;
 mod examine;
 mod group;
 mod homes;
@@ -12,5 +13,6 @@ mod list;
 mod narrow;
 mod parse;
 mod requests;
+mod search;
 
 pub use inventory::Inventory;

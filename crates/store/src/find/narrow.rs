@@ -6,7 +6,7 @@ use std::{
     ffi::{OsStr, OsString},
 };
 
-use super::{examine::Search, list::Candidate};
+use super::search::{Candidate, Search};
 use crate::{
     error::Result,
     format::{hidden_prefix, prefix_of},

@@ -32,6 +32,11 @@ impl Layout {
                 "{params} is for the libraries only; shard files take small-d, clay and folded codes"
             ));
         }
+        if params.parity_shards() == 0 {
+            return Err(format!(
+                "{params} has no parity, and shard files need at least 1 shard of it"
+            ));
+        }
         let longest = MAX_SHARD_LEN / params.sub_chunks() as u64;
         if !(1..=longest).contains(&sub_chunk_len) {
             let stripe = Self { params, sub_chunk_len: longest, content_len }.stripe_size();
@@ -141,6 +146,13 @@ impl Stripe {
         let Range { start, end } = self.padding();
         let within = |byte: usize| byte.saturating_sub(shard * len).min(len);
         within(start)..within(end)
+    }
+
+    /// The content that `bytes` of `shard` hold. That is none for parity and padding.
+    pub fn content_of(&self, shard: usize, bytes: &Range<usize>) -> Range<u64> {
+        let Range { start, end } = self.content;
+        let offset = |byte| end.min(start + (shard * self.shard_len() + byte) as u64);
+        offset(bytes.start)..offset(bytes.end)
     }
 
     /// The blocks that hold `bytes` of a shard. They follow each other in the file.

@@ -19,6 +19,9 @@ use crate::{
 pub struct Salvaged {
     /// The bytes of the content that were written as zeros, ascending.
     pub lost_bytes: Vec<Range<u64>>,
+    /// The bytes of the content that were written, but may be wrong: the shards contradict each other
+    /// about them. Ascending, and empty unless `lost_bytes` has some too.
+    pub suspect_bytes: Vec<Range<u64>>,
     /// What was read, and the trouble that was met.
     pub traffic: Traffic,
 }
@@ -46,9 +49,12 @@ impl ShardSet {
         Ok(self.extract(bytes, Losses::Fail, output, options)?.traffic)
     }
 
-    /// As [`decode_range`](Self::decode_range), but bytes that are lost are no error. Zeros keep their
-    /// place, and the result lists them. If the error is [`Error::Digest`], all has been written, but
-    /// some of it is wrong.
+    /// As [`decode_range`](Self::decode_range), but lost bytes are no error. Zeros take their place,
+    /// and the result lists them.
+    ///
+    /// The digest cannot vouch for content with losses, so a salvage of the whole content always
+    /// checks the parity first, as with [`Options::verify_first`]. After [`Error::Digest`] or
+    /// [`Error::Inconsistent`], everything has been written, but some of it is or may be wrong.
     pub fn salvage(
         &self,
         bytes: Range<u64>,
@@ -73,8 +79,19 @@ impl ShardSet {
             )));
         }
         let reader = Reader::new(self, options)?;
-        let is_known_wrong =
-            options.verify_first && reader.scrub(Losses::List)?.digest_matches == Some(false);
+        let is_whole = bytes == (0..len);
+        let mut is_known_wrong = false;
+        let mut suspect_bytes = Vec::new();
+        if options.verify_first || (is_whole && losses == Losses::Accept) {
+            let scrub = reader.scrub(Losses::List)?;
+            is_known_wrong = scrub.digest_matches == Some(false);
+            if !bytes.is_empty() {
+                let wanted = RangeSet::from_iter([bytes.clone()]);
+                suspect_bytes.extend(scrub.suspect.intersection(&wanted));
+            }
+        }
+        let inconsistency =
+            suspect_bytes.first().cloned().map(|bytes| Error::Inconsistent { bytes });
         if losses == Losses::Fail {
             if is_known_wrong {
                 return Err(Error::Digest);
@@ -86,9 +103,12 @@ impl ShardSet {
                 bytes.end / layout.stripe_size()
             };
             reader.check_lengths(first..end, &Vec::from_iter(0..layout.params.data_shards()))?;
+            if let Some(error) = inconsistency {
+                return Err(error);
+            }
         }
 
-        let mut hasher = (bytes == (0..len)).then(blake3::Hasher::new);
+        let mut hasher = is_whole.then(blake3::Hasher::new);
         let mut lost = RangeSet::new();
         let mut buffers = reader.budget.fetch_buffers(layout)?;
         let write = |buffer: &mut [u8], job: &Job, lost_here| {
@@ -105,7 +125,13 @@ impl ShardSet {
         if is_known_wrong || differs && lost.is_empty() {
             return Err(Error::Digest);
         }
-        Ok(Salvaged { lost_bytes: lost.into_iter().collect(), traffic: reader.traffic() })
+        if !lost.is_empty() {
+            reader.check_set_is_current()?;
+        } else if let Some(error) = inconsistency {
+            return Err(error);
+        }
+        let lost_bytes = lost.into_iter().collect();
+        Ok(Salvaged { lost_bytes, suspect_bytes, traffic: reader.traffic() })
     }
 }
 

@@ -46,6 +46,7 @@ impl ShardSet {
         params: Params,
         options: &Options,
     ) -> Result<Recoded> {
+        self.check_no_newer_set_is_hidden()?;
         let reader = Reader::new(self, options)?;
         let layout = &self.description.layout;
         let data: Vec<_> = (0..layout.params.data_shards()).collect();
@@ -65,7 +66,7 @@ impl ShardSet {
         }
 
         let mut content = Content {
-            buffer: vec![0; reader.budget.check(layout)? as usize],
+            buffer: reader.budget.buffer(layout)?,
             reader: &reader,
             jobs: jobs(layout, 0..layout.content_len),
             ready: 0..0,
@@ -79,6 +80,17 @@ impl ShardSet {
         let encoded = content.failure.map_or(encoded, Err)?;
         let left_behind = self.files_apart_from(&encoded, name);
         Ok(Recoded { encoded, traffic: reader.traffic(), left_behind })
+    }
+
+    /// An interrupted encode may have committed a newer set whose only published shard is out of
+    /// sight. A recode of this set would then bring the old content back, for good.
+    fn check_no_newer_set_is_hidden(&self) -> Result<()> {
+        let Some(location) = &self.possible_successor else { return Ok(()) };
+        let problem = format!(
+            "{location} may belong to a newer set of this name, and not all locations can be read \
+             to tell; try again when they can, or leave out what is gone for good"
+        );
+        Err(Error::Unreachable { problem, outages: self.outages.clone() })
     }
 
     /// Those that the commit of a `new` set called `name` has not removed.

@@ -36,6 +36,9 @@ pub struct Verified {
     pub lost_bytes: Vec<Range<u64>>,
     /// The stripes that they are in.
     pub lost_stripes: Vec<Range<u64>>,
+    /// Beside lost bytes, those that may be wrong: the shards contradict each other about them, and
+    /// too few are left to tell which shard is corrupt. Ascending.
+    pub suspect_bytes: Vec<Range<u64>>,
     /// Whether the content matches its digest. That cannot be told if stripes are lost.
     pub digest_matches: Option<bool>,
 }
@@ -48,7 +51,7 @@ impl ShardSet {
         let completed = self.with_stragglers(None)?;
         let set = completed.as_ref().unwrap_or(self);
         let reader = Reader::new(set, &options)?;
-        let Scrub { lost, digest_matches, .. } = reader.scrub(Losses::List)?;
+        let Scrub { lost, suspect, digest_matches, .. } = reader.scrub(Losses::List)?;
         let traffic = reader.traffic();
 
         let is_complete =
@@ -62,7 +65,8 @@ impl ShardSet {
         let size = self.description.stripe_size();
         let stripes: RangeSet<_> =
             lost.iter().map(|it| it.start / size..it.end.div_ceil(size)).collect();
-        let [lost_bytes, lost_stripes] = [lost, stripes].map(Vec::from_iter);
-        Ok(Verified { health, traffic, lost_bytes, lost_stripes, digest_matches })
+        let [lost_bytes, lost_stripes, suspect_bytes] =
+            [lost, stripes, suspect].map(Vec::from_iter);
+        Ok(Verified { health, traffic, lost_bytes, lost_stripes, suspect_bytes, digest_matches })
     }
 }

@@ -85,7 +85,7 @@ impl<'a> Draft<'a> {
             }
             self.check_avoided()?;
             return match losses {
-                Losses::Fail => Err(self.lost()),
+                Losses::Fail => self.reader.check_set_is_current().and(Err(self.lost())),
                 Losses::Accept => Ok(plan),
                 Losses::List => Ok(at_best),
             };
@@ -211,8 +211,8 @@ impl<'a> Draft<'a> {
     }
 
     /// Makes plans do without `bytes` of `shard`.
-    pub fn erase(&mut self, shard: usize, bytes: impl Iterator<Item = Range<usize>>) {
-        self.slots[shard].bad.extend(bytes);
+    pub fn erase(&mut self, shard: usize, bytes: Range<usize>) {
+        self.slots[shard].bad.insert(bytes);
     }
 
     /// Writes the zeros that plans count on into the stripe's `buffer`.

@@ -2,7 +2,7 @@
 
 use std::{
     collections::BTreeMap,
-    io::ErrorKind,
+    io::{self, ErrorKind},
     ops::Range,
     sync::{Mutex, atomic::AtomicBool},
     time::{Duration, Instant},
@@ -57,7 +57,7 @@ struct Account {
     /// By stripe: the blocks that are wrong although their checksums hold.
     wrong_blocks: BTreeMap<u64, RangeSet<usize>>,
     /// Why it was first found slow or down.
-    outage: Option<String>,
+    outage: Option<Outage>,
     set_aside_at: Option<Instant>,
 }
 
@@ -110,7 +110,7 @@ impl FileReader {
                 Ok(Some(blocks.clone()))
             }
             Fault::Damage | Fault::Outage => {
-                self.set_aside(error.to_string());
+                self.set_aside(&error);
                 Ok(None)
             }
         }
@@ -137,9 +137,9 @@ impl FileReader {
     }
 
     /// Notes that it is slow or down.
-    pub fn set_aside(&self, cause: String) {
+    pub fn set_aside(&self, cause: &io::Error) {
         let mut account = lock(&self.account);
-        account.outage.get_or_insert(cause);
+        account.outage.get_or_insert_with(|| Outage::new(self.file.location.clone(), cause));
         account.set_aside_at = Some(Instant::now());
     }
 
@@ -151,6 +151,10 @@ impl FileReader {
     /// Whether it has too many bad sectors. That is damage, and no outage.
     pub fn is_failing(&self) -> bool {
         lock(&self.account).bad_sectors >= MOST_BAD_SECTORS
+    }
+
+    pub fn is_damaged(&self) -> bool {
+        lock(&self.account).damage_cause.is_some()
     }
 
     /// Notes that `stripes`, which must not be empty, are damaged.
@@ -173,9 +177,7 @@ impl FileReader {
         let account = lock(&self.account);
         traffic.bytes += account.bytes;
         traffic.ranges += account.ranges;
-        if let Some(cause) = account.outage.clone() {
-            traffic.outages.push(Outage { location: location.clone(), cause });
-        }
+        traffic.outages.extend(account.outage.clone());
         if let Some(cause) = &account.damage_cause {
             traffic.damage.push(Damage {
                 shard: self.file.shard(),

@@ -5,6 +5,7 @@
 //! come first. If the stripe is complete before that, the file is set aside.
 
 use std::{
+    io,
     sync::{Arc, atomic::Ordering, mpsc},
     thread::{self, Scope},
     time::Instant,
@@ -83,7 +84,7 @@ impl<'s, 'f: 's, 'r: 's> Fetch<'f, 'r, '_> {
             while !is_spoilt {
                 if lacking.iter().all(RangeSet::is_empty) {
                     for (file, lag) in self.late() {
-                        file.set_aside(lag.to_string());
+                        file.set_aside(&io::Error::other(lag.to_string()));
                     }
                     return Ok(plan);
                 }

@@ -37,12 +37,10 @@ impl Job {
 
     /// The content that `plan` for this job leaves out, ascending.
     pub fn lost_content(&self, plan: &PatchPlan) -> Vec<Range<u64>> {
-        let Range { start, end } = self.stripe.content;
         let mut lost = Vec::new();
         for part in plan.lost() {
-            let place =
-                |byte| end.min(start + (part.shard() * self.stripe.shard_len() + byte) as u64);
-            lost.extend(part.byte_ranges().iter().map(|it| place(it.start)..place(it.end)));
+            let ranges = part.byte_ranges().iter();
+            lost.extend(ranges.map(|bytes| self.stripe.content_of(part.shard(), bytes)));
         }
         lost.retain(|bytes| !bytes.is_empty());
         lost

@@ -1,120 +1,146 @@
-//! Finds the shards that are wrong although their checksums hold.
+//! Locates corrupt blocks: those that are wrong although their checksums hold.
 //!
-//! The blocks at one offset within each sub-chunk are a codeword of their own, a *column*. Each is
-//! judged alone, so a bad sector weakens the search only in its own column.
+//! Each [substripe](super::substripe) is judged alone, so a bad sector weakens the search only in
+//! its own substripe.
 
 use std::{collections::BTreeSet, ops::Range};
 
-use smalld::{Code, Gaps, PlanOptions, Verdict};
+use super::{
+    draft::{Draft, Hope},
+    substripe::{BlockIndex, Substripe},
+};
+use crate::{
+    error::Result,
+    format::{BLOCK_LEN, Stripe},
+};
 
-use super::draft::{Draft, Hope};
-use crate::{error::Result, format::BLOCK_LEN};
-
-/// What to do where the parity shows that a shard is wrong, but not which. Only the digest can tell.
+/// What the search has found in one stripe. A substripe is known by its first offset in a sub-chunk.
 #[derive(Default)]
-pub(super) struct Doubt {
-    /// The shard to take for wrong there. Without one, the data is taken for right.
-    pub guess: Option<usize>,
-    /// Whether there has been such a place.
-    pub has_arisen: bool,
-    /// The shards that are worth a guess.
+pub(super) struct Located {
+    /// Whether any blocks contradict each other.
+    pub has_corruption: bool,
+    /// The substripes in which the parity shows corruption, but not in which shard.
+    pub disputed: BTreeSet<usize>,
+    /// The substripes with too few whole shards to be sure that corruption would show.
+    pub without_spare: BTreeSet<usize>,
+    /// The shards that could be the corrupt one in a disputed substripe. Only the digest can tell.
     pub suspects: BTreeSet<usize>,
 }
 
-/// Erases from `draft` what is wrong in `shards`, which are as they were read.
-pub(super) fn erase_wrong_blocks(
+/// Some shards without which the rest of a substripe is consistent.
+struct Explanation {
+    /// The shard that was found by trial, beyond those that the codec has located.
+    suspect: Option<usize>,
+    /// The blocks of those shards that differ from what the rest gives.
+    corrupt: Vec<BlockIndex>,
+    /// Whether the rest determines the whole substripe.
+    is_complete: bool,
+    /// Whether the substripe is consistent without just the `corrupt` blocks.
+    is_sufficient: bool,
+}
+
+/// Erases the corrupt blocks of `shards`, which are as they were read, from `draft`.
+///
+/// In a disputed substripe, the shard `guess` is taken for the corrupt one.
+pub(super) fn erase_corrupt_blocks(
     draft: &mut Draft<'_>,
     shards: &[&mut [u8]],
-    doubt: &mut Doubt,
-) -> Result<()> {
+    guess: Option<usize>,
+) -> Result<Located> {
     let stripe = &draft.job.stripe;
     let gaps: Vec<_> = (0..shards.len()).map(|shard| draft.gaps(shard, Hope::None)).collect();
-    for start in (0..stripe.sub_chunk_len).step_by(BLOCK_LEN) {
+    let mut located = Located::default();
+    for offset in (0..stripe.sub_chunk_len).step_by(BLOCK_LEN) {
         draft.reader.options.go_on()?;
-        let width = BLOCK_LEN.min(stripe.sub_chunk_len - start);
-        let places = (start..stripe.shard_len()).step_by(stripe.sub_chunk_len);
-        let places: Vec<Range<usize>> = places.map(|start| start..start + width).collect();
+        let places: Vec<_> = blocks_of_substripe(stripe, offset).collect();
         let blocks_of = |shard: usize| {
             let block =
                 |it: &Range<usize>| (!gaps[shard].overlaps(it)).then(|| &shards[shard][it.clone()]);
             places.iter().map(block).collect()
         };
         let blocks = (0..shards.len()).map(blocks_of).collect();
-
-        let mut explanations = Column { code: &draft.reader.code, width, blocks }.explanations()?;
-        if explanations.len() != 1 {
-            doubt.has_arisen = true;
-            doubt.suspects.extend(explanations.iter().filter_map(|wrong| wrong.last()));
-            explanations.retain(|wrong| wrong.last() == doubt.guess.as_ref());
+        let substripe = Substripe { code: &draft.reader.code, block_len: places[0].len(), blocks };
+        if !substripe.has_spare_shard() {
+            located.without_spare.insert(offset);
         }
-        for shard in explanations.into_iter().flatten() {
-            draft.erase(shard, places.iter().cloned());
+        if !substripe.can_be_checked() {
+            continue;
+        }
+
+        let explanations = explanations(&substripe)?;
+        if !matches!(&explanations[..], [only] if only.is_sufficient) {
+            located.has_corruption = true;
+            located.disputed.insert(offset);
+            let promising = explanations.iter().filter(|it| it.is_sufficient);
+            located.suspects.extend(promising.filter_map(|it| it.suspect));
+        }
+        for block in likeliest(&explanations, guess).map_or(&[][..], |it| &it.corrupt) {
+            located.has_corruption = true;
+            draft.erase(block.shard, places[block.sub_chunk].clone());
         }
     }
-    Ok(())
+    Ok(located)
 }
 
-struct Column<'a> {
-    code: &'a Code,
-    /// The length of each block.
-    width: usize,
-    /// By shard and sub-chunk: those that could be read.
-    blocks: Vec<Vec<Option<&'a [u8]>>>,
+/// The bytes that each shard has in the substripe at `offset`, by sub-chunk.
+pub(super) fn blocks_of_substripe(
+    stripe: &Stripe,
+    offset: usize,
+) -> impl Iterator<Item = Range<usize>> + use<> {
+    let block_len = BLOCK_LEN.min(stripe.sub_chunk_len - offset);
+    let starts = (offset..stripe.shard_len()).step_by(stripe.sub_chunk_len);
+    starts.map(move |start| start..start + block_len)
 }
 
-impl Column<'_> {
-    /// Each list of shards without which the others agree. They differ only in their last shard.
-    fn explanations(&self) -> Result<Vec<Vec<usize>>> {
-        // The codec judges the shards that have the whole column. Any other may be wrong as well.
-        let mut whole = Vec::new();
-        for (shard, blocks) in self.blocks.iter().enumerate() {
-            if let Some(blocks) = blocks.iter().copied().collect::<Option<Vec<_>>>() {
-                whole.push((shard, blocks.concat()));
-            }
-        }
-        let mut wrong = Vec::new();
-        if whole.len() > self.code.params().data_shards() {
-            wrong.extend(self.code.check(whole)?.wrong_shards());
-        }
-        if self.agrees_without(&wrong)? {
-            return Ok(vec![wrong]);
-        }
-        let mut explanations = Vec::new();
-        for suspect in (0..self.blocks.len()).filter(|shard| !wrong.contains(shard)) {
-            let suspects = [&wrong[..], &[suspect]].concat();
-            if self.agrees_without(&suspects)? {
-                explanations.push(suspects);
-            }
-        }
-        Ok(explanations)
+/// The explanation to go on with. Without one, the data shards are taken for right.
+fn likeliest(explanations: &[Explanation], guess: Option<usize>) -> Option<&Explanation> {
+    if let [only] = explanations {
+        return Some(only);
     }
+    if let Some(guessed) = explanations.iter().find(|it| it.suspect == guess) {
+        return Some(guessed);
+    }
+    // An incomplete one often stands only because too little is left to refute it.
+    match Vec::from_iter(explanations.iter().filter(|it| it.is_complete))[..] {
+        [only] => Some(only),
+        _ => None,
+    }
+}
 
-    /// Whether the blocks of the other shards are part of exactly one codeword.
-    fn agrees_without(&self, suspects: &[usize]) -> Result<bool> {
-        let len = self.code.sub_chunks() * self.width;
-        let mut gaps = Gaps::new(len);
-        let mut known = Vec::new();
-        for (shard, blocks) in self.blocks.iter().enumerate() {
-            for (position, block) in blocks.iter().enumerate() {
-                let place = position * self.width..(position + 1) * self.width;
-                match block {
-                    Some(block) if !suspects.contains(&shard) => known.push((shard, place, block)),
-                    _ => _ = gaps.add(shard, place),
-                }
-            }
-        }
-        let copy_known = |codeword: &mut [Vec<u8>]| {
-            for (shard, place, block) in &known {
-                codeword[*shard][place.clone()].copy_from_slice(block);
-            }
-        };
-        let all: Vec<_> = (0..self.blocks.len()).collect();
-        let plan = self.code.plan_around(&all, 0..len, &gaps, &PlanOptions::new().in_memory())?;
-        let mut codeword = vec![vec![0; len]; all.len()];
-        copy_known(&mut codeword);
-        plan.run(&mut codeword)?;
-        // The plan may have rebuilt all of a shard with many gaps.
-        copy_known(&mut codeword);
-        Ok(plan.lost().is_empty() && self.code.verify(&codeword)? == Verdict::Consistent)
+/// All explanations that blame at most one shard beyond those that the codec locates.
+fn explanations(substripe: &Substripe<'_>) -> Result<Vec<Explanation>> {
+    let located = substripe.locate_in_whole_shards()?;
+    if let Some(explanation) = explain(substripe, &located, None)? {
+        return Ok(vec![explanation]);
     }
+    let mut explanations = Vec::new();
+    for suspect in substripe.without_shards(&located).present_shards() {
+        explanations.extend(explain(substripe, &located, Some(suspect))?);
+    }
+    Ok(explanations)
+}
+
+/// Returns `None` if the substripe is inconsistent even without the `located` shards and `suspect`.
+fn explain(
+    substripe: &Substripe<'_>,
+    located: &[usize],
+    suspect: Option<usize>,
+) -> Result<Option<Explanation>> {
+    let all = substripe.all_shards();
+    let blamed = [located, suspect.as_slice()].concat();
+    let rest = substripe.without_shards(&blamed);
+    let rebuilt = rest.rebuild(&all)?;
+    if !rest.is_consistent(&rebuilt)? {
+        return Ok(None);
+    }
+    let corrupt = substripe.differences(&blamed, &rebuilt);
+    let is_complete = rebuilt.is_complete();
+    drop(rebuilt);
+
+    // The blamed shards keep their other blocks, which may be the only source of some bytes.
+    let is_sufficient = is_complete || blamed.is_empty() || {
+        let kept = substripe.without_blocks(&corrupt);
+        kept.is_consistent(&kept.rebuild(&all)?)?
+    };
+    Ok(Some(Explanation { suspect, corrupt, is_complete, is_sufficient }))
 }

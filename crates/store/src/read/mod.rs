@@ -15,6 +15,7 @@ mod locate;
 mod reader;
 mod scrub;
 mod stripes;
+mod substripe;
 mod traffic;
 
 pub(crate) use job::{Job, Losses};

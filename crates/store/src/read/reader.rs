@@ -186,11 +186,33 @@ impl<'a> Reader<'a> {
         Ok(shortfall)
     }
 
-    /// Fails if an encode has replaced the set since it was found.
+    /// Fails if any of the files has been replaced or removed since it was found. A writer asks this
+    /// before it commits.
     pub fn check_not_replaced(&self) -> Result<()> {
-        let answering = self.files().filter(|it| !it.is_set_aside());
-        self.budget.workers().try_for_each(answering, |FileReader { file, .. }| {
-            match file.is_replaced() {
+        self.fail_if_any(self.files().filter(|it| !it.is_set_aside()), ShardFile::is_replaced)
+    }
+
+    /// Fails if another process has replaced or removed the set. A reader asks this before it calls
+    /// content lost, since the blocks of a new set all fail the checksums of the old one.
+    pub fn check_set_is_current(&self) -> Result<()> {
+        let is_worth_asking =
+            |it: &&FileReader| !it.file.location.is_remote() || !it.is_set_aside();
+        self.fail_if_any(self.files().filter(is_worth_asking), ShardFile::has_left_set)
+    }
+
+    /// The same, for just the files that seem damaged.
+    pub(super) fn check_damaged_files_are_current(&self) -> Result<()> {
+        let damaged = self.files().filter(|it| it.is_damaged() && !it.is_set_aside());
+        self.fail_if_any(damaged, ShardFile::has_left_set)
+    }
+
+    fn fail_if_any<'f>(
+        &self,
+        files: impl Iterator<Item = &'f FileReader>,
+        has_changed: fn(&ShardFile) -> bool,
+    ) -> Result<()> {
+        self.budget.workers().try_for_each(files, |FileReader { file, .. }| {
+            match has_changed(file) {
                 true => Err(Error::Busy { location: file.location.clone() }),
                 false => Ok(()),
             }

@@ -6,15 +6,16 @@ use rangemap::RangeSet;
 use smalld::{PatchPlan, Verdict};
 
 use super::{
-    draft::Draft,
+    draft::{Draft, Hope},
     file::{FileReader, Request},
     job::{Job, Losses},
-    locate::{Doubt, erase_wrong_blocks},
+    locate::{Located, blocks_of_substripe, erase_corrupt_blocks},
     reader::Reader,
     stripes::shard_buffers,
 };
 use crate::{
     error::{Error, Result},
+    format::Stripe,
     resources::pipeline,
     set::ENDS_EARLY,
 };
@@ -24,25 +25,33 @@ use crate::{
 pub(crate) struct Scrub<'r> {
     /// The bytes of the content that cannot be recovered.
     pub lost: RangeSet<u64>,
-    /// That cannot be told if any are lost.
+    /// The other bytes of the content about which the shards contradict each other. There are none
+    /// if the digest could be checked, since it settles the matter for all of the content.
+    pub suspect: RangeSet<u64>,
+    /// `None` if any bytes are lost, since the digest covers the whole content.
     pub digest_matches: Option<bool>,
-    wrong: Vec<WrongBlocks<'r>>,
-    doubt: Doubt,
+    corrupt: Vec<CorruptBlocks<'r>>,
+    /// The shard that this pass takes for the corrupt one wherever the parity cannot tell.
+    guess: Option<usize>,
+    /// The shards that are worth such a guess.
+    suspect_shards: BTreeSet<usize>,
 }
 
 /// Blocks whose checksums hold, but which differ from the stripe as it was recovered.
-struct WrongBlocks<'r> {
+struct CorruptBlocks<'r> {
     file: &'r FileReader,
     stripe: u64,
     blocks: RangeSet<usize>,
+    /// Those of them for which the recovered stripe rests on a guess.
+    disputed: RangeSet<usize>,
 }
 
 impl Reader<'_> {
     /// The damage goes into the [traffic](Self::traffic), and later reads do without wrong blocks.
     pub fn scrub(&self, losses: Losses) -> Result<Scrub<'_>> {
         let mut scrub = self.scrub_with(None, losses)?;
-        let outvoted = BTreeSet::from_iter(scrub.wrong.iter().map(|it| it.file.file.shard()));
-        for suspect in std::mem::take(&mut scrub.doubt.suspects) {
+        let outvoted = BTreeSet::from_iter(scrub.corrupt.iter().map(|it| it.file.file.shard()));
+        for suspect in std::mem::take(&mut scrub.suspect_shards) {
             if scrub.digest_matches == Some(false) {
                 scrub = self.scrub_with(Some(suspect), losses)?;
             }
@@ -57,19 +66,18 @@ impl Reader<'_> {
                 first.is_doubted.store(scrub.digest_matches == Some(true), Ordering::SeqCst);
             }
         }
-        // No shard is blamed on a guess, or for differing from content that is wrong itself.
-        if scrub.digest_matches.unwrap_or(!scrub.doubt.has_arisen) {
-            for WrongBlocks { file, stripe, blocks } in scrub.wrong.drain(..) {
-                file.distrust(stripe, blocks);
-            }
+        if !scrub.lost.is_empty() {
+            self.check_set_is_current()?;
         }
+        self.check_damaged_files_are_current()?;
+        scrub.blame_corrupt_blocks();
         Ok(scrub)
     }
 
     fn scrub_with(&self, guess: Option<usize>, losses: Losses) -> Result<Scrub<'_>> {
         let layout = &self.set.description.layout;
         let job = |index| Job::whole(layout.stripe(index), 0..layout.params.total_shards());
-        let mut scrub = Scrub { doubt: Doubt { guess, ..Doubt::default() }, ..Scrub::default() };
+        let mut scrub = Scrub { guess, ..Scrub::default() };
 
         // Going by the files, not by what they claim, bounds the time and the memory.
         let begun =
@@ -101,11 +109,15 @@ impl Reader<'_> {
         }
         if scrub.lost.is_empty() {
             scrub.digest_matches = Some(hasher.finalize() == self.set.description.digest);
+            scrub.suspect.clear();
+        }
+        for lost in scrub.lost.iter() {
+            scrub.suspect.remove(lost.clone());
         }
         Ok(scrub)
     }
 
-    /// Leaves the content of the stripe in `buffer`, unless some of it is lost.
+    /// Leaves the content of the stripe in `buffer`, as far as it is not lost.
     fn check_stripe<'r>(
         &'r self,
         job: &Job,
@@ -113,42 +125,68 @@ impl Reader<'_> {
         buffer: &mut [u8],
         scrub: &mut Scrub<'r>,
     ) -> Result<()> {
-        let (draft, plan) = self.load_everything(job, losses, buffer)?;
+        let (mut draft, plan) = self.load_everything(job, losses, buffer)?;
+        let has_losses = !plan.lost().is_empty();
+        if has_losses {
+            scrub.lost.extend(job.lost_content(&plan));
+        } else if self.completes_to_codeword(&draft, &plan, buffer)? {
+            return Ok(());
+        } else {
+            // The plan has spread the corruption, so start again from the files.
+            (draft, _) = self.load_everything(job, losses, buffer)?;
+        }
+
+        let padding = job.stripe.padding();
+        buffer[padding.clone()].fill(0);
+        let mut located =
+            erase_corrupt_blocks(&mut draft, &job.stripe.shards(buffer), scrub.guess)?;
+        let plan = match has_losses {
+            true => draft.plan_with(Hope::None, &[])?,
+            false => self.fetch(&mut draft, Losses::Fail, buffer)?,
+        };
+        plan.run(&mut job.stripe.shards(buffer))?;
+        buffer[padding].fill(0);
+
         let mut shards = job.stripe.shards(buffer);
-        // The parity vouches for what the plan reads, but not for padding that it takes as known. The
-        // other files must be compared with that.
-        let is_read = |shard| {
+        if !has_losses {
+            // If the digest holds, this gives the stripe as it was first written.
+            let (data, parity) = shards.split_at_mut(self.code.params().data_shards());
+            self.code.encode(data, parity)?;
+        }
+        let files = match has_losses && !located.has_corruption {
+            true => self.unchecked_files(&draft, &plan),
+            false => self.usable().into_iter().flat_map(|shard| self.copies(shard)).collect(),
+        };
+        let corrupt = self.compare(files, job, &shards)?;
+        dispute_unexplained_blocks(&corrupt, &draft, &mut located);
+        scrub.record(&job.stripe, corrupt, located, self.code.params().data_shards());
+        Ok(())
+    }
+
+    /// Runs `plan`, and returns whether the result agrees with the parity and with every file.
+    fn completes_to_codeword(
+        &self,
+        draft: &Draft<'_>,
+        plan: &PatchPlan,
+        buffer: &mut [u8],
+    ) -> Result<bool> {
+        let job = draft.job;
+        let mut shards = job.stripe.shards(buffer);
+        plan.run(&mut shards)?;
+        let files_agree = self.compare(self.unchecked_files(draft, plan), job, &shards)?.is_empty();
+        let is_codeword = self.code.verify(&shards)? == Verdict::Consistent;
+        let has_zero_padding = buffer[job.stripe.padding()].iter().all(|&byte| byte == 0);
+        Ok(files_agree && is_codeword && has_zero_padding)
+    }
+
+    /// The files that a check of the parity does not cover: second copies, shards that `plan` does
+    /// not read, and shards whose padding it takes as known.
+    fn unchecked_files(&self, draft: &Draft<'_>, plan: &PatchPlan) -> Vec<&FileReader> {
+        let is_checked = |shard| {
             plan.reads().iter().any(|read| read.shard() == shard) && !draft.assumes_padding(shard)
         };
-        let unread = |shard| self.copies(shard).skip(usize::from(is_read(shard)));
-        let unread: Vec<_> = self.usable().into_iter().flat_map(unread).collect();
-        if !plan.lost().is_empty() {
-            scrub.lost.extend(job.lost_content(&plan));
-            // That checks their checksums, at least.
-            return self.compare(unread, job, &shards).map(drop);
-        }
-        plan.run(&mut shards)?;
-        let copies_agree = self.compare(unread, job, &shards)?.is_empty();
-        let is_codeword = self.code.verify(&shards)? == Verdict::Consistent;
-        let padding = job.stripe.padding();
-        if copies_agree && is_codeword && buffer[padding.clone()].iter().all(|&byte| byte == 0) {
-            return Ok(());
-        }
-
-        // The plan has spread the error, so start again from the files.
-        let (mut draft, _) = self.load_everything(job, losses, buffer)?;
-        buffer[padding.clone()].fill(0);
-        erase_wrong_blocks(&mut draft, &job.stripe.shards(buffer), &mut scrub.doubt)?;
-        self.fetch(&mut draft, Losses::Fail, buffer)?.run(&mut job.stripe.shards(buffer))?;
-
-        // If the digest holds, this is the stripe as it was first written.
-        buffer[padding].fill(0);
-        let mut shards = job.stripe.shards(buffer);
-        let (data, parity) = shards.split_at_mut(self.code.params().data_shards());
-        self.code.encode(data, parity)?;
-        let files = self.usable().into_iter().flat_map(|shard| self.copies(shard));
-        scrub.wrong.extend(self.compare(files.collect(), job, &shards)?);
-        Ok(())
+        let unchecked = |shard| self.copies(shard).skip(usize::from(is_checked(shard)));
+        self.usable().into_iter().flat_map(unchecked).collect()
     }
 
     /// Reads all of every shard into `buffer`, and returns the plan that completes the stripe.
@@ -173,7 +211,7 @@ impl Reader<'_> {
         files: Vec<&'r FileReader>,
         job: &Job,
         shards: &[&mut [u8]],
-    ) -> Result<Vec<WrongBlocks<'r>>> {
+    ) -> Result<Vec<CorruptBlocks<'r>>> {
         let whole = RangeSet::from_iter([job.bytes.clone()]);
         let compare = |file: &'r FileReader| {
             let mut blocks = RangeSet::new();
@@ -183,11 +221,72 @@ impl Reader<'_> {
                     blocks.insert(bytes);
                 }
             })?;
-            Ok(WrongBlocks { file, stripe: job.stripe.index, blocks })
+            Ok(CorruptBlocks { file, stripe: job.stripe.index, blocks, disputed: RangeSet::new() })
         };
         let compared = self.budget.workers().map(files, compare);
-        let mut wrong: Vec<_> = compared.into_iter().collect::<Result<_>>()?;
-        wrong.retain(|it| !it.blocks.is_empty());
-        Ok(wrong)
+        let mut corrupt: Vec<_> = compared.into_iter().collect::<Result<_>>()?;
+        corrupt.retain(|it| !it.blocks.is_empty());
+        Ok(corrupt)
+    }
+}
+
+impl<'r> Scrub<'r> {
+    /// Takes in what was found in `stripe`.
+    fn record(
+        &mut self,
+        stripe: &Stripe,
+        mut corrupt: Vec<CorruptBlocks<'r>>,
+        located: Located,
+        data_shards: usize,
+    ) {
+        let substripes = located.disputed.iter();
+        let disputed: RangeSet<_> =
+            substripes.flat_map(|&offset| blocks_of_substripe(stripe, offset)).collect();
+        for shard in 0..data_shards {
+            let content = disputed.iter().map(|bytes| stripe.content_of(shard, bytes));
+            self.suspect.extend(content.filter(|bytes| !bytes.is_empty()));
+        }
+        for found in &mut corrupt {
+            found.disputed = found.blocks.intersection(&disputed).collect();
+        }
+        self.corrupt.extend(corrupt);
+        self.suspect_shards.extend(located.suspects);
+    }
+
+    /// No block is blamed on a guess that the digest has not confirmed, nor for differing from
+    /// content that is wrong itself.
+    fn blame_corrupt_blocks(&mut self) {
+        for CorruptBlocks { file, stripe, mut blocks, disputed } in self.corrupt.drain(..) {
+            match self.digest_matches {
+                Some(true) => {}
+                Some(false) => blocks.clear(),
+                None => disputed.into_iter().for_each(|bytes| blocks.remove(bytes)),
+            }
+            if !blocks.is_empty() {
+                file.distrust(stripe, blocks);
+            }
+        }
+    }
+}
+
+/// A block can differ from the recovered stripe without having been located, as when two copies of
+/// a shard disagree. If its substripe has no spare shard, nothing says which side is right.
+fn dispute_unexplained_blocks(
+    corrupt: &[CorruptBlocks<'_>],
+    draft: &Draft<'_>,
+    located: &mut Located,
+) {
+    let stripe = &draft.job.stripe;
+    for CorruptBlocks { file, blocks, .. } in corrupt {
+        let shard = file.file.shard();
+        let erased = draft.gaps(shard, Hope::None);
+        for block in blocks.iter().flat_map(|bytes| stripe.blocks(bytes.clone())) {
+            let start = block.bytes.start;
+            let offset = start % stripe.sub_chunk_len;
+            let is_explained = erased.contains(&start) || stripe.padding_of(shard).contains(&start);
+            if !is_explained && located.without_spare.contains(&offset) {
+                located.disputed.insert(offset);
+            }
+        }
     }
 }

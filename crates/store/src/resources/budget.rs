@@ -1,6 +1,6 @@
 //! Fits the work into the memory budget.
 
-use std::path::Path;
+use std::{io, path::Path};
 
 use smalld::{Code, Params};
 
@@ -90,12 +90,24 @@ impl Budget {
         }
     }
 
-    /// They are zeroed lazily by the system, so a short stream does not pay for a whole stripe.
+    /// Exactly one such buffer.
+    pub fn buffer(&self, layout: &Layout) -> Result<Vec<u8>> {
+        Ok(self.buffers_up_to(1, layout)?.remove(0))
+    }
+
+    /// The system may have less memory than the budget allows. Then there are fewer buffers, or an
+    /// error.
     fn buffers_up_to(&self, most: u64, layout: &Layout) -> Result<Vec<Vec<u8>>> {
         let len = self.check(layout)?;
         let fits = |&count: &u64| self.needed(layout.params, len, count) <= self.total;
         let count = (2..=most.min(layout.stripe_count())).rfind(fits).unwrap_or(1);
-        Ok((0..count).map(|_| vec![0; len as usize]).collect())
+
+        // The many small allocations of an operation abort the process if they fail. So their share
+        // is held while the buffers are allocated, and is free again afterwards.
+        let _headroom = zeroed((self.needed(layout.params, len, 0) - self.reserved) as usize)?;
+        let mut buffers = vec![zeroed(len as usize)?];
+        buffers.extend((1..count).map_while(|_| zeroed(len as usize).ok()));
+        Ok(buffers)
     }
 
     /// The bytes of the largest stripe with its parity, if there is room for that.
@@ -144,6 +156,16 @@ impl Budget {
             + per_thread.min(2 * stripe_len)
             + buffers * stripe_len
     }
+}
+
+/// A buffer of zeros, or an error if the system has too little memory. The system zeroes it lazily,
+/// so a short stream does not pay for a whole stripe.
+pub(crate) fn zeroed(len: usize) -> Result<Vec<u8>> {
+    bytemuck::try_zeroed_vec(len).map_err(|()| {
+        let cause = format!("the system has refused {len} bytes");
+        let error = io::Error::new(io::ErrorKind::OutOfMemory, cause);
+        Error::Io { action: "allocate memory", location: None, error }
+    })
 }
 
 /// A code whose cache fits the allowance in [`Budget::needed`].

@@ -144,16 +144,24 @@ impl ShardFile {
     /// Whether it is known to be gone, or its name to have passed to another file, since it was
     /// examined. A disk or server that fails shows neither.
     pub(crate) fn is_replaced(&self) -> bool {
-        self.has_changed().unwrap_or_else(|error| error.kind() == io::ErrorKind::NotFound)
+        // A server's listing and its other answers need not give the same version.
+        if !self.location.is_remote()
+            && let Ok(now) = self.location.stat()
+            && now.is_none_or(|now| now.version != self.stat.version)
+        {
+            return true;
+        }
+        self.has_left_set()
     }
 
-    fn has_changed(&self) -> io::Result<bool> {
-        if !self.location.is_remote() {
-            return Ok(self.location.stat()?.is_none_or(|now| now.version != self.stat.version));
+    /// Whether it is known to be gone, or to have another header than when it was examined. Unlike
+    /// its inode number, the header tells a new set from a repaired file.
+    pub(crate) fn has_left_set(&self) -> bool {
+        let had_header = !self.flaws.contains(&Flaw::Header);
+        match self.location.open().and_then(|file| read_header(&*file, self.stat, 0)) {
+            Ok(header) => had_header && header.is_ok_and(|now| now != self.header),
+            Err(error) => error.kind() == io::ErrorKind::NotFound,
         }
-        // A server's listing and its other answers need not give the same version.
-        let header = read_header(&*self.location.open()?, self.stat, 0)?;
-        Ok(header.is_ok_and(|now| now != self.header) && !self.flaws.contains(&Flaw::Header))
     }
 
     fn with_ends(location: &Location, header: Header, stat: Stat, ends: [bool; 2]) -> Self {

@@ -28,8 +28,10 @@ pub struct ShardSet {
     pub(crate) folders: Vec<Location>,
     pub(crate) skipped: Vec<Skipped>,
     pub(crate) outages: Vec<Outage>,
-    /// Whether every named folder could be listed.
-    pub(crate) sees_all_folders: bool,
+    /// A named folder that could not be listed, or that is empty and so may be an unmounted disk.
+    pub(crate) unseen_folder: Option<Location>,
+    /// A pending shard of a set that may have replaced this one, if the search could not tell.
+    pub(crate) possible_successor: Option<Location>,
     /// Whether the files under its name could be read in the folders where it has none.
     pub(crate) sees_all_namesakes: bool,
     /// The folders that have hidden files under its name. A repair lists no others again, which with
@@ -105,7 +107,13 @@ impl ShardSet {
 
     /// Whether nothing can be out of sight of a set that it has replaced.
     pub(crate) fn sees_all(&self) -> bool {
-        self.sees_all_folders && self.sees_all_namesakes
+        self.unseen_folder.is_none() && self.sees_all_namesakes
+    }
+
+    /// Whether `file` has this set's name, with a number that none of its shards has.
+    pub(crate) fn has_number_past_last_shard(&self, file: &Location) -> bool {
+        let total = self.description.params().total_shards();
+        file.shard_name().is_some_and(|(stem, number)| stem == self.name && number >= total)
     }
 
     pub(crate) fn has_enough_shards(&self) -> bool {

@@ -1,6 +1,6 @@
 //! What was passed over, or could not be reached.
 
-use std::fmt;
+use std::{fmt, io};
 
 use crate::storage::Location;
 
@@ -28,6 +28,14 @@ pub struct Outage {
     pub location: Location,
     /// What happened.
     pub cause: String,
+    /// The class of that cause, such as `TimedOut` or `PermissionDenied`.
+    pub kind: io::ErrorKind,
+}
+
+impl Outage {
+    pub(crate) fn new(location: Location, error: &io::Error) -> Self {
+        Self { location, cause: error.to_string(), kind: error.kind() }
+    }
 }
 
 impl fmt::Display for Outage {

@@ -3,7 +3,7 @@
 use super::{
     batch::{Batch, Shard},
     commit::{free_ready_name, holds},
-    folders::{Folders, Survey, identify},
+    folders::{Folders, Survey, identify, is_anothers},
     lock::busy,
     staged::{Staged, sync_each, sync_folders},
 };
@@ -80,12 +80,13 @@ impl Leftovers {
     }
 
     /// For a repair of `set`: removes all that is worthless. Unless it sees `all_folders`, the proof
-    /// that a set was never decided stays, for the sake of that set's other files.
+    /// that a set was never decided stays, for the sake of that set's other files. Returns the
+    /// commit markers that stay for that reason.
     pub fn tidy<'a>(
         folders: &Folders<'_>,
         set: Description,
         all_folders: Option<impl Iterator<Item = &'a Location>>,
-    ) -> Result<()> {
+    ) -> Result<Vec<Location>> {
         let mut survey = folders.survey(&[])?;
         let mut left = Self::judge(&mut survey, folders, Some(set))?;
         // On a server their encode may still be running. Without its shard 0 it cannot decide, so that
@@ -98,6 +99,7 @@ impl Leftovers {
             survey = folders.survey(&[])?;
             left = Self::judge(&mut survey, folders, Some(set))?;
         }
+        let kept = if all_folders.is_none() { left.proofs.clone() } else { Vec::new() };
         if all_folders.is_none() || !left.unjudged.is_empty() {
             left.proofs.clear();
         }
@@ -107,7 +109,8 @@ impl Leftovers {
         if !left.proofs.is_empty() {
             to_sync.extend(all_folders.into_iter().flatten().cloned());
         }
-        left.clear(&distinct(to_sync))
+        left.clear(&distinct(to_sync))?;
+        Ok(kept)
     }
 
     /// Removes the shards of sets that were never decided, and syncs `folders` before the proofs go.
@@ -203,6 +206,16 @@ pub(crate) fn finish_commit(
     }
     files.sort_by_key(ShardFile::shard);
     Ok(renamed)
+}
+
+/// Durably removes those of `files` that hold shards of another set than `current`.
+pub(crate) fn remove_stale_shards(files: &[Location], current: Description) -> Result<()> {
+    for file in files {
+        if is_anothers(file, current)? {
+            file.remove()?;
+        }
+    }
+    sync_folders(files)
 }
 
 /// Of a file that cannot be read, only a number past those of `set` shows that.

@@ -12,6 +12,6 @@ mod staged;
 
 pub(crate) use batch::{Batch, Target};
 pub(crate) use folders::{Folders, is_anothers};
-pub(crate) use leftovers::{Leftovers, finish_commit};
+pub(crate) use leftovers::{Leftovers, finish_commit, remove_stale_shards};
 pub(crate) use new_set::NewSet;
 pub use output::OutputFile;

@@ -12,7 +12,7 @@ use crate::{
     resources::{Budget, Options, stragglers::GRACE},
     set::{ShardSet, Skipped},
     storage::{Location, distinct},
-    write::{Batch, Folders, Leftovers, Target, finish_commit},
+    write::{Batch, Folders, Leftovers, Target, finish_commit, remove_stale_shards},
 };
 
 /// What [`ShardSet::repair`] did.
@@ -109,6 +109,9 @@ impl ShardSet {
         traffic.damage.retain(|damage| !work.does_away_with(&damage.location));
         drop(reader);
         self.skipped.extend(work.left);
+        if options.force && options.shards.is_none() {
+            self.remove_surplus_strays(options)?;
+        }
         Ok(Repaired { written, traffic, found: self })
     }
 
@@ -126,14 +129,38 @@ impl ShardSet {
         }
         // Litter does a set no harm, so it is no failure if some cannot be cleared.
         let all_folders =
-            self.sees_all_folders.then(|| self.named_folders.iter().chain(&self.folders));
+            self.unseen_folder.is_none().then(|| self.named_folders.iter().chain(&self.folders));
         let tidied = Folders::visit(&self.untidy_folders, &self.name, workers)
             .and_then(|folders| Leftovers::tidy(&folders, self.description, all_folders));
-        if let Err(error) = tidied {
-            let reason = format!("hidden files are left: {error}");
-            self.skipped.push(Skipped { location: self.untidy_folders[0].clone(), reason });
+        match tidied {
+            Ok(markers) => {
+                let kept: Vec<_> = markers.into_iter().map(|it| self.kept_marker(it)).collect();
+                self.skipped.extend(kept);
+            }
+            Err(error) => {
+                let reason = format!("hidden files are left: {error}");
+                self.skipped.push(Skipped { location: self.untidy_folders[0].clone(), reason });
+            }
         }
         Ok(renamed)
+    }
+
+    /// Removes the stale files that no rebuilt shard replaces, because the old set was wider.
+    fn remove_surplus_strays(&mut self, options: &Options) -> Result<()> {
+        let mut surplus = self.strays.clone();
+        surplus.retain(|file| self.has_number_past_last_shard(file));
+        // While the commit is unfinished, the old set may still be whole.
+        if surplus.is_empty() || self.is_committing() {
+            return Ok(());
+        }
+        let workers = Budget::new(options, &surplus).workers();
+        let folders = distinct(surplus.iter().map(Location::folder));
+        let _locks = Folders::visit(&folders, &self.name, workers)?;
+        // An encode that has run since the search may have given these names to new shards.
+        Reader::new(self, options)?.check_set_is_current()?;
+        remove_stale_shards(&surplus, self.description)?;
+        self.skipped.retain(|it| !surplus.contains(&it.location));
+        Ok(())
     }
 
     /// Adds the files that it writes to `written`, and returns why it has not written the others.

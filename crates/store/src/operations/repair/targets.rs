@@ -54,9 +54,7 @@ impl ShardSet {
         let mut work = Work::default();
         for file in self.files.iter().filter(|file| is_chosen(file.shard())) {
             if file.is_pending() && is_sound(file) && !self.sees_all() {
-                let reason = "it stays hidden, and marks this set as the newer one, until all that \
-                              was named can be read; leave out what is gone for good";
-                work.left.push(Skipped { location: file.location.clone(), reason: reason.into() });
+                work.left.push(self.kept_marker(file.location.clone()));
             } else if file.is_unpublished() {
                 self.supersede(file, &mut work, options)?;
             } else if !is_sound(file) {
@@ -100,6 +98,19 @@ impl ShardSet {
         }
         work.targets.sort_by_key(|target| target.shard);
         Ok(work)
+    }
+
+    /// The notice for a commit marker that has to stay while part of the set is out of sight.
+    pub(super) fn kept_marker(&self, location: Location) -> Skipped {
+        let until = match &self.unseen_folder {
+            Some(folder) => format!("{folder} can be read and is not empty; mount its disk first"),
+            None => "all files of this name can be read".to_owned(),
+        };
+        let reason = format!(
+            "it stays hidden, and records how far an interrupted encode got, until {until}; then \
+             repair again, and leave out what is gone for good"
+        );
+        Skipped { location, reason }
     }
 
     /// An unpublished file is copied and not renamed: it may have rotted since it was written, and
