@@ -11,7 +11,7 @@ use smalld::Params;
 use smalld_store::{Error, Location, Network, Options, ShardSet, printable};
 
 use crate::{
-    choice::{Size, refuse_foreign},
+    choice::{Size, k_plus_r, looks_like_code, refuse_foreign},
     console::Console,
     failure::{Exit, Failure, Result},
     warnings,
@@ -114,13 +114,52 @@ impl Shards {
         Ok(ShardSet::open_quickly(&self.locations()?, self.set.as_deref())?)
     }
 
-    /// Takes a last word such as `10+4` for the `size`, unless a file is called that.
-    pub fn take_size(&mut self, size: &mut Size) -> Result<()> {
-        for word in self.locations.iter().skip(1).filter(|word| !Path::new(word).exists()) {
-            refuse_foreign(&word.to_string_lossy())?;
+    /// Takes a word such as `10+4` out of the locations, for the `size`. Refuses any other word that
+    /// looks like a code, or it would pass for an absent folder. A file that exists is never a code,
+    /// and nor is one of the `outputs`.
+    pub fn take_code(&mut self, size: &mut Size, outputs: &[OsString]) -> Result<()> {
+        for word in std::mem::take(&mut self.locations) {
+            let text = printable(&word);
+            if !is_absent_path(&word) || outputs.contains(&word) {
+                self.locations.push(word);
+            } else if size.take(&word) {
+                continue;
+            } else if looks_like_code(&text) {
+                refuse_foreign(&text)?;
+                let problem = k_plus_r(&text).err().unwrap_or("the code is given twice".into());
+                let message = format!("\"{text}\" is neither a location nor the code: {problem}");
+                let hint = format!("if it is a folder that is gone, write ./{text}");
+                return Err(Failure::new(Exit::Usage, message).with_hint(hint));
+            } else {
+                self.locations.push(word);
+            }
         }
-        if self.locations.len() > 1 {
-            self.locations.pop_if(|word| !Path::new(word).exists() && size.take(word));
+        if self.locations.is_empty() {
+            return Err(Failure::new(Exit::Usage, "name the locations of the set to recode"));
+        }
+        Ok(())
+    }
+
+    /// For a command that replaces a set: refuses words that have no part in finding `set`. They are
+    /// likely to have been meant for a flag, as in `--out a b c`.
+    pub fn refuse_stray_words(&self, set: &ShardSet, outputs: &[OsString]) -> Result<()> {
+        let locations = self.locations()?;
+        let lacks_shards = !set.missing().is_empty() || !set.unreachable().is_empty();
+        for (at, (word, location)) in self.locations.iter().zip(&locations).enumerate() {
+            let is_bare_word = !word.as_encoded_bytes().contains(&b'/');
+            let problem = if outputs.contains(word) {
+                continue;
+            } else if locations[..at].contains(location) {
+                "is named twice"
+            } else if is_bare_word && is_absent_path(word) && !lacks_shards {
+                "does not exist, and the set lacks no shard"
+            } else {
+                continue;
+            };
+            let failure =
+                Failure::new(Exit::Usage, format!("{location} {problem}; nothing was replaced"));
+            return Err(failure
+                .with_hint("each new folder needs an --out of its own; leave out what is gone"));
         }
         Ok(())
     }
@@ -199,6 +238,10 @@ pub fn check_output(path: &Path, console: &Console) -> Result<()> {
         ));
     }
     Ok(())
+}
+
+fn is_absent_path(word: &OsStr) -> bool {
+    !Location::is_url(word) && Path::new(word).symlink_metadata().is_err()
 }
 
 fn seconds(text: &str) -> std::result::Result<Duration, &'static str> {

@@ -8,11 +8,13 @@ use smalld::{Family, Params};
 use crate::{
     console::Console,
     failure::{Exit, Failure, Result},
+    text,
 };
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum FamilyName {
     /// Repairs from any d helpers
+    #[value(aliases = ["small_d", "smalld", "small d"])]
     SmallD,
     /// Takes less arithmetic and allows more helpers, but needs certain shards among them
     Clay,
@@ -40,31 +42,61 @@ pub struct Size {
     parity: Option<usize>,
 }
 
-/// `K` or `K+R`.
+/// `K`, `K+R`, or a whole code as the command prints it, such as `folded 10+4 d=13 α=4`.
 #[derive(Clone, Copy)]
 pub struct Counts {
     data: usize,
     parity: Option<usize>,
+    full_code: Option<Params>,
 }
 
 impl FromStr for Counts {
-    type Err = &'static str;
+    type Err = String;
 
     fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
-        let number = |text: &str| {
-            text.trim().parse().map_err(|_| "write a number of shards, or K+R as in 10+4")
-        };
-        Ok(match text.split_once('+').filter(|(data, _)| !data.is_empty()) {
-            Some((data, parity)) => Self { data: number(data)?, parity: Some(number(parity)?) },
-            None => Self { data: number(text)?, parity: None },
-        })
+        let text = text::trim(text);
+        let number = |text: &str| text.trim().parse().ok();
+        if let Some(data) = number(text) {
+            return Ok(Self { data, parity: None, full_code: None });
+        }
+        let Some((before, after)) = text.split_once('+') else { return Err(HOW_TO_WRITE.into()) };
+        if let (Some(data), Some(parity)) = (number(before), number(after)) {
+            return Ok(Self { data, parity: Some(parity), full_code: None });
+        }
+        refuse_foreign(text).map_err(|failure| failure.message)?;
+        let params: Params = text.parse().map_err(|error| match error {
+            smalld::Error::Parse { .. } => HOW_TO_WRITE.to_owned(),
+            other => other.to_string(),
+        })?;
+        let (data, parity) = (params.data_shards(), Some(params.parity_shards()));
+        Ok(Self { data, parity, full_code: Some(params) })
     }
 }
 
+const HOW_TO_WRITE: &str =
+    "write K+R as one word, such as 10+4, or a whole code in quotes, such as \"clay 10+4 d=12\"";
+
 /// For a positional argument, which must have both numbers.
-pub fn k_plus_r(word: &str) -> std::result::Result<Counts, &'static str> {
-    let counts = word.parse().ok().filter(|it: &Counts| it.parity.is_some());
-    counts.ok_or("unexpected argument; only a code such as 10+4 can stand here")
+pub fn k_plus_r(word: &str) -> std::result::Result<Counts, String> {
+    if !word.contains('+') {
+        return Err(format!("only a code can stand here; {HOW_TO_WRITE}"));
+    }
+    let counts: Counts = word.parse()?;
+    if counts.parity.is_some() { Ok(counts) } else { Err(HOW_TO_WRITE.into()) }
+}
+
+/// Whether `word` is more likely a code, or a piece of one, than the name of a folder.
+pub fn looks_like_code(word: &str) -> bool {
+    let word = text::trim(word);
+    let is_numbers = word.starts_with(|it: char| it.is_ascii_digit())
+        && !word.contains(|it: char| it.is_alphabetic() && !matches!(it, 'x' | 'X'));
+    let has_sign = word.contains(['+', '=']) && !word.contains('/');
+    is_numbers || has_sign || family_in(word).is_some()
+}
+
+/// The family that the first word of `text` names.
+fn family_in(text: &str) -> Option<Family> {
+    text::trim(text).split([' ', '\t', ',']).next()?.to_lowercase().parse().ok()
 }
 
 impl Size {
@@ -76,6 +108,11 @@ impl Size {
         counts.is_some()
     }
 
+    /// The code, if it was given whole.
+    pub fn full_code(&self) -> Option<Params> {
+        self.data?.full_code
+    }
+
     /// The data and parity shards. What no flag gives is as in `like`, or as in 10+4.
     pub fn counts(&self, like: Option<Params>) -> Result<(usize, usize)> {
         let parity = match (self.data.and_then(|it| it.parity), self.parity) {
@@ -85,6 +122,10 @@ impl Size {
             }
             (a, b) => a.or(b).or(like.map(|it| it.parity_shards())),
         };
+        if parity == Some(0) {
+            let message = "a set needs at least 1 parity shard, not 0: without one, nothing could be repaired";
+            return Err(Failure::new(Exit::Usage, message).with_hint("the least is K+1, as in 4+1"));
+        }
         let data = self.data.map(|it| it.data).or(like.map(|it| it.data_shards()));
         Ok((data.unwrap_or(10), parity.unwrap_or(4)))
     }
@@ -98,7 +139,7 @@ pub struct CodeChoice {
     #[arg(short = 'd', long, value_name = "D")]
     pub helpers: Option<usize>,
     /// The construction [default: small-d, or folded where small-d is too large to save anything]
-    #[arg(long, value_enum)]
+    #[arg(long, value_enum, ignore_case = true)]
     pub family: Option<FamilyName>,
     /// Take the folded code that repairs from the fewest bytes with at most N sub-chunks per shard:
     /// 4 for disks and small files, 16 for object stores [default with --family folded: 16]
@@ -113,6 +154,9 @@ impl CodeChoice {
     pub fn params(&self, like: Option<Params>, console: &Console) -> Result<Params> {
         let Self { helpers, family, sub_chunks, .. } = *self;
         let (data, parity) = self.size.counts(like)?;
+        if let Some(code) = self.size.full_code() {
+            return self.check_flags_against(code).map(|()| code);
+        }
         if helpers == Some(data) && parity > 1 && family.is_none() && sub_chunks.is_none() {
             console.note(format!(
                 "with as many helpers as data shards, this is plain Reed-Solomon: a repair reads \
@@ -150,12 +194,25 @@ impl CodeChoice {
             }
         })
     }
+
+    fn check_flags_against(&self, code: Params) -> Result<()> {
+        let flag = if self.helpers.is_some_and(|helpers| helpers != code.helpers()) {
+            "--helpers"
+        } else if self.family.is_some_and(|family| Family::from(family) != code.family()) {
+            "--family"
+        } else if self.sub_chunks.is_some_and(|most| most < code.sub_chunks()) {
+            "--sub-chunks"
+        } else {
+            return Ok(());
+        };
+        Err(Failure::new(Exit::Usage, format!("the code is {code}, but {flag} asks for another")))
+    }
 }
 
 /// Refuses a `word` that names another library's code, such as `cauchy` or `cauchy 6+3`.
 pub fn refuse_foreign(word: &str) -> Result<()> {
-    match word.split_whitespace().next().map(Family::from_str) {
-        Some(Ok(family)) if family.is_foreign() => Err(Failure::new(
+    match family_in(word) {
+        Some(family) if family.is_foreign() => Err(Failure::new(
             Exit::Usage,
             format!(
                 "{family} codes are for the libraries only; shard files take small-d, clay and folded ones"

@@ -3,7 +3,7 @@
 use std::{fmt::Display, io};
 
 use serde_json::{Value, json};
-use smalld_store::{Error, ErrorKind};
+use smalld_store::{Error, ErrorKind, Outage};
 
 /// Scripts rely on these numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,14 +76,36 @@ impl From<Error> for Failure {
                 "nothing is known to be lost; a later release reads these shards"
             }
             Error::NoShards { .. } => "subfolders are not searched; name each folder",
-            Error::Unreachable { .. } => {
-                "try again when these answer; if they are slow, raise --timeout"
+            Error::Inconsistent { .. } => {
+                "`smalld decode --salvage` writes these bytes as they are, and they may be wrong"
+            }
+            Error::Unreachable { outages, .. } => &advice_for_outages(outages),
+            Error::Io { error, .. } if error.kind() == io::ErrorKind::OutOfMemory => {
+                "free some memory or lower --threads; a lower --memory gives a new set smaller stripes"
             }
             _ => "",
         };
         let hint = (!hint.is_empty()).then(|| hint.to_owned());
         Self { hint, ..Self::new(exit, error) }
     }
+}
+
+fn advice_for_outages(outages: &[Outage]) -> String {
+    let mut advice = Vec::new();
+    for outage in outages {
+        let remedy = match outage.kind {
+            io::ErrorKind::TimedOut => "if a server is only slow, raise --timeout",
+            io::ErrorKind::PermissionDenied if outage.location.as_path().is_some() => {
+                "check the permissions of these files and folders"
+            }
+            io::ErrorKind::PermissionDenied => "check the credentials, and what they allow",
+            _ => "try again when these can be reached",
+        };
+        if !advice.contains(&remedy) {
+            advice.push(remedy);
+        }
+    }
+    advice.join("; ")
 }
 
 impl From<smalld::Error> for Failure {

@@ -1,4 +1,4 @@
-//! Turns Ctrl-C and SIGTERM into a request to stop, so that uploads are aborted, not abandoned.
+//! Turns Ctrl-C and SIGTERM into a request to stop, so that hidden files and uploads are removed.
 
 use std::{
     fs::File,
@@ -43,13 +43,21 @@ pub fn end_if_signalled() {
 
 /// Asks `outcome` until it has one, or a signal has come. A blocking call would outlast the signal.
 pub fn wait_for<T>(mut outcome: impl FnMut() -> io::Result<Option<T>>) -> io::Result<T> {
-    while SIGNAL.load(Ordering::SeqCst) == 0 {
+    loop {
+        check()?;
         if let Some(outcome) = outcome()? {
             return Ok(outcome);
         }
         thread::sleep(Duration::from_millis(2));
     }
-    Err(io::Error::other("interrupted"))
+}
+
+/// Fails once a signal has come.
+pub fn check() -> io::Result<()> {
+    match SIGNAL.load(Ordering::SeqCst) {
+        0 => Ok(()),
+        _ => Err(io::Error::other("interrupted")),
+    }
 }
 
 /// A file whose reads fail once a signal has come, even while it is a pipe with nothing to give.

@@ -1,7 +1,7 @@
 //! The `smalld` command.
 
 // Each module imports only from those before it in this order: `failure`, `console`, `text`,
-// `interrupt`, `input`, `choice`, `warnings`, `arguments`, `commands`.
+// `interrupt`, `streams`, `input`, `choice`, `warnings`, `placement`, `arguments`, `commands`.
 mod arguments;
 mod choice;
 mod commands;
@@ -9,6 +9,8 @@ mod console;
 mod failure;
 mod input;
 mod interrupt;
+mod placement;
+mod streams;
 mod text;
 mod warnings;
 

@@ -1,9 +1,7 @@
 //! The warnings about sets and their places.
 
-use std::{collections::BTreeSet, os::unix::fs::MetadataExt};
-
 use smalld::{Family, Params};
-use smalld_store::{Description, Location, Outage, ShardSet, Traffic};
+use smalld_store::{Description, Outage, ShardSet, Traffic};
 
 use crate::{
     choice,
@@ -21,11 +19,13 @@ pub fn of_outages(outages: &[Outage], console: &Console) {
     outages.iter().for_each(|outage| console.warn(outage));
 }
 
-/// What a plain repair would mend.
-pub fn of_set(set: &ShardSet, console: &Console) {
+/// The missing shards and the flawed files of `set`. A plain repair would copy the error of a corrupt
+/// shard into what it rebuilds, so it is not advised if the set `may_be_corrupt`.
+pub fn of_set(set: &ShardSet, may_be_corrupt: bool, console: &Console) {
     let missing = set.missing();
     if !missing.is_empty() {
-        console.warn(format!("{} missing; run `smalld repair`", text::shards_are(&missing)));
+        let repair = if may_be_corrupt { "smalld repair --scrub" } else { "smalld repair" };
+        console.warn(format!("{} missing; run `{repair}`", text::shards_are(&missing)));
     }
     for file in set.files() {
         file.flaws().iter().for_each(|flaw| console.warn(format!("{}: {flaw}", file.location())));
@@ -37,53 +37,6 @@ pub fn of_traffic(traffic: &Traffic, advice: &str, console: &Console) {
     for damage in &traffic.damage {
         let (location, damage) = (&damage.location, text::damage(damage));
         console.warn(format!("{location}: {damage}; {advice}"));
-    }
-}
-
-/// Each folder whose loss would leave too few of these shards.
-pub fn of_crowding<'a>(
-    files: impl Iterator<Item = (usize, &'a Location)>,
-    params: Params,
-    console: &Console,
-) {
-    let mut folders: Vec<(Location, BTreeSet<usize>)> = Vec::new();
-    for (shard, folder) in files.map(|(shard, file)| (shard, file.folder())) {
-        match folders.iter_mut().find(|it| it.0.is_same_place(&folder)) {
-            Some((_, shards)) => _ = shards.insert(shard),
-            None => folders.push((folder, [shard].into())),
-        }
-    }
-    let parity = params.parity_shards();
-    for (folder, shards) in folders.iter().filter(|(_, shards)| shards.len() > parity) {
-        console.warn(format!(
-            "{folder} holds {} shards, but the content survives the loss of only {parity}; it \
-             takes {} separate disks or servers to survive the loss of one",
-            shards.len(),
-            params.total_shards().div_ceil(parity),
-        ));
-    }
-}
-
-/// Each folder that had none of `set`, and has been `written` to although it shares a crowded device
-/// with another. That is how a mount point looks without its disk.
-pub fn of_bare_mount_points(set: &ShardSet, written: &[(usize, Location)], console: &Console) {
-    let device = |folder: &Location| Some(folder.as_path()?.metadata().ok()?.dev());
-    let old: Vec<_> = set.files().iter().map(|it| (it.shard(), it.location().folder())).collect();
-    let new: Vec<_> = written.iter().map(|(shard, file)| (*shard, file.folder())).collect();
-    for (at, (_, folder)) in new.iter().enumerate() {
-        let is_first = !old.iter().chain(&new[..at]).any(|it| it.1.is_same_place(folder));
-        let Some(its_device) = device(folder).filter(|_| is_first) else { continue };
-        let on_device = |it: &&(usize, Location)| device(&it.1) == Some(its_device);
-        let count =
-            BTreeSet::from_iter(old.iter().chain(&new).filter(on_device).map(|it| it.0)).len();
-        let parity = set.description().params().parity_shards();
-        if let Some((_, other)) = old.iter().find(on_device).filter(|_| count > parity) {
-            console.warn(format!(
-                "{folder} had none of the shards; is its disk mounted? It is on the same device as \
-                 {other}, which now holds {count} shards, but the content survives the loss of \
-                 only {parity}"
-            ));
-        }
     }
 }
 

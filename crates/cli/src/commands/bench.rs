@@ -43,7 +43,7 @@ pub struct Bench {
     #[arg(long, value_name = "MS", default_value_t = 120)]
     millis: u16,
     /// The construction to set beside Reed-Solomon [default: small-d and folded]
-    #[arg(long, value_enum)]
+    #[arg(long, value_enum, ignore_case = true)]
     family: Option<FamilyName>,
 }
 
@@ -137,13 +137,12 @@ impl Stripes {
         let shard_len = (shard_size / unit).max(1) * unit;
         let stripe_len = shard_len * params.total_shards();
         let count = (working_set / stripe_len).max(1);
-        let mut stripes = Self {
-            bytes: vec![0; count * stripe_len + CACHE_LINE],
-            shard_len,
-            stripe_len,
-            count,
-            next: 0,
-        };
+        let len = count * stripe_len + CACHE_LINE;
+        let mut bytes = Vec::new();
+        let reserved = bytes.try_reserve_exact(len).map_err(std::io::Error::from);
+        reserved.map_err(Failure::io(format!("allocate {}", Bytes(len as u64))))?;
+        bytes.resize(len, 0);
+        let mut stripes = Self { bytes, shard_len, stripe_len, count, next: 0 };
         fastrand::Rng::with_seed(1).fill(&mut stripes.bytes);
         let code = Code::builder(params).build()?;
         for _ in 0..count {

@@ -9,13 +9,14 @@ use std::{
 };
 
 use clap::Args;
-use smalld_store::{Error, Options, OutputFile, ShardSet, Traffic, printable};
+use smalld_store::{Error, Options, OutputFile, Salvaged, ShardSet, Traffic, printable};
 
 use crate::{
     arguments::{Helpers, Shards, check_output, size},
     console::Console,
     failure::{Exit, Failure, Result},
     input::local_file,
+    interrupt, streams,
     text::{self, Bytes},
     warnings,
 };
@@ -59,13 +60,14 @@ impl Decode {
     pub fn run(self, mut options: Options, console: &Console) -> Result<Exit> {
         check_output(&self.out, console)?;
         local_file(&self.out, "give - for the file, and pipe the content on")?;
+        streams::check_output(&self.out)?;
         let set = self.shards.open_quickly()?;
         warnings::of_search(&set, console);
         self.helpers.apply(&mut options, set.description().params());
         options.verify_first = self.scrub;
         let Range { start, end } = self.bytes(&set);
         let len = end.saturating_sub(start);
-        let Decoded { traffic, lost } = if self.is_to_stdout() {
+        let Decoded { traffic, lost, suspect, was_scrubbed } = if self.is_to_stdout() {
             let mut output = stdout().map_err(Failure::io("use standard output"))?;
             let decoded = self.decode(&set, &mut output, options, console);
             decoded.map_err(|error| self.explain(&set, error))?
@@ -75,12 +77,19 @@ impl Decode {
         };
 
         if lost.is_empty() {
-            warnings::of_set(&set, console);
+            let may_be_corrupt = was_scrubbed || !traffic.damage.is_empty();
+            warnings::of_set(&set, may_be_corrupt, console);
             warnings::of_traffic(&traffic, "`smalld repair --scrub` mends it", console);
         } else {
             warnings::of_outages(&traffic.outages, console);
             self.shards.missed_siblings(&set).into_iter().for_each(|hint| console.warn(hint));
             console.error(format!("zeros stand for what is lost: {}", text::lost(&lost)));
+        }
+        if !suspect.is_empty() {
+            console.error(format!(
+                "the shards contradict each other about other bytes, which may be wrong: {}",
+                text::lost(&suspect)
+            ));
         }
         console.say(format!(
             "decoded {}; read {}",
@@ -90,6 +99,7 @@ impl Decode {
         let mut result = text::read_json(&set, &traffic);
         result["bytes_written"] = len.into();
         result["lost_bytes"] = text::ranges_json(&lost);
+        result["suspect_bytes"] = text::ranges_json(&suspect);
         console.json(&result)?;
         Ok(if lost.is_empty() { Exit::Done } else { Exit::Unrecoverable })
     }
@@ -106,14 +116,17 @@ impl Decode {
         mut options: Options,
         console: &Console,
     ) -> Result<Decoded> {
+        // A write to a pipe may block for ever, and leaves nothing to undo.
+        let is_device_or_pipe = fs::metadata(&self.out).is_ok_and(|it| !it.is_file());
+        if !is_device_or_pipe {
+            options.cancel = Some(interrupt::catch()?);
+        }
         let mut output = OutputFile::create(&self.out, self.force, paths(set).next())?;
         let mut decoded = self.decode(set, &mut output, options.clone(), console);
-        let is_in_doubt = match &decoded {
-            Ok(Decoded { lost, .. }) => !lost.is_empty() && self.range.is_none(),
-            Err(error) => matches!(error, Error::Digest),
-        };
-        let is_device_or_pipe = fs::metadata(&self.out).is_ok_and(|it| !it.is_file());
-        if is_in_doubt && !options.verify_first && !is_device_or_pipe {
+        if matches!(decoded, Err(Error::Digest))
+            && !self.scrubs(set, &options)
+            && !is_device_or_pipe
+        {
             drop(output);
             options.verify_first = true;
             output = OutputFile::create(&self.out, self.force, paths(set).next())?;
@@ -121,17 +134,23 @@ impl Decode {
         }
         match decoded {
             Ok(decoded) => Ok(output.commit().map(|()| decoded)?),
-            Err(Error::Digest) if self.salvage => {
+            Err(error @ (Error::Digest | Error::Inconsistent { .. })) if self.salvage => {
                 output.commit()?;
                 let hint = format!(
-                    "{} is written all the same; some of its bytes are wrong",
+                    "{} is written all the same; some of its bytes may be wrong",
                     printable(&self.out)
                 );
-                Err(Failure::from(Error::Digest).with_hint(hint))
+                Err(Failure::from(error).with_hint(hint))
             }
             Err(Error::Digest) if options.verify_first => Err(unexplained_digest()),
             Err(error) => Err(self.explain(set, error)),
         }
+    }
+
+    /// Whether the store checks the whole set before it decodes.
+    fn scrubs(&self, set: &ShardSet, options: &Options) -> bool {
+        let is_whole = self.bytes(set) == (0..set.description().content_len());
+        options.verify_first || (self.salvage && is_whole)
     }
 
     fn decode(
@@ -142,20 +161,25 @@ impl Decode {
         console: &Console,
     ) -> std::result::Result<Decoded, Error> {
         let bytes = self.bytes(set);
-        let scrubbed = if options.verify_first { set.description().content_len() } else { 0 };
+        let was_scrubbed = self.scrubs(set, &options);
+        let scrubbed = if was_scrubbed { set.description().content_len() } else { 0 };
         let total = bytes.end.saturating_sub(bytes.start).saturating_add(scrubbed);
         console.with_progress(Some(total), options, |options| {
             if self.salvage {
-                let salvaged = set.salvage(bytes, output, options)?;
-                Ok(Decoded { traffic: salvaged.traffic, lost: salvaged.lost_bytes })
+                let Salvaged { traffic, lost_bytes, suspect_bytes, .. } =
+                    set.salvage(bytes, output, options)?;
+                Ok(Decoded { traffic, lost: lost_bytes, suspect: suspect_bytes, was_scrubbed })
             } else {
-                Ok(Decoded { traffic: set.decode_range(bytes, output, options)?, lost: Vec::new() })
+                let traffic = set.decode_range(bytes, output, options)?;
+                Ok(Decoded { traffic, lost: Vec::new(), suspect: Vec::new(), was_scrubbed })
             }
         })
     }
 
     fn explain(&self, set: &ShardSet, error: Error) -> Failure {
         match error {
+            Error::Digest | Error::Inconsistent { .. } if self.salvage => Failure::from(error)
+                .with_hint("the content is written all the same; some of its bytes may be wrong"),
             Error::Digest if self.scrub => unexplained_digest(),
             Error::Digest => Failure::from(error).with_hint(
                 "a shard is wrong under valid checksums; decode again with --scrub to do without it",
@@ -169,6 +193,9 @@ struct Decoded {
     traffic: Traffic,
     /// The bytes of the content that were written as zeros.
     lost: Vec<Range<u64>>,
+    /// The bytes that were written although the shards contradict each other about them.
+    suspect: Vec<Range<u64>>,
+    was_scrubbed: bool,
 }
 
 fn unexplained_digest() -> Failure {
@@ -182,8 +209,13 @@ fn stdout() -> io::Result<File> {
     Ok(io::stdout().as_fd().try_clone_to_owned()?.into())
 }
 
+/// Inode numbers repeat on some file systems, so regular files must also agree in their times.
 fn is_same_file(file: &Metadata, path: &Path) -> bool {
-    fs::metadata(path).is_ok_and(|other| (other.dev(), other.ino()) == (file.dev(), file.ino()))
+    let identity = |file: &Metadata| {
+        let changed = file.is_file().then(|| (file.len(), file.ctime(), file.ctime_nsec()));
+        (file.dev(), file.ino(), changed)
+    };
+    fs::metadata(path).is_ok_and(|other| identity(&other) == identity(file))
 }
 
 fn refuse_shard(set: &ShardSet, out: &Path) -> Result<()> {

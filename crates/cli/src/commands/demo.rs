@@ -18,6 +18,7 @@ use crate::{
     console::Console,
     failure::{Exit, Failure, Result},
     input::open,
+    interrupt,
     text::{self, Bytes},
 };
 
@@ -44,10 +45,11 @@ pub struct Demo {
 }
 
 impl Demo {
-    pub fn run(mut self, options: Options, console: &Console) -> Result<()> {
+    pub fn run(mut self, mut options: Options, console: &Console) -> Result<()> {
         self.code.size.data = self.code.size.data.or(self.counts);
         self.file.take_if(|file| !file.exists() && self.code.size.take(file.as_os_str()));
         let codes = codes(&self.code, console)?;
+        options.cancel = Some(interrupt::catch()?);
         let folder = tempfile::tempdir().map_err(Failure::io("create a temporary folder"))?;
         let input = match self.file {
             Some(_) if self.size.is_some() => {
@@ -91,6 +93,9 @@ fn codes(choice: &CodeChoice, console: &Console) -> Result<Vec<Params>> {
     let first = choice.params(None, console)?;
     let (data, parity, fewer) = (first.data_shards(), first.parity_shards(), first.helpers() - 1);
     let mut codes = vec![first];
+    if choice.size.full_code().is_some() {
+        return Ok(codes);
+    }
     if choice.helpers.is_none() && !has_spare(first) && fewer > data {
         let with_spare = match first.family() {
             Family::Folded => Params::folded_within(data, parity, Some(fewer), first.sub_chunks()),
@@ -175,6 +180,7 @@ fn generate(folder: &Path, len: u64) -> io::Result<PathBuf> {
     let (path, mut rng) = (folder.join("sample"), fastrand::Rng::new());
     let (mut file, mut piece) = (File::create(&path)?, vec![0; 1 << 20]);
     for start in (0..len).step_by(piece.len()) {
+        interrupt::check()?;
         rng.fill(&mut piece);
         file.write_all(&piece[..(len - start).min(piece.len() as u64) as usize])?;
     }

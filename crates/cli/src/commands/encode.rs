@@ -16,6 +16,7 @@ use crate::{
     failure::{Exit, Failure, Result},
     input::{FileInput, Input, Program},
     interrupt,
+    placement::{EmptyFolders, Placement},
     text::{self, Bytes},
     warnings,
 };
@@ -49,7 +50,7 @@ pub struct Encode {
 pub struct NewSet {
     /// A folder or URL for the shards; repeat it to deal them over several disks or servers
     #[arg(short, long, required = true, value_name = "LOCATION")]
-    out: Vec<OsString>,
+    pub out: Vec<OsString>,
     #[command(flatten)]
     pub code: CodeChoice,
     /// Call the shards NAME.00.smalld and so on [default: the name of the input, or "stdin"]
@@ -61,7 +62,7 @@ pub struct NewSet {
     stripe_size: Option<u64>,
     /// Replace an older set of the same name
     #[arg(short, long)]
-    force: bool,
+    pub force: bool,
 }
 
 impl Encode {
@@ -71,6 +72,7 @@ impl Encode {
         self.file.take_if(|word| !self.exec.is_empty() && size.take(word.as_os_str()));
         let params = self.new.code.params(None, console)?;
         let folders = self.new.prepare(&mut options, &self.servers, console)?;
+        let was_empty = EmptyFolders::among(&folders);
         let (input, source): (Box<dyn Input>, &Path) =
             match (&self.file, Program::command(&self.exec)?) {
                 (Some(file), []) => (Box::new(FileInput::open(file)?), file),
@@ -95,6 +97,10 @@ impl Encode {
             smalld_store::encode_if(input.reader(), name, &folders, params, options, check)
         })?;
 
+        if encoded.replaced {
+            Placement::of_new_set(params, &encoded.files)
+                .warn_of_empty_folders(&was_empty, console);
+        }
         if encoded.replaced
             && encoded.description.content_len() == 0
             && len.is_none()
@@ -135,7 +141,7 @@ impl NewSet {
 /// Says what was written, and returns the same for programs.
 pub fn report(Encoded { description, files, .. }: &Encoded, console: &Console) -> Result<Value> {
     let params = description.params();
-    warnings::of_crowding(files.iter().enumerate(), params, console);
+    Placement::of_new_set(params, files).warn_of_crowding(console);
     warnings::of_inflation(description, console);
     let (content, shard) = (Bytes(description.content_len()), Bytes(description.file_len()));
     console.say(format!("encoded {content} as {} shards of {shard} ({params})", files.len()))?;

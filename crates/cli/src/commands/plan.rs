@@ -57,7 +57,7 @@ pub struct Plan {
     #[command(flatten)]
     size: Size,
     /// Show all codes of this construction, and no others
-    #[arg(long, value_enum)]
+    #[arg(long, value_enum, ignore_case = true)]
     family: Option<FamilyName>,
 }
 

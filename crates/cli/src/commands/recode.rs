@@ -10,6 +10,7 @@ use crate::{
     choice::CodeChoice,
     console::Console,
     failure::Result,
+    placement::{EmptyFolders, Placement},
     text::{self, Bytes},
     warnings,
 };
@@ -36,9 +37,13 @@ pub struct Recode {
 
 impl Recode {
     pub fn run(mut self, mut options: Options, console: &Console) -> Result<()> {
-        self.shards.take_size(&mut self.new.code.size)?;
+        self.shards.take_code(&mut self.new.code.size, &self.new.out)?;
         let folders = self.new.prepare(&mut options, &self.shards.servers, console)?;
         let set = self.shards.open(console)?;
+        if self.new.force {
+            self.shards.refuse_stray_words(&set, &self.new.out)?;
+        }
+        let was_empty = EmptyFolders::among(&folders);
         let old = set.description();
         let params = new_code(&self.new.code, old.params(), console)?;
         let name = self.new.name(set.name())?;
@@ -51,6 +56,14 @@ impl Recode {
             recoded.map_err(|error| self.shards.explain(&set, error))?;
 
         warnings::of_outages(&traffic.outages, console);
+        let missing = set.missing();
+        if !missing.is_empty() {
+            console.warn(format!("of the old set, {} missing", text::shards_are(&missing)));
+        }
+        if encoded.replaced && !missing.is_empty() {
+            Placement::of_new_set(params, &encoded.files)
+                .warn_of_empty_folders(&was_empty, console);
+        }
         let stripe_size = encoded.description.stripe_size();
         if keeps_stripes && stripe_size < old.stripe_size() {
             console.note(format!(
@@ -70,7 +83,7 @@ impl Recode {
 /// The `old` code with what the flags change. A note says if more has had to change.
 fn new_code(flags: &CodeChoice, old: Params, console: &Console) -> Result<Params> {
     let family = flags.family.map_or(old.family(), Family::from);
-    if family != old.family() || flags.sub_chunks.is_some() {
+    if family != old.family() || flags.sub_chunks.is_some() || flags.size.full_code().is_some() {
         return flags.params(Some(old), console);
     }
     let (data, parity) = flags.size.counts(Some(old))?;

@@ -1,17 +1,19 @@
 //! `smalld repair`.
 
-use std::ffi::OsString;
+use std::{ffi::OsString, path::Path};
 
 use clap::Args;
 use serde_json::json;
-use smalld_store::{Location, Options, Repaired, ShardSet};
+use smalld_store::{Error, Location, Options, Repaired, ShardSet};
 
 use super::each::{self, Outcome};
 use crate::{
     arguments::{Helpers, Shards},
     console::Console,
     failure::{Exit, Result},
-    interrupt, text, warnings,
+    interrupt,
+    placement::{EmptyFolders, Placement},
+    text, warnings,
 };
 
 /// Rebuild missing shards in place, reading as little as possible
@@ -53,10 +55,13 @@ impl Repair {
         options.scrub = self.scrub;
         options.force = self.force;
         options.shards = self.shard.clone();
+        let locations = self.shards.locations()?;
+        let was_empty = EmptyFolders::among(&locations);
+        let named = Named { has_several_folders: has_several_folders(&locations), was_empty };
         if self.all {
             options.cancel = Some(interrupt::catch()?);
             return each::run(&self.shards, Exit::Done, console, |set| {
-                let repaired = self.repair(set, options.clone(), console)?;
+                let repaired = self.repair(set, options.clone(), &named, console)?;
                 // What the search has skipped has been told already.
                 let news = repaired.found.skipped().iter().skip(set.skipped().len());
                 news.for_each(|skipped| console.warn(skipped));
@@ -66,7 +71,7 @@ impl Repair {
         let set =
             if self.scrub { self.shards.open_patiently() } else { self.shards.open_quickly() }?;
         options.cancel = Some(interrupt::catch()?);
-        let repaired = self.repair(&set, options, console);
+        let repaired = self.repair(&set, options, &named, console);
         warnings::of_search(repaired.as_ref().map_or(&set, |it| &it.found), console);
         let repaired = repaired?;
         for (shard, location) in &repaired.written {
@@ -77,11 +82,26 @@ impl Repair {
         console.json(&json).map(|()| exit)
     }
 
-    fn repair(&self, set: &ShardSet, mut options: Options, console: &Console) -> Result<Repaired> {
+    fn repair(
+        &self,
+        set: &ShardSet,
+        mut options: Options,
+        named: &Named,
+        console: &Console,
+    ) -> Result<Repaired> {
         self.helpers.apply(&mut options, set.description().params());
         let total = set.description().content_len() * if self.scrub { 2 } else { 1 };
         let repaired =
             console.with_progress(Some(total), options, |options| set.clone().repair(options));
+        match &repaired {
+            Ok(Repaired { found, written, .. }) => {
+                self.warn_of_placement(found, written, named, console)
+            }
+            Err(Error::Partial { written, .. }) => {
+                self.warn_of_placement(set, written, named, console)
+            }
+            Err(_) => {}
+        }
         // An explanation looks at every location again, which is too much for each of many sets.
         let repaired = match self.all {
             true => repaired?,
@@ -91,11 +111,34 @@ impl Repair {
         let advice =
             if self.scrub { "it is left as it is" } else { "`smalld repair --scrub` mends it" };
         warnings::of_traffic(&repaired.traffic, advice, console);
-        warn_of_placement(&repaired.found, &repaired.written, console);
-        if self.out.is_none() {
-            warnings::of_bare_mount_points(set, &repaired.written, console);
-        }
         Ok(repaired)
+    }
+
+    fn warn_of_placement(
+        &self,
+        set: &ShardSet,
+        written: &[(usize, Location)],
+        named: &Named,
+        console: &Console,
+    ) {
+        let mut left = set.unreachable();
+        left.retain(|shard| written.iter().all(|it| it.0 != *shard));
+        if !left.is_empty() {
+            console.warn(format!(
+                "{} unreachable, and not rebuilt; if that is for good, pass --shard {} --out LOCATION",
+                text::shards_are(&left),
+                text::list(&left)
+            ));
+        }
+        let placement = Placement::after_repair(set, written);
+        // With --all, each set may have a folder to itself, and one that is untouched needs no word.
+        let was_given_several = named.has_several_folders && !(self.all && written.is_empty());
+        if placement.spans_several_folders() || was_given_several {
+            placement.warn_of_crowding(console);
+        }
+        if self.out.is_none() {
+            placement.warn_of_unmounted_disks(set, &named.was_empty, console);
+        }
     }
 
     fn outcome(&self, Repaired { written, traffic, found: set, .. }: &Repaired) -> Outcome {
@@ -125,20 +168,18 @@ impl Repair {
     }
 }
 
-fn warn_of_placement(set: &ShardSet, written: &[(usize, Location)], console: &Console) {
-    let mut left = set.unreachable();
-    left.retain(|shard| written.iter().all(|it| it.0 != *shard));
-    if !left.is_empty() {
-        console.warn(format!(
-            "{} unreachable, and not rebuilt; if that is for good, pass --shard {} --out LOCATION",
-            text::shards_are(&left),
-            text::list(&left)
-        ));
-    }
-    let old = set.files().iter().map(|file| (file.shard(), file.location()));
-    let all = old.chain(written.iter().map(|(shard, location)| (*shard, location)));
-    // A set that lives in one folder is no worse off than it was.
-    if written.first().is_some_and(|new| all.clone().any(|it| it.1.folder() != new.1.folder())) {
-        warnings::of_crowding(all, set.description().params(), console);
-    }
+/// What the locations on the command line were like before the repair.
+struct Named {
+    has_several_folders: bool,
+    was_empty: EmptyFolders,
+}
+
+/// Shard files in one folder count as that folder.
+fn has_several_folders(locations: &[Location]) -> bool {
+    let folder_of = |location: &Location| {
+        let is_file = location.as_path().is_some_and(Path::is_file) || location.has_shard_name();
+        if is_file { location.folder() } else { location.clone() }
+    };
+    let first = folder_of(&locations[0]);
+    locations.iter().any(|other| !folder_of(other).is_same_place(&first))
 }

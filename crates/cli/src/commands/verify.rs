@@ -57,6 +57,10 @@ impl Verify {
             .try_for_each(|entry| console.say(entry))?;
         console.say(summary)?;
         verified.lost_bytes.iter().try_for_each(|bytes| console.say(format!("  {bytes:?}")))?;
+        if !verified.suspect_bytes.is_empty() {
+            console.say("these bytes may be wrong:")?;
+        }
+        verified.suspect_bytes.iter().try_for_each(|bytes| console.say(format!("  {bytes:?}")))?;
         console.json(&json).map(|()| exit)
     }
 }
@@ -74,6 +78,7 @@ fn outcome(set: &ShardSet, verified: &Verified) -> Outcome {
     json["health"] = word.into();
     json["lost_stripes"] = text::ranges_json(lost_stripes);
     json["lost_bytes"] = text::ranges_json(lost_bytes);
+    json["suspect_bytes"] = text::ranges_json(&verified.suspect_bytes);
     json["digest_matches"] = (*digest_matches).into();
     Outcome { exit, summary: format!("{word}: {detail}"), json }
 }
@@ -91,10 +96,17 @@ fn advice(set: &ShardSet, traffic: &Traffic) -> String {
     format!("run `smalld repair{scrub}`{force}")
 }
 
-fn loss(Verified { lost_bytes, lost_stripes, .. }: &Verified) -> String {
+fn loss(Verified { lost_bytes, lost_stripes, suspect_bytes, .. }: &Verified) -> String {
     if lost_bytes.is_empty() {
         return "the content does not match its digest, and too few shards agree to tell which are wrong".to_owned();
     }
     let (bytes, stripes) = (text::lost_in_all(lost_bytes), text::stripes(lost_stripes));
-    format!("`smalld decode --salvage` gets all but {bytes}, of {stripes}")
+    let mut text = format!("`smalld decode --salvage` gets all but {bytes}, of {stripes}");
+    if !suspect_bytes.is_empty() {
+        text += &format!(
+            "; the shards contradict each other about {} more",
+            text::lost_in_all(suspect_bytes)
+        );
+    }
+    text
 }

@@ -15,6 +15,7 @@ use crate::{
     console::Console,
     failure::{Failure, Result},
     interrupt::Interruptible,
+    streams,
 };
 
 /// File times move in steps of up to this, so a second write within one leaves no trace.
@@ -32,6 +33,7 @@ pub struct FileInput {
 impl FileInput {
     /// `-` is standard input.
     pub fn open(path: &Path) -> Result<Self> {
+        streams::check_input(path)?;
         let (mut file, path) = if path == Path::new("-") {
             let stdin = io::stdin().as_fd().try_clone_to_owned();
             (stdin.map_err(Failure::io("use standard input"))?.into(), "/dev/stdin".into())
