@@ -66,7 +66,10 @@ pub(crate) fn of_the_run(
         Operation::Encode { force, .. } => force,
         Operation::Recode { from, .. } => can_read(from) && !may_ask_which(from),
         Operation::Repair(set, _) => can_read(set) && !subjects[set].harm.has_lost_proof,
-        Operation::RepairAll(_) => false,
+        Operation::RepairAll(_) => sets.iter().all(|&set| {
+            let has_no_files = !attempt.files_before.keys().any(|file| subjects[set].owns(file));
+            has_no_files || (can_read(set) && !subjects[set].harm.has_lost_proof)
+        }),
     };
     match &attempt.struck {
         None => ensure!(!is_possible, "it has failed without a fault"),

@@ -118,8 +118,6 @@ impl Operation {
                 let results: Vec<_> =
                     inventory.sets.into_iter().map(|it| repair.run(it, world)).collect();
                 let claims: Vec<_> = results.into_iter().collect::<Result<_, _>>()?;
-                // A blank file beside a namesake belongs to neither, unless a block vouches for it.
-                let is_doubtful = is_doubtful || subjects.iter().any(|it| it.harm.is_inside);
                 let is_partial = is_doubtful || claims.contains(&Claim::Partial);
                 Ok(if is_partial { Claim::Partial } else { claims[0] })
             }

@@ -106,9 +106,6 @@ impl<'a> Player<'a> {
         // A first encode that fails leaves little to go on with.
         let has_fault = self.choices.one_in(4) == is_empty;
         let fault = has_fault.then(|| self.fault());
-        // If a reader cannot see the one shard that has put a set in force, it finds the set before.
-        let reads_unsettled = matches!(operation, Operation::Recode { from, .. } if self.simulation.subjects[from].originals.is_none());
-        let fault = fault.filter(|it| !(reads_unsettled && it.class == Class::Read));
         self.simulation.step(&operation, fault);
     }
 

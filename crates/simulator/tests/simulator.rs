@@ -80,7 +80,7 @@ fn sweep_all(media: &[Medium]) {
         ("healthy", healthy(media), &all[..]),
         ("degraded", degraded(media), &all[..]),
         ("rotten", rotten(media), &all[..]),
-        ("interrupted", interrupted(media), &[&replace, &repair][..]),
+        ("interrupted", interrupted(media), &all[..]),
     ];
     for (state, start, operations) in cases {
         for operation in operations {
