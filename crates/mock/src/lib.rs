@@ -51,6 +51,8 @@ pub enum Quirk {
     WeakTags(bool),
     /// A listing without dates and lengths, which says so in a second `propstat`.
     FewProperties,
+    /// SeaweedFS turns a backslash in an S3 key into a slash.
+    BackslashIsSlash,
 }
 
 impl Default for Server {
@@ -75,6 +77,10 @@ impl Server {
             return self.answer_webdav(request);
         }
         match signature::check(request, &self.secrets) {
+            Ok(()) if self.quirk == Some(Quirk::BackslashIsSlash) => {
+                let path = request.path.replace('\\', "/");
+                self.answer_s3(&Request { path, ..request.clone() })
+            }
             Ok(()) => self.answer_s3(request),
             Err(refusal) => refusal,
         }

@@ -45,3 +45,30 @@ fn k_plus_r_is_understood_wherever_a_code_is_chosen() {
     ];
     lines.into_iter().for_each(|line| assert!(place.expect(0, line).contains("6+3"), "{line}"));
 }
+
+#[test]
+fn a_code_is_read_as_people_type_it() {
+    let place = Place::new(1000);
+    let cases = [
+        (" 10 + 4 ", "small-d 10+4 d=13"),
+        ("\u{feff}4+2\r", "small-d 4+2 d=5"),
+        ("Folded 10+4 D=13 ALPHA=4", "folded 10+4 d=13 α=4"),
+        ("folded 10+4, d=13, α=4", "folded 10+4 d=13 α=4"),
+        ("\u{feff}small_d 10+4 d = 12", "small-d 10+4 d=12"),
+    ];
+    for (typed, meant) in cases {
+        for line in ["encode file -f -o s", "encode file -f -o s -k", "recode s -f -o t"] {
+            let message = printed(0, &place.command(line).arg(typed).output().unwrap());
+            assert!(message.contains(&format!("({meant})")), "{line} {typed}: {message}");
+        }
+    }
+    assert!(place.expect(0, "encode file 4+2 --family CLAY -o u").contains("clay 4+2"));
+}
+
+#[test]
+fn a_code_without_parity_is_refused_with_the_reason() {
+    let place = Place::encoded();
+    for line in ["encode file 4+0 -o t", "encode file -r 0 -o t", "recode s 4+0 -o t", "plan 4+0"] {
+        assert!(place.expect(2, line).contains("at least 1 parity shard"), "{line}");
+    }
+}

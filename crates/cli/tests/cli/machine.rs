@@ -78,3 +78,33 @@ fn a_folder_that_looks_like_a_bare_mount_point_is_pointed_out() {
     place.shell(0, "rm c/*");
     assert_eq!(place.expect(0, "repair a b c").matches("is its disk mounted?").count(), 1);
 }
+
+#[test]
+fn a_forbidden_folder_is_not_blamed_on_the_timeout() {
+    let place = Place::new(1000);
+    place.expect(0, "encode file 2+1 -o s");
+    fs::set_permissions(place.path("s"), Permissions::from_mode(0o000)).unwrap();
+    let message = as_a_user(&place, 4, "verify s");
+    fs::set_permissions(place.path("s"), Permissions::from_mode(0o755)).unwrap();
+    assert!(message.contains("check the permissions") && !message.contains("--timeout"), "{message}");
+}
+
+#[test]
+fn a_closed_standard_stream_is_an_error_and_dev_null_is_not() {
+    let place = Place::encoded();
+    assert!(place.shell(4, "\"$0\" decode s -o - >&-").contains("standard output is closed"));
+    assert!(place.shell(4, "\"$0\" encode - -o t <&-").contains("standard input is closed"));
+    place.shell(0, "\"$0\" decode s -o - 1<> /dev/null");
+    place.shell(0, "\"$0\" decode s -o copy >&-");
+}
+
+/// Other systems do not enforce `ulimit -v`.
+#[cfg(target_os = "linux")]
+#[test]
+fn memory_that_the_system_refuses_is_a_shortage_and_no_abort() {
+    let place = Place::new(1000);
+    let encode = "encode file 10+4 --stripe-size 1GiB --memory 4GiB -o s";
+    let message = place.shell(4, &format!("ulimit -v 1000000; \"$0\" --threads 2 {encode}"));
+    assert!(message.contains("cannot allocate memory"), "{message}");
+    assert!(!place.path("s").exists());
+}

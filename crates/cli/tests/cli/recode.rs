@@ -61,3 +61,23 @@ fn old_shards_that_are_left_are_named() {
     let message = place.expect(0, "recode a b d -o a -o b --force");
     assert!(message.contains("old shards are left in d,") && message.contains("d/file.05.smalld"));
 }
+
+#[test]
+fn a_word_that_is_not_understood_replaces_nothing() {
+    let place = Place::new(1000);
+    let id = place.json(0, "encode file 4+2 -o a -o b -o c")["set"]["id"].take();
+    let lines = [
+        "a b c 6,3 -o a -o b -o c",
+        "a b c 6 + 3 -o a -o b -o c",
+        "a b c 6+3 5+3 -o a -o b -o c",
+        "a b c clay 6+3 -o a -o b -o c",
+        "a b c six -o a -o b -o c",
+        "a b c 6+3 --out a b c",
+    ];
+    for line in lines {
+        place.expect(2, &format!("recode {line} --force"));
+        assert_eq!(place.json(0, "info a b c")["sets"][0]["id"], id, "{line}");
+    }
+    let recoded = place.json(0, "recode 6+3 a b c -o a -o b -o c --force");
+    assert_eq!(recoded["set"]["code"]["data"], 6);
+}

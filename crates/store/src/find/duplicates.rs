@@ -45,3 +45,25 @@ fn change_time(file: &Location) -> Option<(i64, i64)> {
     let metadata = file.as_path()?.metadata().ok()?;
     Some((metadata.ctime(), metadata.ctime_nsec()))
 }
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::*;
+
+    #[test]
+    fn a_repeated_inode_number_does_not_make_two_shards_one_file() {
+        let folder = tempfile::tempdir().unwrap();
+        let [first, second, link] = ["first", "second", "link"].map(|it| folder.path().join(it));
+        fs::write(&first, "1").unwrap();
+        fs::write(&second, "2").unwrap();
+        fs::hard_link(&first, &link).unwrap();
+
+        let stat = Stat { len: 1, version: (1, 257) };
+        let mut seen = SeenFiles::default();
+        assert!(seen.insert(&first.as_path().into(), stat, Identity::Number(Some(0))));
+        assert!(seen.insert(&second.as_path().into(), stat, Identity::Number(Some(1))));
+        assert!(!seen.insert(&link.as_path().into(), stat, Identity::Number(Some(0))));
+    }
+}

@@ -7,7 +7,7 @@ use std::{
     sync::{Arc, Once},
 };
 
-use smalld_store::{Encoded, Error, Inventory, Options, ShardSet};
+use smalld_store::{Encoded, Error, Health, Inventory, Options, ShardSet};
 use twox_hash::XxHash3_64;
 
 use crate::support::{Fixture, at, names, options, small_d};
@@ -210,4 +210,58 @@ fn a_commit_is_not_finished_over_a_set_that_came_after_the_search() {
     encode(&b"newer and wider"[..], folder.path(), true).unwrap();
     assert!(matches!(found.repair(&Options::default()), Err(Error::Busy { .. })));
     assert_eq!(names(folder.path()).len(), 6);
+}
+
+#[test]
+fn a_set_that_was_replaced_after_the_search_is_not_called_lost() {
+    let fixture = Fixture::new(small_d(4, 2, 5), 100_000, None);
+    let set = fixture.set();
+    encode(&fixture.content[..], fixture.folder.path(), true).unwrap();
+
+    let plain = Options::default();
+    let results = [
+        set.verify(&plain).map(drop),
+        set.decode(Vec::new(), &plain).map(drop),
+        set.salvage(0..100_000, Vec::new(), &plain).map(drop),
+        set.salvage(10..20, Vec::new(), &plain).map(drop),
+        set.clone().repair(&options(|it| it.scrub = true)).map(drop),
+        set.recode("copy".as_ref(), &at(&[&fixture.folder]), small_d(2, 1, 2), &plain).map(drop),
+    ];
+    for result in results {
+        assert!(matches!(result, Err(Error::Busy { .. })), "{result:?}");
+    }
+}
+
+#[test]
+fn a_repair_beside_an_unmounted_disk_leaves_the_set_healable() {
+    let old = Fixture::new(small_d(6, 3, 7), 1000, None);
+    let new = Fixture::new(small_d(4, 2, 5), 1001, None);
+    for renamed in [0, 1, 5] {
+        let root = tempfile::tempdir().unwrap();
+        let disks = ["a", "b", "c"].map(|name| root.path().join(name));
+        let published = |shard: usize| disks[shard % 3].join(format!("file.{shard:02}.smalld"));
+        disks.iter().for_each(|disk| fs::create_dir(disk).unwrap());
+        for (shard, bytes) in old.originals.iter().enumerate() {
+            fs::write(published(shard), bytes).unwrap();
+        }
+        for (shard, bytes) in new.originals.iter().enumerate() {
+            let hidden = pending(&disks[shard % 3], shard);
+            fs::write(if shard < renamed { published(shard) } else { hidden }, bytes).unwrap();
+        }
+        let open = || ShardSet::open(&at(&disks), None).unwrap();
+
+        let unmounted = root.path().join("unmounted");
+        fs::rename(&disks[1], &unmounted).unwrap();
+        fs::create_dir(&disks[1]).unwrap();
+        open().repair(&Options::default()).unwrap();
+        fs::remove_dir_all(&disks[1]).unwrap();
+        fs::rename(&unmounted, &disks[1]).unwrap();
+
+        open().repair(&options(|it| it.force = true)).unwrap();
+        let expected = if renamed == 0 { &old } else { &new };
+        assert_eq!(*open().description(), expected.description);
+        assert_eq!(open().verify(&Options::default()).unwrap().health, Health::Healthy);
+        let files = disks.iter().flat_map(|disk| names(disk));
+        assert_eq!(files.count(), expected.paths.len(), "{renamed} renames");
+    }
 }

@@ -1,9 +1,9 @@
 //! Bytes that were wrong before their checksum was computed, as a fault in memory leaves them.
 
-use std::fs;
+use std::{fs, ops::Range};
 
 use smalld::{Family, Params};
-use smalld_store::{Error, Health};
+use smalld_store::{Error, Health, Options, Salvaged};
 
 use crate::support::{Fixture, HEADER_LEN, block_checksum, options, small_d};
 
@@ -176,4 +176,59 @@ fn too_many_are_blamed_on_no_one_and_nothing_is_replaced() {
     assert_eq!((verified.health, verified.digest_matches), (Health::Unrecoverable, Some(false)));
     assert!(blamed(&fixture).is_empty());
     assert!(matches!(fixture.repair(true), Err(Error::Digest)));
+}
+
+/// The bytes of `range`, from a decode that checks the parity first.
+fn scrubbed_range(fixture: &Fixture, range: Range<u64>) -> Result<Vec<u8>, Error> {
+    let mut piece = Vec::new();
+    let scrub = options(|it| it.verify_first = true);
+    fixture.set().decode_range(range, &mut piece, &scrub).map(|_| piece)
+}
+
+/// Salvages the whole content, and checks every byte that is not reported as lost or suspect.
+#[track_caller]
+fn salvage(fixture: &Fixture) -> Salvaged {
+    let mut content = Vec::new();
+    let whole = 0..fixture.content.len() as u64;
+    let salvaged = fixture.set().salvage(whole, &mut content, &Options::default()).unwrap();
+    for reported in salvaged.lost_bytes.iter().chain(&salvaged.suspect_bytes) {
+        let reported = reported.start as usize..reported.end as usize;
+        content[reported.clone()].copy_from_slice(&fixture.content[reported]);
+    }
+    assert!(content == fixture.content);
+    salvaged
+}
+
+#[test]
+fn beside_bytes_that_are_lost() {
+    for params in codes() {
+        let in_same_stripe = 0;
+        let in_next_stripe = 3 * params.sub_chunks();
+        for lost_block in [in_same_stripe, in_next_stripe] {
+            let fixture = fixture(params);
+            forge(&fixture, 0, 1);
+            (0..params.total_shards()).for_each(|shard| rot(&fixture, shard, lost_block));
+
+            assert!(scrubbed_range(&fixture, 4096..8192).unwrap() == fixture.content[4096..8192]);
+            let salvaged = salvage(&fixture);
+            assert!(!salvaged.lost_bytes.is_empty(), "{params}");
+            assert_eq!(salvaged.suspect_bytes, [], "{params}");
+        }
+    }
+}
+
+#[test]
+fn bytes_in_dispute_are_reported_if_a_loss_rules_out_the_digest() {
+    let fixture = fixture(small_d(4, 2, 4));
+    forge(&fixture, 0, 1);
+    fixture.delete([5]);
+    (0..5).for_each(|shard| rot(&fixture, shard, 0));
+
+    let disputed = scrubbed_range(&fixture, 4096..5000);
+    assert!(matches!(disputed, Err(Error::Inconsistent { bytes, .. }) if bytes == (4096..5000)));
+    assert!(scrubbed_range(&fixture, 8192..9000).unwrap() == fixture.content[8192..9000]);
+
+    let second_blocks = [4096..8192, 16_384..20_480, 28_672..32_768, 40_960..45_056];
+    assert_eq!(salvage(&fixture).suspect_bytes, second_blocks);
+    assert_eq!(fixture.verify().suspect_bytes, second_blocks);
 }

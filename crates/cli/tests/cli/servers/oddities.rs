@@ -1,6 +1,10 @@
 //! What real servers do that a first reading of their standards would not expect.
 
-use std::time::{Duration, Instant};
+use std::{
+    collections::HashMap,
+    sync::mpsc,
+    time::{Duration, Instant},
+};
 
 use smalld::{Family, Params};
 use smalld_mock::Quirk;
@@ -184,4 +188,44 @@ fn a_program_can_pass_the_endpoint_and_the_credentials() {
                 .iter()
                 .all(|it| seen.contains(it))
     );
+}
+
+#[test]
+fn folders_with_one_new_parent_do_not_lock_each_other_out() {
+    let (place, server) = (Place::new(1000), Mock::start());
+    let (report, overlaps) = mpsc::channel();
+    let mut last_arrivals = HashMap::new();
+    // Go's server answers 423 while another request is at work on the same path.
+    server.meddle(move |request, _| {
+        const TIME_TO_CREATE: Duration = Duration::from_millis(30);
+        if request.method != "MKCOL" {
+            return None;
+        }
+        let previous = last_arrivals.insert(request.path.clone(), Instant::now());
+        if previous.is_some_and(|time| time.elapsed() < TIME_TO_CREATE) {
+            report.send(request.path.clone()).unwrap();
+        }
+        Some(Fault::Lag(TIME_TO_CREATE))
+    });
+    let folders = ["new/a", "new/b", "new/c"].map(|path| server.dav(path));
+    place.expect(0, &format!("encode file 4+2 -o {}", folders.join(" -o ")));
+    assert_eq!(overlaps.try_recv().ok(), None);
+
+    // Another client may hold a path too.
+    let mut requests = 0..;
+    server.fail(Fault::Status(423), move |it| it.method == "MKCOL" && requests.next() == Some(0));
+    place.expect(0, &format!("encode file 4+2 -o {}", server.dav("held")));
+}
+
+#[test]
+fn a_backslash_is_refused_only_where_the_server_takes_it_for_a_slash() {
+    let (place, server) = with(Quirk::BackslashIsSlash);
+    let encode = format!(r"encode file 2+1 --name by\x2duuid -o {}", server.s3("b/f"));
+    assert!(place.expect(2, &encode).contains("backslash"));
+    assert_eq!(server.names(), [""; 0]);
+
+    server.state().objects.quirk = None;
+    place.expect(0, &encode);
+    assert!(place.decoded(&server.s3("b/f")) == place.content);
+    assert_eq!(server.names().len(), 3);
 }

@@ -1,5 +1,8 @@
 //! A server that is down, slow or wrong is an erasure, and what it holds is not thereby lost.
 
+use std::{os::unix::process::ExitStatusExt, sync::mpsc};
+
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::json;
 
 use super::{
@@ -208,4 +211,23 @@ fn shards_that_are_renamed_during_the_search_are_found() {
         None
     });
     place.expect(0, &format!("verify {url}"));
+}
+
+#[test]
+fn a_signal_leaves_no_part_of_a_decode_behind() {
+    let cluster = Cluster::small();
+    let (asked, is_reading) = mpsc::channel();
+    for server in &cluster.servers {
+        let asked = asked.clone();
+        server.fail(Fault::Hang, move |it| it.is_for_blocks() && asked.send(()).is_ok());
+    }
+    let place = &cluster.place;
+    std::fs::create_dir(place.path("out")).unwrap();
+    let mut decode = place.command(&format!("decode {} -o out/copy", cluster.all())).spawn().unwrap();
+    is_reading.recv().unwrap();
+    assert_eq!(place.count("out"), 1, "the hidden file");
+
+    kill_process(Pid::from_child(&decode), Signal::TERM).unwrap();
+    assert_eq!(decode.wait().unwrap().signal(), Some(Signal::TERM.as_raw()));
+    assert_eq!(place.count("out"), 0);
 }
