@@ -6,11 +6,11 @@ use twox_hash::XxHash3_64;
 
 use crate::world::{File, Medium, World};
 
-const HEADER_LEN: usize = 88;
-const BLOCK_LEN: usize = 4096;
-const CHECKSUM_LEN: usize = 8;
+pub(crate) const HEADER_LEN: usize = 88;
+pub(crate) const BLOCK_LEN: usize = 4096;
+pub(crate) const CHECKSUM_LEN: usize = 8;
 
-/// Harm to one file. Its offsets lie within that file.
+/// Damage to one file. Its offsets lie within that file.
 #[derive(Clone, Debug)]
 pub enum Damage {
     /// It is gone.
@@ -28,11 +28,11 @@ pub enum Damage {
     /// Bytes of a file have been copied over it, from this offset on.
     Splice(File, Range<usize>, usize),
     /// The block with this number, or the last, is wrong under a valid checksum.
-    Forge(usize),
+    Corrupt(usize),
 }
 
 impl Damage {
-    /// Does the harm to `file`.
+    /// Does this damage to `file`.
     pub fn apply(&self, world: &World, file: &File) {
         let files = world.files();
         let mut bytes = files[file].clone();
@@ -41,7 +41,7 @@ impl Damage {
             Self::Flip(offsets) => offsets.into_iter().for_each(|at| bytes[at] ^= 1),
             Self::Resize(len) => bytes.resize(len, 0),
             Self::BadSector(range) if world.medium(file.place) == Medium::Disk => {
-                return world.spoil_sector(file, range);
+                return world.add_bad_sector(file, range);
             }
             Self::Zero(range) | Self::BadSector(range) => bytes[range].fill(0),
             Self::Swap(other) => {
@@ -52,20 +52,20 @@ impl Damage {
                 let pairs = bytes[start..].iter_mut().zip(&files[&source][range]);
                 pairs.for_each(|(byte, new)| *byte = *new);
             }
-            Self::Forge(number) => forge(&mut bytes, number),
+            Self::Corrupt(number) => corrupt(&mut bytes, number),
         }
         world.put(file, Some(bytes));
     }
 }
 
-/// As a fault in memory during encoding would leave it.
-fn forge(file: &mut [u8], number: usize) {
+/// Changes a block and renews its checksum, as faulty memory during encoding would leave it.
+fn corrupt(file: &mut [u8], number: usize) {
     let first = block_at(file, HEADER_LEN);
     let blocks = std::iter::successors(first, |block| block_at(file, block.end + CHECKSUM_LEN));
     if let Some(block) = blocks.take(number + 1).last() {
-        // Equal errors in two shards would cancel in their sum, and give the content by luck.
+        // Equal errors in two shards would cancel in their sum, and give the content by chance.
         file[block.start] ^= 1 << (file[14] % 8);
-        let checksum = checksum(file, block.clone());
+        let checksum = block_checksum(file, block.start, &file[block.clone()]);
         file[block.end..][..CHECKSUM_LEN].copy_from_slice(&checksum);
     }
 }
@@ -73,12 +73,13 @@ fn forge(file: &mut [u8], number: usize) {
 /// The intact block that begins at `start`, as its checksum shows.
 fn block_at(file: &[u8], start: usize) -> Option<Range<usize>> {
     let last_end = file.len().checked_sub(CHECKSUM_LEN)?.min(start + BLOCK_LEN);
-    let is_sealed = |&end: &usize| file[end..].starts_with(&checksum(file, start..end));
-    (start + 1..=last_end).find(is_sealed).map(|end| start..end)
+    let has_checksum =
+        |&end: &usize| file[end..].starts_with(&block_checksum(file, start, &file[start..end]));
+    (start + 1..=last_end).find(has_checksum).map(|end| start..end)
 }
 
-/// As `docs/format.md` defines it.
-fn checksum(file: &[u8], block: Range<usize>) -> [u8; CHECKSUM_LEN] {
-    let place = [&file[16..32], &file[14..15], &(block.start as u64).to_le_bytes()].concat();
-    XxHash3_64::oneshot_with_seed(XxHash3_64::oneshot(&place), &file[block]).to_le_bytes()
+/// The checksum of a block at `offset` in a file with this `header`, as `docs/format.md` defines it.
+pub(crate) fn block_checksum(header: &[u8], offset: usize, bytes: &[u8]) -> [u8; CHECKSUM_LEN] {
+    let place = [&header[16..32], &header[14..15], &(offset as u64).to_le_bytes()].concat();
+    XxHash3_64::oneshot_with_seed(XxHash3_64::oneshot(&place), bytes).to_le_bytes()
 }

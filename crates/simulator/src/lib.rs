@@ -7,6 +7,9 @@
 //!
 //! Nothing waits, and everything happens on the calling thread, so a failure replays.
 
+// Each module imports only from those before it in this order: `world`, `choices`, `damage`,
+// `subject`, `operation`, `attempt`, `checks`, `simulation`, `sweep`, `sequence`.
+mod attempt;
 mod checks;
 mod choices;
 mod damage;
@@ -23,4 +26,4 @@ pub use sequence::{play, play_seed};
 pub use simulation::Simulation;
 pub use subject::Content;
 pub use sweep::{Tally, sweep};
-pub use world::{Call, Class, Effect, Fault, File, Files, Medium, Run, Sequel, World};
+pub use world::{Call, Class, Effect, Fault, FaultMode, File, Files, Medium, Run, World};

@@ -4,7 +4,6 @@ use smalld::{Family, Params};
 use smalld_store::{Error, Inventory, Location, Options, Repaired, ShardSet};
 
 use crate::{
-    simulation::Simulation,
     subject::{Content, Subject},
     world::World,
 };
@@ -73,10 +72,10 @@ impl Operation {
     }
 
     /// The numbers of the sets that it may change.
-    pub(crate) fn sets(&self, simulation: &Simulation) -> Vec<usize> {
+    pub(crate) fn sets(&self, subjects: &[Subject]) -> Vec<usize> {
         match *self {
             Self::Encode { set, .. } | Self::Recode { set, .. } | Self::Repair(set, _) => vec![set],
-            Self::RepairAll(_) => (0..simulation.subjects.len()).collect(),
+            Self::RepairAll(_) => (0..subjects.len()).collect(),
         }
     }
 

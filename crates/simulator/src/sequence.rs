@@ -6,14 +6,14 @@ use smalld::{Family, Params};
 
 use crate::{
     choices::Choices,
-    damage::Damage,
+    damage::{Damage, HEADER_LEN},
     operation::{Operation, Repair},
     simulation::Simulation,
     subject::Content,
-    world::{Class, Effect, Fault, Medium, Sequel},
+    world::{Class, Effect, Fault, FaultMode, Medium},
 };
 
-/// The places that two sets share. One more may have a namesake of the first.
+/// The places that two sets share. One more may have a set with the same name as the first.
 const PLACES: usize = 3;
 
 /// Small codes of every family, each with a shard for every place.
@@ -74,33 +74,35 @@ impl<'a> Player<'a> {
 
     fn step(&mut self) {
         let set = usize::from(self.choices.one_in(4));
-        let harm = self.simulation.subjects[set].harm;
+        let damage = self.simulation.subjects[set].damage;
         let is_empty = self.simulation.files(set).is_empty();
         let operation = match self.choices.below(8) {
             _ if is_empty => self.encode(set),
             0 | 1 => self.encode(set),
             2 => {
                 let from = if self.choices.one_in(4) { 1 - set } else { set };
-                // Luck may read around a wrong shard that nothing can locate.
-                let is_forged = self.simulation.subjects[from].harm.is_forged;
-                if is_forged && !self.simulation.is_readable(from) {
+                // A recode may by chance read around a corrupt shard that nothing can locate.
+                let has_corruption = self.simulation.subjects[from].damage.has_corruption;
+                if has_corruption && !self.simulation.is_readable(from) {
                     return;
                 }
                 Operation::Recode { from, set, params: self.choices.among(&CODES) }
             }
-            // The remains of a lost set cannot be told from strays of its namesake.
+            // The remains of a lost set cannot be told from stale files of another of its name.
             3 if self.is_aligned && self.simulation.is_readable(0) => {
-                let is_forged = self.simulation.subjects.iter().any(|it| it.harm.is_forged);
-                Operation::RepairAll(self.repair(is_forged))
+                let has_corruption =
+                    self.simulation.subjects.iter().any(|it| it.damage.has_corruption);
+                Operation::RepairAll(self.repair(has_corruption))
             }
             3 | 4 => {
-                let mut repair = self.repair(harm.is_forged);
+                let mut repair = self.repair(damage.has_corruption);
                 repair.shard = self.choices.one_in(6).then(|| self.choices.below(3));
                 if self.choices.one_in(6) {
                     repair.out = Some(self.choices.among(&self.simulation.subjects[set].places));
                 }
                 Operation::Repair(set, repair)
             }
+            5 if self.choices.one_in(2) => return self.corrupt_beside_loss(set),
             _ => return self.damage(set),
         };
         // A first encode that fails leaves little to go on with.
@@ -131,15 +133,40 @@ impl<'a> Player<'a> {
         let classes = [Class::Commit, Class::Commit, Class::Write, Class::Read];
         let class = self.choices.among(&classes);
         let calls = self.choices.among(if class == Class::Read { &[16, 64] } else { &[8, 24] });
-        let torn = Sequel::TornPowerCut(self.choices.byte().into());
-        let sequels =
-            [Sequel::Killed, Sequel::Passes, Sequel::Repeats, Sequel::Down, Sequel::PowerCut, torn];
+        let torn = FaultMode::TornPowerCut(self.choices.byte().into());
+        let modes = [
+            FaultMode::Killed,
+            FaultMode::Transient,
+            FaultMode::Persistent,
+            FaultMode::Down,
+            FaultMode::PowerCut,
+            torn,
+        ];
         Fault {
             class,
             nth: self.choices.below(calls),
             effect: self.choices.among(&[Effect::Nothing, Effect::Half, Effect::Whole]),
-            sequel: self.choices.among(&sequels),
+            mode: self.choices.among(&modes),
         }
+    }
+
+    /// Corrupts one block, and damages the same place in most files. Independent damage would
+    /// seldom lose part of a set and leave the rest with spare shards.
+    fn corrupt_beside_loss(&mut self, set: usize) {
+        let mut files = Vec::from_iter(self.simulation.files(set));
+        files.retain(|(file, bytes)| !file.is_temporary() && bytes.len() > 2 * HEADER_LEN);
+        let Some(shortest) = files.iter().map(|(_, bytes)| bytes.len()).min() else { return };
+
+        let (file, _) = &files[self.choices.below(files.len())];
+        self.simulation.apply_damage(set, file, &Damage::Corrupt(self.choices.below(8)));
+        let offset = HEADER_LEN + self.choices.below(shortest - 2 * HEADER_LEN);
+        for (file, _) in &files {
+            if !self.choices.one_in(6) {
+                self.simulation.apply_damage(set, file, &Damage::Flip(vec![offset]));
+            }
+        }
+        let bytes = self.choices.range(255);
+        self.simulation.check_damage(set, bytes);
     }
 
     fn damage(&mut self, set: usize) {
@@ -171,10 +198,10 @@ impl<'a> Player<'a> {
                         if choices.one_in(2) { choices.below(len + 1) } else { range.start };
                     Damage::Splice(source, range, start.min(len))
                 }
-                7 => Damage::Forge(choices.below(8)),
+                7 => Damage::Corrupt(choices.below(8)),
                 _ => Damage::Delete,
             };
-            self.simulation.harm(set, &file, &damage);
+            self.simulation.apply_damage(set, &file, &damage);
         }
         let bytes = self.choices.range(255);
         self.simulation.check_damage(set, bytes);

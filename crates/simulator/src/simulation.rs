@@ -2,14 +2,13 @@
 
 use std::{fmt::Write, ops::Range};
 
-use smalld_store::Error;
-
 use crate::{
+    attempt::Attempt,
     checks::{self, Verdict},
     damage::Damage,
-    operation::{Claim, Operation},
-    subject::{Harm, Subject},
-    world::{Call, Fault, File, Files, Medium, Sequel, World},
+    operation::Operation,
+    subject::{PastDamage, Subject},
+    world::{Call, Fault, FaultMode, File, Files, Medium, World},
 };
 
 /// A step that breaks a promise panics, with the steps that have led there.
@@ -18,21 +17,6 @@ pub struct Simulation {
     pub world: World,
     pub(crate) subjects: Vec<Subject>,
     history: Vec<String>,
-}
-
-/// An operation that has run, and is yet to be checked.
-pub(crate) struct Attempt<'a> {
-    pub operation: &'a Operation,
-    /// `None` if it was killed.
-    pub result: Option<Result<Claim, Error>>,
-    pub calls: Vec<Call>,
-    /// The fault that it has met, and where.
-    pub struck: Option<(Fault, Call)>,
-    pub has_cut_power: bool,
-    pub files_before: Files,
-    /// Before any power cut, which concerns other sets too.
-    pub files_after: Files,
-    pub uploads_before: usize,
 }
 
 impl Simulation {
@@ -85,22 +69,22 @@ impl Simulation {
         attempt.calls
     }
 
-    /// Does each harm to its file of `set`. Then it checks that the readers agree on what is left,
-    /// also of these `bytes` of the content as far as it has them, and that a repair heals the set.
-    pub fn damage(&mut self, set: usize, harms: &[(File, Damage)], bytes: Range<usize>) {
-        for (file, damage) in harms {
-            self.harm(set, file, damage);
+    /// Applies each damage to its file of `set`. Then checks that the readers agree on what is left,
+    /// both of the whole content and of `bytes` of it, and that a repair heals the set.
+    pub fn damage(&mut self, set: usize, damages: &[(File, Damage)], bytes: Range<usize>) {
+        for (file, damage) in damages {
+            self.apply_damage(set, file, damage);
         }
         self.check_damage(set, bytes);
     }
 
-    pub(crate) fn harm(&mut self, set: usize, file: &File, damage: &Damage) {
+    pub(crate) fn apply_damage(&mut self, set: usize, file: &File, damage: &Damage) {
         self.history.push(format!("{damage:?} to {file:?}"));
         let subject = &mut self.subjects[set];
-        subject.harm.is_inside |= !matches!(damage, Damage::Delete);
-        subject.harm.has_bad_sectors |= matches!(damage, Damage::BadSector(_));
-        subject.harm.is_forged |= matches!(damage, Damage::Forge(_));
-        subject.harm.has_lost_proof |= subject.originals.is_none();
+        subject.damage.is_within_files |= !matches!(damage, Damage::Delete);
+        subject.damage.has_bad_sectors |= matches!(damage, Damage::BadSector(_));
+        subject.damage.has_corruption |= matches!(damage, Damage::Corrupt(_));
+        subject.damage.may_lack_markers |= subject.originals.is_none();
         self.sync_all();
         damage.apply(&self.world, file);
     }
@@ -116,7 +100,7 @@ impl Simulation {
         fault: Option<Fault>,
     ) -> Attempt<'a> {
         // A power cut now should concern only the sets that are checked after it.
-        let sets = operation.sets(self);
+        let sets = operation.sets(&self.subjects);
         let is_at_risk =
             |(set, it): (usize, &Subject)| !sets.contains(&set) && !it.after_power_cut.is_empty();
         if self.subjects.iter().enumerate().any(is_at_risk) {
@@ -127,10 +111,10 @@ impl Simulation {
         self.history.push(format!("{operation:?}"));
 
         let run = self.world.run(fault, || operation.run(&self.world, &self.subjects));
-        let struck = fault.zip(run.struck);
-        let is_killed = struck.as_ref().is_some_and(|(fault, _)| fault.sequel.is_fatal());
+        let failed_call = fault.zip(run.failed_call);
+        let is_killed = failed_call.as_ref().is_some_and(|(fault, _)| fault.mode.is_fatal());
         let result = Some(run.result).filter(|_| !is_killed);
-        if let Some((fault, call)) = &struck {
+        if let Some((fault, call)) = &failed_call {
             self.history.push(format!("  {fault:?}\n    at {call:?}"));
         }
         self.history.push(match &result {
@@ -140,9 +124,9 @@ impl Simulation {
         });
         let files_after = self.world.files();
         let mut has_cut_power = true;
-        match struck.as_ref().map(|(fault, _)| fault.sequel) {
-            Some(Sequel::PowerCut) => self.world.cut_power(None),
-            Some(Sequel::TornPowerCut(seed)) => self.world.cut_power(Some(seed)),
+        match failed_call.as_ref().map(|(fault, _)| fault.mode) {
+            Some(FaultMode::PowerCut) => self.world.cut_power(None),
+            Some(FaultMode::TornPowerCut(seed)) => self.world.cut_power(Some(seed)),
             _ => has_cut_power = false,
         }
         let calls = run.calls;
@@ -150,7 +134,7 @@ impl Simulation {
             operation,
             result,
             calls,
-            struck,
+            failed_call,
             has_cut_power,
             files_before,
             files_after,
@@ -159,7 +143,7 @@ impl Simulation {
     }
 
     pub(crate) fn check(&mut self, attempt: &Attempt<'_>) {
-        let sets = attempt.operation.sets(self);
+        let sets = attempt.operation.sets(&self.subjects);
         self.enforce(checks::of_the_run(&self.world, &self.subjects, &sets, attempt));
 
         let new = attempt.operation.content(&self.subjects);
@@ -173,12 +157,12 @@ impl Simulation {
                 files.retain(|(file, _)| file.is_published());
                 files.sort_by(|a, b| a.0.name.cmp(&b.0.name));
                 subject.originals = Some(files.into_iter().map(|(_, bytes)| bytes).collect());
-                subject.harm = Harm::default();
+                subject.damage = PastDamage::default();
             } else if is_new_set && attempt.files_after != attempt.files_before {
                 subject.originals = None;
-                // A first shard 0 in a bucket has no hidden name that could prove the others worthless.
+                // In a bucket, shard 0 of a first set has no hidden name, and so is no commit marker.
                 let starts_in_bucket = self.world.medium(subject.places[0]) == Medium::S3;
-                subject.harm.has_lost_proof |= starts_in_bucket && subject.readable.is_none();
+                subject.damage.may_lack_markers |= starts_in_bucket && subject.readable.is_none();
             }
             let verdict = checks::after_operation(&self.world, subject, new.as_ref(), attempt);
             self.enforce(verdict);

@@ -24,6 +24,11 @@ impl Content {
         }
         Self { number: if len == 0 { 0 } else { number }, bytes: bytes.into() }
     }
+
+    /// Whether `set` has the digest of these bytes.
+    pub(crate) fn is_stored_in(&self, set: &ShardSet) -> bool {
+        *blake3::hash(&self.bytes).as_bytes() == set.description().digest()
+    }
 }
 
 impl fmt::Debug for Content {
@@ -48,20 +53,20 @@ pub(crate) struct Subject {
     pub ever_stored: Vec<Content>,
     /// The files by shard, if the last encode that could have changed them has succeeded.
     pub originals: Option<Arc<[Vec<u8>]>>,
-    pub harm: Harm,
+    pub damage: PastDamage,
 }
 
 /// The damage since the last encode that succeeded, as far as it limits what a repair promises.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Harm {
-    /// Inside files, where only a scrub finds it.
-    pub is_inside: bool,
-    /// Under valid checksums, which a plain repair would trust and spread.
-    pub is_forged: bool,
-    /// That a disk cannot read.
+pub(crate) struct PastDamage {
+    /// Whether some is inside files, where only a scrub finds it.
+    pub is_within_files: bool,
+    /// Whether blocks are wrong under valid checksums. A plain repair would trust and spread them.
+    pub has_corruption: bool,
+    /// Whether a disk cannot read some bytes.
     pub has_bad_sectors: bool,
-    /// Whether a failed encode's leftovers may lack the files that show what they are worth.
-    pub has_lost_proof: bool,
+    /// Whether the files of an interrupted encode may have lost their commit markers.
+    pub may_lack_markers: bool,
 }
 
 impl Subject {
@@ -75,7 +80,7 @@ impl Subject {
             is_durable: true,
             ever_stored: Vec::new(),
             originals: None,
-            harm: Harm::default(),
+            damage: PastDamage::default(),
         }
     }
 
@@ -119,7 +124,7 @@ impl Subject {
 
     fn decode_set(&self, set: &ShardSet) -> Result<Vec<u8>, Error> {
         let mut options = Options::default();
-        options.verify_first = self.harm.is_forged;
+        options.verify_first = self.damage.has_corruption;
         let mut bytes = Vec::new();
         set.decode(&mut bytes, &options)?;
         Ok(bytes)

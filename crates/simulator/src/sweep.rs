@@ -9,7 +9,7 @@ use crate::{
     checks,
     operation::Operation,
     simulation::Simulation,
-    world::{Call, Class, Effect, Fault, Files, Medium, Sequel},
+    world::{Call, Class, Effect, Fault, FaultMode, Files, Medium},
 };
 
 /// What a sweep has done.
@@ -31,11 +31,11 @@ pub fn sweep(start: &Simulation, operation: &Operation, chosen: impl Fn(&Call) -
     let mut seen = HashSet::new();
     for (at, call) in calls.iter().enumerate().filter(|(_, call)| chosen(call)) {
         let nth = calls[..at].iter().filter(|it| it.class == call.class).count();
-        for (effect, sequel) in ways(call, has_disk) {
+        for (effect, mode) in ways(call, has_disk) {
             let mut simulation = start.fork();
-            let fault = Fault { class: call.class, nth, effect, sequel };
+            let fault = Fault { class: call.class, nth, effect, mode };
             let attempt = simulation.attempt(operation, Some(fault));
-            assert!(attempt.struck.is_some(), "{operation:?} does not replay up to {call:?}");
+            assert!(attempt.failed_call.is_some(), "{operation:?} does not replay up to {call:?}");
             tally.faults += 1;
 
             // Most of the time goes into checking a state, and many faults leave the same.
@@ -46,7 +46,7 @@ pub fn sweep(start: &Simulation, operation: &Operation, chosen: impl Fn(&Call) -
             if seen.insert((claim, shapes)) {
                 simulation.check(&attempt);
             } else {
-                let sets = operation.sets(&simulation);
+                let sets = operation.sets(&simulation.subjects);
                 simulation.enforce(checks::of_the_run(
                     &simulation.world,
                     &simulation.subjects,
@@ -60,25 +60,26 @@ pub fn sweep(start: &Simulation, operation: &Operation, chosen: impl Fn(&Call) -
 }
 
 /// The ways in which `call` can fail. A kill before a read is one before the next write.
-fn ways(call: &Call, has_disk: bool) -> Vec<(Effect, Sequel)> {
-    let mut ways = vec![(Effect::Nothing, Sequel::Passes), (Effect::Nothing, Sequel::Repeats)];
+fn ways(call: &Call, has_disk: bool) -> Vec<(Effect, FaultMode)> {
+    let mut ways =
+        vec![(Effect::Nothing, FaultMode::Transient), (Effect::Nothing, FaultMode::Persistent)];
     if call.is_divisible {
-        ways.push((Effect::Half, Sequel::Repeats));
+        ways.push((Effect::Half, FaultMode::Persistent));
     }
     if call.class == Class::Read {
-        ways.push((Effect::Nothing, Sequel::Down));
+        ways.push((Effect::Nothing, FaultMode::Down));
         return ways;
     }
-    ways.push((Effect::Whole, Sequel::Passes));
-    ways.push((Effect::Whole, Sequel::Repeats));
-    ways.push((Effect::Whole, Sequel::Down));
-    ways.push((Effect::Nothing, Sequel::Killed));
+    ways.push((Effect::Whole, FaultMode::Transient));
+    ways.push((Effect::Whole, FaultMode::Persistent));
+    ways.push((Effect::Whole, FaultMode::Down));
+    ways.push((Effect::Nothing, FaultMode::Killed));
     if call.is_divisible {
-        ways.push((Effect::Half, Sequel::Killed));
+        ways.push((Effect::Half, FaultMode::Killed));
     }
     // Every state is also checked after a plain power cut.
     if has_disk && call.class == Class::Commit {
-        ways.extend((0..4).map(|seed| (Effect::Whole, Sequel::TornPowerCut(seed))));
+        ways.extend((0..4).map(|seed| (Effect::Whole, FaultMode::TornPowerCut(seed))));
     }
     ways
 }

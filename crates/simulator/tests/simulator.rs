@@ -2,9 +2,9 @@
 
 use smalld::{Family, Params};
 use smalld_simulator::{
-    Class, Content, Damage, Effect, Fault, File,
+    Class, Content, Damage, Effect, Fault, FaultMode, File,
     Medium::{self, Disk, S3, WebDav},
-    Operation, Repair, Sequel, Simulation, play_seed, sweep,
+    Operation, Repair, Simulation, play_seed, sweep,
 };
 
 const SET: usize = 0;
@@ -31,12 +31,12 @@ fn healthy(media: &[Medium]) -> Simulation {
     simulation
 }
 
-fn damaged(media: &[Medium], harms: &[(usize, Damage)]) -> Simulation {
+fn damaged(media: &[Medium], damages: &[(usize, Damage)]) -> Simulation {
     let file =
         |shard: usize| File { place: shard % media.len(), name: format!("x.0{shard}.smalld") };
-    let harms: Vec<_> = harms.iter().map(|(shard, it)| (file(*shard), it.clone())).collect();
+    let damages: Vec<_> = damages.iter().map(|(shard, it)| (file(*shard), it.clone())).collect();
     let mut simulation = healthy(media);
-    simulation.damage(SET, &harms, 0..100);
+    simulation.damage(SET, &damages, 0..100);
     assert!(simulation.is_readable(SET));
     simulation
 }
@@ -52,7 +52,7 @@ fn rotten(media: &[Medium]) -> Simulation {
     damaged(media, &[(0, flip(90)), (1, flip(155)), (2, Damage::Delete)])
 }
 
-/// An encode of a narrower set has been killed just after it has put that in force.
+/// An encode of a narrower set has been killed just after its commit.
 fn interrupted(media: &[Medium]) -> Simulation {
     let mut simulation = healthy(media);
     kill_encode(&mut simulation, &["rename", "MOVE", "COPY"], Effect::Whole);
@@ -65,7 +65,7 @@ fn kill_encode(simulation: &mut Simulation, verbs: &[&str], effect: Effect) {
     let mut calls = simulation.fork().step(&operation, None);
     calls.retain(|call| call.class == Class::Commit);
     let nth = calls.iter().position(|it| verbs.contains(&&*it.verb)).unwrap();
-    let fault = Fault { class: Class::Commit, nth, effect, sequel: Sequel::Killed };
+    let fault = Fault { class: Class::Commit, nth, effect, mode: FaultMode::Killed };
     simulation.step(&operation, Some(fault));
 }
 
@@ -111,10 +111,10 @@ fn every_fault_on_mixed_media() {
     sweep_all(&[Disk, WebDav, S3]);
 }
 
-/// An encode takes its shards back, but cannot sync that. If a repair then removed the proof that they
-/// are worthless, a power cut would bring them back for good.
+/// An encode removes its shards again, but cannot sync that. If a repair then removed the commit marker
+/// that shows them to be orphaned, a power cut would bring them back for good.
 #[test]
-fn a_proof_outlasts_removals_that_were_not_synced() {
+fn a_commit_marker_outlasts_removals_that_were_not_synced() {
     let start = interrupted(&[Disk, Disk]);
     let replace = encode(SET, 3, code(2, 1));
     let repair = Operation::Repair(SET, Repair::default());
@@ -125,8 +125,12 @@ fn a_proof_outlasts_removals_that_were_not_synced() {
     assert!(!syncs.is_empty());
 
     for nth in syncs {
-        let fault =
-            Fault { class: Class::Commit, nth, effect: Effect::Nothing, sequel: Sequel::Repeats };
+        let fault = Fault {
+            class: Class::Commit,
+            nth,
+            effect: Effect::Nothing,
+            mode: FaultMode::Persistent,
+        };
         let mut simulation = start.fork();
         simulation.step(&replace, Some(fault));
         simulation.step(&repair, None);
@@ -149,7 +153,7 @@ fn a_commit_stays_open_while_the_old_set_may_be_out_of_sight() {
 }
 
 #[test]
-fn a_repair_of_all_sets_keeps_a_proof_while_a_folder_is_out_of_sight() {
+fn a_repair_of_all_sets_keeps_a_commit_marker_while_a_folder_is_out_of_sight() {
     let mut start = Simulation::new(&[Disk, Disk]);
     start.add_set("x", &[0, 1]);
     start.step(&encode(SET, 1, code(2, 2)), None);
@@ -159,7 +163,7 @@ fn a_repair_of_all_sets_keeps_a_proof_while_a_folder_is_out_of_sight() {
 }
 
 #[test]
-fn an_unreadable_namesake_does_not_pass_for_a_missing_shard() {
+fn an_unreadable_file_of_another_set_does_not_pass_for_a_missing_shard() {
     let mut start = Simulation::new(&[Disk, Disk]);
     start.add_set("x", &[0]);
     start.add_bystander("x", 1);
@@ -174,7 +178,7 @@ fn an_unreadable_namesake_does_not_pass_for_a_missing_shard() {
 #[test]
 fn inverted_bytes_in_a_bad_sector_are_not_intact() {
     let file = |shard: usize| File { place: 0, name: format!("x.0{shard}.smalld") };
-    let harms = [
+    let damages = [
         (file(2), Damage::BadSector(84..126)),
         (file(2), Damage::Swap(file(3))),
         (file(3), Damage::BadSector(84..126)),
@@ -182,8 +186,32 @@ fn inverted_bytes_in_a_bad_sector_are_not_intact() {
         (file(0), Damage::Delete),
     ];
     let mut simulation = healthy(&[Disk]);
-    simulation.damage(SET, &harms, 0..100);
+    simulation.damage(SET, &damages, 0..100);
     assert!(!simulation.is_readable(SET));
+}
+
+/// One stripe is lost, so the digest cannot help with the corrupt shard in the other.
+#[test]
+fn each_corrupt_shard_beside_a_lost_stripe_and_each_missing_shard() {
+    let file = |shard: usize| File { place: 0, name: format!("x.0{shard}.smalld") };
+    let clay = Params::new(Family::Clay, 2, 2, 3).unwrap();
+    for params in [code(2, 2), clay, Params::folded(3, 3, 4, 2).unwrap()] {
+        let mut start = empty(&[Disk]);
+        let content = Content::new(1, 100);
+        start.step(&Operation::Encode { set: SET, content, params, stripes: 2, force: true }, None);
+        let shards = 0..params.total_shards();
+        let last_block = start.files(SET)[&file(0)].len() - 88 - 1;
+        for corrupt in shards.clone() {
+            for missing in shards.clone() {
+                let mut damages = vec![(file(corrupt), Damage::Corrupt(0))];
+                damages.extend(shards.clone().map(|it| (file(it), Damage::Flip(vec![last_block]))));
+                if missing != corrupt {
+                    damages.push((file(missing), Damage::Delete));
+                }
+                start.fork().damage(SET, &damages, 0..30);
+            }
+        }
+    }
 }
 
 #[test]

@@ -19,7 +19,8 @@ fn corrupt(place: &Place, shard: usize, block: usize) {
     let start = offset(block);
     file[start] ^= 1;
     let seed = [&file[16..32], &file[14..15], &(start as u64).to_le_bytes()].concat();
-    let checksum = XxHash3_64::oneshot_with_seed(XxHash3_64::oneshot(&seed), &file[start..][..4096]);
+    let checksum =
+        XxHash3_64::oneshot_with_seed(XxHash3_64::oneshot(&seed), &file[start..][..4096]);
     file[start + 4096..][..8].copy_from_slice(&checksum.to_le_bytes());
     fs::write(path, file).unwrap();
 }
@@ -36,7 +37,9 @@ fn no_command_that_has_found_one_advises_a_plain_repair() {
     let place = encoded();
     corrupt(&place, 1, 0);
     place.delete(&[0]);
-    for (code, line) in [(0, "decode s -o copy"), (0, "decode s --scrub -o /dev/null"), (1, "verify s")] {
+    for (code, line) in
+        [(0, "decode s -o copy"), (0, "decode s --scrub -o /dev/null"), (1, "verify s")]
+    {
         let message = place.expect(code, line);
         assert!(message.contains("`smalld repair --scrub`"), "{line}: {message}");
         assert!(!message.contains("`smalld repair`"), "{line}: {message}");

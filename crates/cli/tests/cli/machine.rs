@@ -86,7 +86,10 @@ fn a_forbidden_folder_is_not_blamed_on_the_timeout() {
     fs::set_permissions(place.path("s"), Permissions::from_mode(0o000)).unwrap();
     let message = as_a_user(&place, 4, "verify s");
     fs::set_permissions(place.path("s"), Permissions::from_mode(0o755)).unwrap();
-    assert!(message.contains("check the permissions") && !message.contains("--timeout"), "{message}");
+    assert!(
+        message.contains("check the permissions") && !message.contains("--timeout"),
+        "{message}"
+    );
 }
 
 #[test]

@@ -89,9 +89,9 @@ impl Disk {
         self.inodes.iter_mut().for_each(Inode::sync);
     }
 
-    /// Loses what was not synced, but for what `luck` keeps.
-    pub fn cut_power(&mut self, mut luck: Option<&mut Rng>) {
-        let mut is_kept = || luck.as_mut().is_some_and(|it| it.bool());
+    /// Loses what was not synced, but for what `rng` keeps.
+    pub fn cut_power(&mut self, mut rng: Option<&mut Rng>) {
+        let mut is_kept = || rng.as_mut().is_some_and(|it| it.bool());
         self.names = self.synced_names.clone();
         // Changes to one name reach the disk in order.
         let mut stuck = BTreeSet::new();

@@ -39,11 +39,11 @@ pub enum Effect {
 
 /// What follows a failing call, until the operation ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Sequel {
-    /// All is well again.
-    Passes,
+pub enum FaultMode {
+    /// All later calls succeed.
+    Transient,
     /// Every call with that verb to that place fails alike.
-    Repeats,
+    Persistent,
     /// The disk is dead, or the server hangs.
     Down,
     /// The process makes no more calls.
@@ -64,10 +64,10 @@ pub struct Fault {
     /// What it does.
     pub effect: Effect,
     /// What follows.
-    pub sequel: Sequel,
+    pub mode: FaultMode,
 }
 
-impl Sequel {
+impl FaultMode {
     /// Whether the operation never learns how it ends.
     pub fn is_fatal(self) -> bool {
         matches!(self, Self::Killed | Self::PowerCut | Self::TornPowerCut(_))
@@ -80,30 +80,32 @@ pub(super) struct Schedule {
     pub fault: Option<Fault>,
     pub calls: Vec<Call>,
     /// The call that has met it.
-    pub struck: Option<Call>,
+    pub failed_call: Option<Call>,
 }
 
 impl Schedule {
     /// How `call` fails, if it does.
-    pub fn admit(&mut self, call: Call) -> Option<(Effect, Sequel)> {
+    pub fn admit(&mut self, call: Call) -> Option<(Effect, FaultMode)> {
         self.calls.push(call.clone());
-        let Fault { class, nth, effect, sequel } = self.fault?;
+        let Fault { class, nth, effect, mode } = self.fault?;
         let effect =
             if effect == Effect::Half && !call.is_divisible { Effect::Nothing } else { effect };
 
-        let Some(struck) = &self.struck else {
+        let Some(failed_call) = &self.failed_call else {
             let so_far = self.calls.iter().filter(|it| it.class == class).count();
             if call.class != class || so_far != nth + 1 {
                 return None;
             }
-            self.struck = Some(call);
-            return Some((effect, sequel));
+            self.failed_call = Some(call);
+            return Some((effect, mode));
         };
-        let is_there = call.place == struck.place;
-        match sequel {
-            Sequel::Repeats if is_there && call.verb == struck.verb => Some((effect, sequel)),
-            Sequel::Down if is_there => Some((Effect::Nothing, sequel)),
-            _ if sequel.is_fatal() => Some((Effect::Nothing, sequel)),
+        let is_there = call.place == failed_call.place;
+        match mode {
+            FaultMode::Persistent if is_there && call.verb == failed_call.verb => {
+                Some((effect, mode))
+            }
+            FaultMode::Down if is_there => Some((Effect::Nothing, mode)),
+            _ if mode.is_fatal() => Some((Effect::Nothing, mode)),
             _ => None,
         }
     }

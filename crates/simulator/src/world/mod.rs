@@ -16,7 +16,7 @@ use fastrand::Rng;
 use smalld_mock::{KEY_ID, ManyRanges, SECRET, Server};
 use smalld_store::{Credentials, Location, Network};
 
-pub use self::fault::{Call, Class, Effect, Fault, Sequel};
+pub use self::fault::{Call, Class, Effect, Fault, FaultMode};
 use self::{
     disk::Disk,
     fault::Schedule,
@@ -73,7 +73,7 @@ pub struct Run<T> {
     /// All that it has asked of the places.
     pub calls: Vec<Call>,
     /// The call that has met the fault, if it came to that.
-    pub struck: Option<Call>,
+    pub failed_call: Option<Call>,
 }
 
 impl World {
@@ -141,14 +141,14 @@ impl World {
     pub fn run<T>(&self, fault: Option<Fault>, operation: impl FnOnce() -> T) -> Run<T> {
         self.state().schedule = Schedule { fault, ..Schedule::default() };
         let result = operation();
-        let Schedule { calls, struck, .. } = mem::take(&mut self.state().schedule);
-        Run { result, calls, struck }
+        let Schedule { calls, failed_call, .. } = mem::take(&mut self.state().schedule);
+        Run { result, calls, failed_call }
     }
 
     /// The disks lose what was not synced, but for a part that a `seed` chooses.
     pub fn cut_power(&self, seed: Option<u64>) {
-        let mut luck = seed.map(Rng::with_seed);
-        self.for_each_disk(|disk| disk.cut_power(luck.as_mut()));
+        let mut rng = seed.map(Rng::with_seed);
+        self.for_each_disk(|disk| disk.cut_power(rng.as_mut()));
     }
 
     /// Time passes, and all that is on the disks becomes durable.
@@ -214,7 +214,7 @@ impl World {
     }
 
     /// From now on, a read that touches these `bytes` of a file on disk fails with `EIO`.
-    pub fn spoil_sector(&self, file: &File, bytes: Range<usize>) {
+    pub fn add_bad_sector(&self, file: &File, bytes: Range<usize>) {
         let mut state = self.state();
         let disk = state.places[file.place].disk();
         let inode = disk.find(&file.name).expect("the file exists");

@@ -7,7 +7,7 @@ use smalld_store::Wire;
 
 use super::{
     World,
-    fault::{Call, Class, Effect, Sequel},
+    fault::{Call, Class, Effect, FaultMode},
 };
 
 /// The smallest shards take one request, and the others an upload in parts.
@@ -25,21 +25,21 @@ impl Wire for Link {
         let mut state = self.world.state();
         let failure = state.schedule.admit(describe(self.place, &request));
         let server = state.places[self.place].server();
-        let Some((effect, sequel)) = failure else { return Ok(server.answer(&request).into()) };
+        let Some((effect, mode)) = failure else { return Ok(server.answer(&request).into()) };
 
         let response = match effect {
-            Effect::Nothing if sequel == Sequel::Repeats => {
+            Effect::Nothing if mode == FaultMode::Persistent => {
                 Some(Response::error(403, "AccessDenied"))
             }
             Effect::Nothing => Some(Response::error(500, "InternalError")),
             Effect::Half => server.answer_half(&request),
             Effect::Whole => {
                 server.answer(&request);
-                (sequel == Sequel::Repeats).then(|| Response::error(400, "BadRequest"))
+                (mode == FaultMode::Persistent).then(|| Response::error(400, "BadRequest"))
             }
         };
         match response {
-            _ if sequel == Sequel::Down || sequel.is_fatal() => Err(io::ErrorKind::TimedOut.into()),
+            _ if mode == FaultMode::Down || mode.is_fatal() => Err(io::ErrorKind::TimedOut.into()),
             Some(response) => Ok(response.into()),
             None => Err(io::ErrorKind::ConnectionReset.into()),
         }

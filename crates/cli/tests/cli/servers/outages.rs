@@ -223,7 +223,8 @@ fn a_signal_leaves_no_part_of_a_decode_behind() {
     }
     let place = &cluster.place;
     std::fs::create_dir(place.path("out")).unwrap();
-    let mut decode = place.command(&format!("decode {} -o out/copy", cluster.all())).spawn().unwrap();
+    let mut decode =
+        place.command(&format!("decode {} -o out/copy", cluster.all())).spawn().unwrap();
     is_reading.recv().unwrap();
     assert_eq!(place.count("out"), 1, "the hidden file");
 
