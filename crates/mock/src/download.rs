@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use bytes::Bytes;
 use twox_hash::XxHash3_64;
 
 use crate::{Quirk, Request, Response, Server};
@@ -28,13 +29,19 @@ pub enum ManyRanges {
     Merged,
     /// The first range, as if there were no others.
     FirstAlone,
+    /// Status 416.
+    Refused,
 }
 
 impl Server {
     pub(crate) fn download(&self, request: &Request) -> Response {
         let mut response = match self.files.get(&request.path) {
             Some(file) => {
-                self.select(file, request).with("etag", tag(file)).with("last-modified", HTTP_DATE)
+                let response = self.select(file, request).with("last-modified", HTTP_DATE);
+                match self.quirk {
+                    Some(Quirk::NoTags) => response,
+                    _ => response.with("etag", tag(file)),
+                }
             }
             None => Response::error(404, "NoSuchKey"),
         };
@@ -44,11 +51,11 @@ impl Server {
         response
     }
 
-    fn select(&self, file: &[u8], request: &Request) -> Response {
+    fn select(&self, file: &Bytes, request: &Request) -> Response {
         if let Some(range) = request.range() {
             return self.one_range(file, range);
         }
-        let everything = || Response::new(200, file);
+        let everything = || Response::new(200, file.clone());
         let Some(mut ranges) = request.ranges() else { return everything() };
         if request.is_s3() || ranges.len() > MOST_RANGES {
             return everything();
@@ -56,6 +63,7 @@ impl Server {
         let first = ranges[0].clone();
         match self.many_ranges {
             ManyRanges::Everything => everything(),
+            ManyRanges::Refused => Response::error(416, "InvalidRange"),
             ManyRanges::FirstAlone => self.one_range(file, first),
             ManyRanges::Merged => self.one_range(file, first.start..ranges[ranges.len() - 1].end),
             ManyRanges::Parts => parts(file, ranges),
@@ -67,7 +75,7 @@ impl Server {
         }
     }
 
-    fn one_range(&self, file: &[u8], range: Range<usize>) -> Response {
+    fn one_range(&self, file: &Bytes, range: Range<usize>) -> Response {
         let Some((bytes, content_range)) = satisfy(file, range) else {
             return Response::error(416, "InvalidRange");
         };
@@ -76,12 +84,12 @@ impl Server {
     }
 }
 
-fn parts(file: &[u8], ranges: Vec<Range<usize>>) -> Response {
+fn parts(file: &Bytes, ranges: Vec<Range<usize>>) -> Response {
     let mut body = Vec::new();
     for (bytes, range) in ranges.into_iter().filter_map(|range| satisfy(file, range)) {
         let head = format!("\r\n--cut\r\nContent-Type: a/b\r\nContent-range: {range}\r\n\r\n");
         body.extend_from_slice(head.as_bytes());
-        body.extend_from_slice(bytes);
+        body.extend_from_slice(&bytes);
     }
     if body.is_empty() {
         return Response::error(416, "InvalidRange");
@@ -91,12 +99,15 @@ fn parts(file: &[u8], ranges: Vec<Range<usize>>) -> Response {
 }
 
 /// As much of `range` as the file has, and the `Content-Range` that says so.
-fn satisfy(file: &[u8], range: Range<usize>) -> Option<(&[u8], String)> {
+fn satisfy(file: &Bytes, range: Range<usize>) -> Option<(Bytes, String)> {
     let end = range.end.min(file.len());
     if range.start >= end {
         return None;
     }
-    Some((&file[range.start..end], format!("bytes {}-{}/{}", range.start, end - 1, file.len())))
+    Some((
+        file.slice(range.start..end),
+        format!("bytes {}-{}/{}", range.start, end - 1, file.len()),
+    ))
 }
 
 /// The entity tag, with its quotes.

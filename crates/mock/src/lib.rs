@@ -1,19 +1,23 @@
 //! As much of S3 and WebDAV as smalld uses, in memory, and as strict as their documents allow.
 //!
 //! A [`Server`] turns a [`Request`] into a [`Response`], and knows nothing of sockets or time. The
-//! command's tests put it behind a socket, and the store's simulator calls it directly.
+//! store's simulator calls it directly. The command's tests and `cargo xtask media` put it behind a
+//! socket, with [`listen`].
 
 mod download;
 mod message;
 mod s3;
 mod signature;
+mod socket;
 mod webdav;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+pub use bytes::Bytes;
 pub use download::ManyRanges;
 pub use message::{Request, Response};
 pub use s3::Upload;
+pub use socket::listen;
 
 /// The access key that every new server knows.
 pub const KEY_ID: &str = "test-key-id";
@@ -24,7 +28,7 @@ pub const SECRET: &str = "test-secret";
 #[derive(Clone)]
 pub struct Server {
     /// By path, such as `/folder/name`. For S3 that starts with the bucket, and every bucket exists.
-    pub files: BTreeMap<String, Vec<u8>>,
+    pub files: BTreeMap<String, Bytes>,
     /// WebDAV's folders, such as `/folder/`.
     pub folders: BTreeSet<String>,
     /// S3's open uploads, by id.
@@ -51,6 +55,8 @@ pub enum Quirk {
     WeakTags(bool),
     /// A listing without dates and lengths, which says so in a second `propstat`.
     FewProperties,
+    /// Neither WebDAV's listings nor downloads have entity tags.
+    NoTags,
     /// SeaweedFS turns a backslash in an S3 key into a slash.
     BackslashIsSlash,
 }
@@ -98,8 +104,15 @@ impl Server {
         }
     }
 
+    /// Changes the bytes of the file at `path`, which must exist.
+    pub fn edit(&mut self, path: &str, change: impl FnOnce(&mut Vec<u8>)) {
+        let mut bytes = self.files[path].to_vec();
+        change(&mut bytes);
+        self.files.insert(path.to_owned(), bytes.into());
+    }
+
     /// The files directly in `folder`, which ends in a slash.
-    fn children(&self, folder: &str) -> impl Iterator<Item = (&String, &Vec<u8>)> {
+    fn children(&self, folder: &str) -> impl Iterator<Item = (&String, &Bytes)> {
         let from_folder_on = self.files.range(folder.to_owned()..);
         let below = from_folder_on.take_while(move |(path, _)| path.starts_with(folder));
         below.filter(move |(path, _)| !path[folder.len()..].contains('/'))

@@ -2,6 +2,7 @@
 
 use std::{collections::BTreeMap, ops::Range};
 
+use bytes::Bytes;
 use percent_encoding::percent_decode_str;
 
 /// What a client has sent.
@@ -16,7 +17,7 @@ pub struct Request {
     /// By lower-case name.
     pub headers: BTreeMap<String, String>,
     /// All of it.
-    pub body: Vec<u8>,
+    pub body: Bytes,
 }
 
 impl Request {
@@ -33,7 +34,7 @@ impl Request {
             path: decode(path),
             query,
             headers: BTreeMap::new(),
-            body: Vec::new(),
+            body: Bytes::new(),
         }
     }
 
@@ -79,7 +80,8 @@ impl From<http::Request<Vec<u8>>> for Request {
         let target = head.uri.path_and_query().expect("a request has a path");
         let host = head.uri.authority().expect("a request has a host");
 
-        let mut request = Self { body, ..Self::new(head.method.as_str(), target.as_str()) };
+        let mut request =
+            Self { body: body.into(), ..Self::new(head.method.as_str(), target.as_str()) };
         request.headers.insert("host".to_owned(), host.to_string());
         for (name, value) in &head.headers {
             let value = String::from_utf8_lossy(value.as_bytes());
@@ -97,12 +99,12 @@ pub struct Response {
     /// By lower-case name. They always include `content-length`.
     pub headers: BTreeMap<String, String>,
     /// It is shorter than `content-length` says if it breaks off, or answers a `HEAD`.
-    pub body: Vec<u8>,
+    pub body: Bytes,
 }
 
 impl Response {
     /// With no header but its length.
-    pub fn new(status: u16, body: impl Into<Vec<u8>>) -> Self {
+    pub fn new(status: u16, body: impl Into<Bytes>) -> Self {
         let body = body.into();
         let len = body.len();
         Self { status, headers: BTreeMap::new(), body }.with("content-length", len)
@@ -134,7 +136,7 @@ impl From<Response> for http::Response<Vec<u8>> {
         for (name, value) in response.headers {
             builder = builder.header(name, value);
         }
-        builder.body(response.body).expect("the status and the headers are legal")
+        builder.body(response.body.into()).expect("the status and the headers are legal")
     }
 }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use base64::{Engine, prelude::BASE64_STANDARD};
+use bytes::Bytes;
 use md5::{Digest, Md5};
 
 use crate::{Request, Response, Server, download::tag, message::decode};
@@ -16,7 +17,7 @@ const MAX_PARTS: usize = 10_000;
 pub struct Upload {
     path: String,
     /// By number.
-    parts: BTreeMap<usize, Vec<u8>>,
+    parts: BTreeMap<usize, Bytes>,
 }
 
 impl Server {
@@ -104,7 +105,7 @@ impl Server {
             "POST" => match upload.join(request, self.min_part_len) {
                 Ok(bytes) => {
                     self.uploads.remove(id);
-                    self.store(request, bytes, "CompleteMultipartUploadResult")
+                    self.store(request, bytes.into(), "CompleteMultipartUploadResult")
                 }
                 Err(code) => Response::error(400, code),
             },
@@ -116,7 +117,7 @@ impl Server {
     }
 
     /// Ends a copy or an upload in parts, with a document called `result`.
-    fn store(&mut self, request: &Request, bytes: Vec<u8>, result: &str) -> Response {
+    fn store(&mut self, request: &Request, bytes: Bytes, result: &str) -> Response {
         let key = escape(&request.path);
         let xml = format!("<Key>{key}</Key><ETag>{}</ETag>", escape(&tag(&bytes)));
         self.files.insert(request.path.clone(), bytes);
@@ -145,7 +146,7 @@ impl Upload {
             if element(entry, "ETag") != Some(&tag(part)) {
                 return Err("InvalidPart");
             }
-            listed.push((number, part.as_slice()));
+            listed.push((number, &part[..]));
         }
         let (numbers, parts): (Vec<_>, Vec<_>) = listed.into_iter().unzip();
         let (_, all_but_last) = parts.split_last().ok_or("MalformedXML")?;

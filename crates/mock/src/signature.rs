@@ -148,6 +148,6 @@ mod tests {
             request.headers.insert(header.to_owned(), "other".to_owned());
             assert_eq!(status(&request), expected, "{header}");
         }
-        assert_eq!(status(&Request { body: b"other".into(), ..example() }), 400);
+        assert_eq!(status(&Request { body: "other".into(), ..example() }), 400);
     }
 }

@@ -1,5 +1,6 @@
 //! WebDAV (RFC 4918), with the least helpful habit of each real server.
 
+use bytes::Bytes;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::{
@@ -16,7 +17,7 @@ impl Server {
             "GET" | "HEAD" => return self.download(request),
             "PROPFIND" => return self.list_folder(request),
             "MKCOL" => self.make_folder(&request.path),
-            "PUT" => self.put(&request.path, &request.body),
+            "PUT" => self.put(&request.path, request.body.clone()),
             "MOVE" => self.rename(request),
             "DELETE" => self.files.remove(&request.path).map_or(404, |_| 204),
             _ => 405,
@@ -27,7 +28,7 @@ impl Server {
     pub(crate) fn answer_half_webdav(&mut self, request: &Request) -> Option<Response> {
         match &*request.method {
             // Some servers write in place.
-            "PUT" => _ = self.put(&request.path, &request.body[..request.body.len() / 2]),
+            "PUT" => _ = self.put(&request.path, request.body.slice(..request.body.len() / 2)),
             "MOVE" => _ = self.clear_destination(request),
             _ => return None,
         }
@@ -47,11 +48,11 @@ impl Server {
         if self.folders.insert(format!("{path}/")) { 201 } else { 405 }
     }
 
-    fn put(&mut self, path: &str, bytes: &[u8]) -> u16 {
+    fn put(&mut self, path: &str, bytes: Bytes) -> u16 {
         if !self.has_folder_for(path) {
             return 409;
         }
-        self.files.insert(path.to_owned(), bytes.to_vec()).map_or(201, |_| 204)
+        self.files.insert(path.to_owned(), bytes).map_or(201, |_| 204)
     }
 
     fn rename(&mut self, request: &Request) -> u16 {
@@ -110,11 +111,14 @@ impl Server {
             return propstat("<resourcetype/>", 200)
                 + &propstat("<getlastmodified/><getcontentlength/>", 404);
         }
-        let weak = if self.quirk == Some(Quirk::WeakTags(true)) { "W/" } else { "" };
+        let tag = match self.quirk {
+            Some(Quirk::NoTags) => String::new(),
+            Some(Quirk::WeakTags(true)) => format!("<getetag>W/{}</getetag>", tag(file)),
+            _ => format!("<getetag>{}</getetag>", tag(file)),
+        };
         let properties = format!(
-            "<resourcetype/><getetag>{weak}{}</getetag><getcontentlength>{}</getcontentlength>\
+            "<resourcetype/>{tag}<getcontentlength>{}</getcontentlength>\
              <getlastmodified>{HTTP_DATE}</getlastmodified>",
-            tag(file),
             file.len(),
         );
         propstat(&properties, 200)

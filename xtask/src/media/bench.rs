@@ -4,15 +4,16 @@ use std::{
     fs::File,
     io::{self, Read},
     path::Path,
-    sync::{Arc, atomic::Ordering::Relaxed},
+    sync::atomic::Ordering::Relaxed,
     time::Instant,
 };
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
+use smalld_mock::Bytes;
 use xshell::{Shell, cmd};
 
-use super::server::{Files, Server};
+use super::paced::{Files, PacedServer};
 
 pub const SHARDS: usize = 14;
 
@@ -66,7 +67,7 @@ pub fn encode(
         cmd!(shell, "{smalld} encode {content} {flags...} --out {shards} --quiet").quiet().run()?;
         for shard in 0..SHARDS {
             let bytes = shell.read_binary_file(shards.join(format!("file.{shard:02}.smalld")))?;
-            let bytes = Arc::new(bytes);
+            let bytes = Bytes::from(bytes);
             for layout in [Layout::Servers, Layout::Bucket] {
                 files.insert(layout.path_of(code, shard), bytes.clone());
             }
@@ -82,7 +83,9 @@ pub struct Bench<'a> {
     pub smalld: &'a Path,
     /// For uploads that wait, and for shards on disk.
     pub folder: &'a Path,
-    pub server: &'a Server,
+    pub server: &'a PacedServer,
+    /// The server's, as the start of a URL.
+    pub origin: &'a str,
     pub layout: Layout,
 }
 
@@ -100,7 +103,7 @@ impl Bench<'_> {
     pub fn lay_out(&self, code: usize) -> Result<()> {
         for shard in (0..SHARDS).filter(|&shard| self.layout.is_on_disk(shard)) {
             let path = self.layout.path_of(code, shard);
-            let bytes = self.server.files.lock().unwrap()[&path].clone();
+            let bytes = self.server.mock.lock().unwrap().files[&path].clone();
             self.shell.write_file(self.on_disk(&path), &*bytes)?;
             // Otherwise the sync of a rebuilt shard may have to wait for these.
             File::open(self.on_disk(&path))?.sync_all()?;
@@ -111,11 +114,11 @@ impl Bench<'_> {
     /// Deletes a shard, repairs it, and checks what has been put back.
     pub fn repair(&self, code: usize, shard: usize, flags: &[&str]) -> Result<Run> {
         let path = self.layout.path_of(code, shard);
-        let files = &self.server.files;
-        let original = files.lock().unwrap().remove(&path).context("no such shard")?;
+        let mock = &self.server.mock;
+        let original = mock.lock().unwrap().files.remove(&path).context("no such shard")?;
         self.shell.remove_path(self.on_disk(&path))?;
         let run = self.run(code, &[&["repair"], flags].concat())?;
-        let mut rebuilt = files.lock().unwrap().insert(path.clone(), original.clone());
+        let mut rebuilt = mock.lock().unwrap().files.insert(path.clone(), original.clone());
         if self.layout.is_on_disk(shard) {
             rebuilt = Some(self.shell.read_binary_file(self.on_disk(&path))?.into());
         }
@@ -124,10 +127,10 @@ impl Bench<'_> {
     }
 
     pub fn run(&self, code: usize, arguments: &[&str]) -> Result<Run> {
-        let Self { shell, smalld, folder, server, layout } = *self;
+        let Self { shell, smalld, folder, server, origin, layout } = *self;
         let location = |shard| match layout.is_on_disk(shard) {
             true => self.on_disk(&layout.folder_of(code, shard)),
-            false => server.origin.clone() + &layout.folder_of(code, shard),
+            false => origin.to_owned() + &layout.folder_of(code, shard),
         };
         let mut locations: Vec<_> = (0..SHARDS).map(location).collect();
         locations.dedup();

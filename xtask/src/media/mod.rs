@@ -3,7 +3,7 @@
 mod bench;
 mod growth;
 mod medium;
-mod server;
+mod paced;
 mod stragglers;
 
 use std::path::PathBuf;
@@ -16,7 +16,7 @@ use xshell::{Shell, cmd};
 use self::{
     bench::{Bench, Code, Layout, Run, SHARDS, encode, median, rounded},
     medium::MEDIA,
-    server::Server,
+    paced::PacedServer,
 };
 
 /// The others are compared with the first.
@@ -67,12 +67,13 @@ impl Media {
         println!("\n{} bytes at 10+4. Time over Reed-Solomon's for the same shard:", self.bytes);
         let mut media = Vec::new();
         for medium in &MEDIA {
-            let server = Server::start(medium, files.clone())?;
+            let (server, origin) = PacedServer::start(medium, files.clone())?;
             let bench = Bench {
                 shell,
                 smalld: &smalld,
                 folder: folder.path(),
                 server: &server,
+                origin: &origin,
                 layout: Layout::Servers,
             };
             let mut runs = vec![vec![Vec::new(); SHARDS]; CODES.len()];

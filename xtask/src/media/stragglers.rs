@@ -9,7 +9,7 @@ use xshell::Shell;
 use super::{
     bench::{Bench, Code, LONE_SHARD, Layout, Run, encode, median, rounded},
     medium::Medium,
-    server::{Server, Straggler},
+    paced::{PacedServer, Straggler},
 };
 
 static MEDIUM: Medium = Medium {
@@ -104,12 +104,14 @@ pub fn measure(
     bytes: u64,
     rounds: u8,
 ) -> Result<Vec<Value>> {
-    let server = Server::start(&MEDIUM, encode(shell, smalld, folder, &CODES, bytes)?)?;
+    let (server, origin) =
+        PacedServer::start(&MEDIUM, encode(shell, smalld, folder, &CODES, bytes)?)?;
     println!("{bytes} bytes at 10+4, d = 12. {}, and {SLOW:?} for a slow server:", MEDIUM.name);
     println!("{:67}{:>8}{:>7}{:>8}", "", "seconds", "ratio", "shards");
     let mut rows = Vec::new();
     for trial in &TRIALS {
-        let bench = Bench { shell, smalld, folder, server: &server, layout: trial.layout };
+        let bench =
+            Bench { shell, smalld, folder, server: &server, origin: &origin, layout: trial.layout };
         bench.lay_out(trial.code)?;
         let cases = trial.cases();
         let mut runs = vec![Vec::new(); cases.len()];

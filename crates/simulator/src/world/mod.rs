@@ -175,7 +175,7 @@ impl World {
                 }
                 Place::Server(_, server) => {
                     for (path, bytes) in &server.files {
-                        files.insert(file(path.rsplit('/').next().unwrap_or(path)), bytes.clone());
+                        files.insert(file(path.rsplit('/').next().unwrap_or(path)), bytes.to_vec());
                     }
                 }
             }
@@ -206,7 +206,7 @@ impl World {
             Place::Server(_, server) => {
                 let path = format!("/{FOLDER}/{}", file.name);
                 match bytes {
-                    Some(bytes) => server.files.insert(path, bytes),
+                    Some(bytes) => server.files.insert(path, bytes.into()),
                     None => server.files.remove(&path),
                 };
             }

@@ -108,7 +108,7 @@ fn an_instance_is_asked_for_keys_as_any_server_is_asked() {
         "Token": "from-the-instance",
         "Expiration": "2999-01-01T00:00:00Z",
     });
-    instance.state().objects.files.insert(roles.to_owned(), b"role".into());
+    instance.state().objects.files.insert(roles.to_owned(), "role".into());
     instance.state().objects.files.insert(format!("{roles}role"), keys.to_string().into());
     // The first request is for a session token, and any text will do.
     let mut faults = [Fault::Status(503), Fault::Pretend].into_iter();

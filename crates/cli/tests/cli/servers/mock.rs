@@ -1,8 +1,8 @@
 //! A [`Server`] behind a socket, which misbehaves on request, and keeps a log.
 
 use std::{
-    io::{self, BufRead, BufReader, Read, Write},
-    net::{TcpListener, TcpStream},
+    io::{self, BufReader, Read, Write},
+    net::TcpStream,
     sync::{Arc, Mutex, MutexGuard},
     thread,
     time::Duration,
@@ -61,16 +61,9 @@ pub struct Mock {
 impl Mock {
     /// It runs until the tests end.
     pub fn start() -> Self {
-        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let origin = format!("http://{}", listener.local_addr().unwrap());
         let state = Arc::<Mutex<State>>::default();
         let shared = state.clone();
-        thread::spawn(move || {
-            for stream in listener.incoming().flatten() {
-                let state = shared.clone();
-                thread::spawn(move || serve(&stream, &state));
-            }
-        });
+        let origin = smalld_mock::listen(move |stream| serve(stream, &shared)).unwrap();
         Self { origin, state }
     }
 
@@ -111,14 +104,13 @@ impl Mock {
 }
 
 fn serve(stream: &TcpStream, state: &Mutex<State>) -> io::Result<()> {
-    stream.set_nodelay(true)?;
     let mut input = BufReader::new(stream);
     loop {
-        let mut request = receive_head(&mut input)?;
-        let mut body = vec![0; request.header("content-length").parse().unwrap_or(0)];
+        let mut request = Request::read_head(&mut input)?;
+        let mut body = vec![0; request.content_len()];
         input.read_exact(&mut body)?;
         let fault = state.lock().unwrap().admit(&request);
-        request.body = body;
+        request.body = body.into();
 
         match fault {
             Some(Fault::Pause) => thread::sleep(Duration::from_millis(30)),
@@ -145,18 +137,6 @@ impl State {
         self.peak = self.peak.max(self.waiting);
         self.faults.as_mut()?(request, &mut self.objects)
     }
-}
-
-fn receive_head(input: &mut impl BufRead) -> io::Result<Request> {
-    let mut lines = input.lines();
-    let mut next_line = || lines.next().unwrap_or(Err(io::ErrorKind::UnexpectedEof.into()));
-    let first_line = next_line()?;
-    let words: Vec<_> = first_line.split(' ').collect();
-    let mut request = Request::new(words[0], words[1]);
-    while let Some((name, value)) = next_line()?.split_once(": ") {
-        request.headers.insert(name.to_lowercase(), value.into());
-    }
-    Ok(request)
 }
 
 fn respond(server: &mut Server, mut request: Request, fault: Option<Fault>) -> Response {
@@ -196,7 +176,9 @@ fn spoil(mut response: Response, fault: Fault) -> Response {
             response.cut_short().with("content-length", len)
         }
         Fault::FlipBit => {
-            response.body[0] ^= 1;
+            let mut body = response.body.to_vec();
+            body[0] ^= 1;
+            response.body = body.into();
             response
         }
         _ => response,
@@ -214,11 +196,7 @@ fn send(
     if matches!(fault, Some(Fault::LoseAnswer)) {
         return hang_up;
     }
-    let mut head = format!("HTTP/1.1 {} -\r\n", response.status);
-    for (name, value) in &response.headers {
-        head += &format!("{name}: {value}\r\n");
-    }
-    stream.write_all((head + "\r\n").as_bytes())?;
+    response.write_head(stream)?;
     if is_head {
         return Ok(());
     }

@@ -11,6 +11,8 @@ mod stragglers;
 mod traffic;
 mod uploads;
 
+use smalld_mock::Bytes;
+
 use self::mock::Mock;
 use crate::support::Place;
 
@@ -19,7 +21,7 @@ struct Cluster {
     place: Place,
     servers: Vec<Mock>,
     urls: Vec<String>,
-    originals: Vec<Vec<u8>>,
+    originals: Vec<Bytes>,
 }
 
 impl Cluster {
@@ -42,7 +44,7 @@ impl Cluster {
         self.urls.join(" ")
     }
 
-    fn shard(&self, shard: usize) -> Option<Vec<u8>> {
+    fn shard(&self, shard: usize) -> Option<Bytes> {
         self.servers[shard].state().objects.files.get(&key(shard)).cloned()
     }
 

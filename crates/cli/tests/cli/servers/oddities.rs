@@ -23,7 +23,7 @@ fn with(quirk: Quirk) -> (Place, Mock) {
 fn a_name_never_reaches_another_file() {
     let (place, server) = with(Quirk::CutsDestination);
     place.expect(0, &format!("encode file 2+1 --name a+b -o {}", server.dav("d")));
-    server.state().objects.files.insert("/d/report".into(), b"theirs".into());
+    server.state().objects.files.insert("/d/report".into(), "theirs".into());
     let before = server.state().objects.files.clone();
     for (name, folder) in
         [("report;v2", "d"), ("report?", "d"), ("x", "d/report;v2"), ("x", "d/new;v2")]
@@ -50,7 +50,7 @@ fn a_rename_counts_by_its_effect_and_not_by_its_answer() {
     place.expect(4, &format!("encode new 2+1 --name file -f -o {url}"));
     assert!(place.decoded(&url) == place.content);
     // A damaged shard looks like its replacement from the outside.
-    server.state().objects.files.get_mut("/d/file.00.smalld").unwrap()[100] ^= 1;
+    server.state().objects.edit("/d/file.00.smalld", |file| file[100] ^= 1);
     assert!(place.expect(4, &format!("repair {url} --scrub")).contains("has not renamed"));
 }
 
@@ -115,7 +115,7 @@ fn among_very_many_sets_a_mistyped_name_costs_only_the_listing() {
     let add = |sets: std::ops::Range<usize>| {
         let names =
             sets.flat_map(|set| (0..14).map(move |shard| format!("/d/n{set}.{shard:02}.smalld")));
-        server.state().objects.files.extend(names.map(|name| (name, vec![0; 200])));
+        server.state().objects.files.extend(names.map(|name| (name, vec![0; 200].into())));
         server.take_log();
     };
     add(0..10);

@@ -90,8 +90,10 @@ fn wrong_bytes_are_damage() {
     cluster.servers[1].heal();
     for (shard, server) in cluster.servers.iter().enumerate().take(3) {
         let mut state = server.state();
-        let bytes = state.objects.files.get_mut(&key(shard)).unwrap();
-        if shard == 2 { bytes.truncate(60_000) } else { bytes[50_000] ^= 1 }
+        state.objects.edit(&key(shard), |bytes| match shard {
+            2 => bytes.truncate(60_000),
+            _ => bytes[50_000] ^= 1,
+        });
     }
     cluster.place.expect(0, &format!("repair {} --scrub", cluster.all()));
     cluster.assert_pristine();
@@ -177,7 +179,7 @@ fn beside_a_real_loss_an_outage_adds_nothing_to_it() {
     let cluster = Cluster::new(3, 40_000, "-k 2 -r 1");
     let (place, all) = (&cluster.place, cluster.all());
     cluster.delete(2);
-    cluster.servers[1].state().objects.files.get_mut(&key(1)).unwrap()[100] ^= 1;
+    cluster.servers[1].state().objects.edit(&key(1), |file| file[100] ^= 1);
     let lost = |command| place.json(3, &format!("{command} {all}"))["lost_bytes"].clone();
     let (salvage, one_block) =
         ("decode --salvage -f -o copy", json!([{ "start": 20_000, "end": 24_096 }]));
@@ -204,9 +206,9 @@ fn shards_that_are_renamed_during_the_search_are_found() {
             |name: &String, _: &mut _| request.method == "GET" && name.ends_with(".pending");
         let pending = Vec::from_iter(objects.files.extract_if(.., is_renamed));
         objects.files.extend(
-            pending
-                .into_iter()
-                .map(|(_, it): (_, Vec<u8>)| (format!("/d/file.0{}.smalld", it[14]), it)),
+            pending.into_iter().map(|(_, it): (_, smalld_mock::Bytes)| {
+                (format!("/d/file.0{}.smalld", it[14]), it)
+            }),
         );
         None
     });

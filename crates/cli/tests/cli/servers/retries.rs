@@ -9,7 +9,7 @@ use std::{
 };
 
 use smalld::{Family, Params};
-use smalld_mock::{KEY_ID, ManyRanges, Request, Response, SECRET, Server};
+use smalld_mock::{Bytes, KEY_ID, ManyRanges, Request, Response, SECRET, Server};
 use smalld_store::{Credentials, Location, Network, Options, ShardSet, Wire};
 
 const BUCKET: &str = "s3://b/f?endpoint=https://s3.test";
@@ -74,7 +74,7 @@ impl Wire for Flaky {
         let name = format!("{} {} {:?} {end:?}", request.method, request.path, request.query);
 
         let mut state = self.state();
-        state.log.push(Request { body: Vec::new(), ..request.clone() });
+        state.log.push(Request { body: Bytes::new(), ..request.clone() });
         let response = if (self.chosen)(&request) && state.failed.insert(name) {
             (self.fault)(&mut state.server, &request)
         } else {

@@ -153,8 +153,10 @@ fn a_slow_server_is_waited_for_when_it_matters() {
 
     // The others turn out to lack part of the third stripe.
     for shard in 0..3 {
-        cluster.servers[shard].state().objects.files.get_mut(&key(shard)).unwrap()[52_000..74_000]
-            .fill(0);
+        cluster.servers[shard]
+            .state()
+            .objects
+            .edit(&key(shard), |file| file[52_000..74_000].fill(0));
     }
     assert!(place.decoded(&all) == place.content);
 }

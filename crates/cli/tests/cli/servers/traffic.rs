@@ -86,7 +86,7 @@ fn of_a_long_listing_only_the_chosen_set_is_examined() {
     let url = server.s3("b/p");
     for name in ["a", "m", "z"] {
         place.expect(0, &format!("encode file -k 4 -r 2 --name {name} -o {url}"));
-        server.state().objects.files.insert(format!("/b/p/{name}\t.txt"), vec![0; 500]);
+        server.state().objects.files.insert(format!("/b/p/{name}\t.txt"), vec![0; 500].into());
     }
     assert_eq!(place.json(0, &format!("info {url}"))["sets"].as_array().unwrap().len(), 3);
     server.take_log();

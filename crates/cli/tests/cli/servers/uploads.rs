@@ -77,7 +77,7 @@ fn nothing_is_replaced_unasked_even_if_it_appears_midway() {
         let mut heads = 0;
         cluster.servers[shard].meddle(move |request, objects| {
             if heads > 0 {
-                objects.files.insert(key(shard), b"theirs".into());
+                objects.files.insert(key(shard), "theirs".into());
             }
             heads += usize::from(request.method == "HEAD");
             None
@@ -85,15 +85,13 @@ fn nothing_is_replaced_unasked_even_if_it_appears_midway() {
         place.expect(2, &format!("repair {} --shard {shard}", cluster.all()));
         assert_eq!(
             (cluster.shard(shard).unwrap(), cluster.servers[shard].names().len()),
-            (b"theirs".into(), 1)
+            ("theirs".into(), 1)
         );
         cluster.servers[shard].heal();
     }
 
     cluster.servers[3].meddle(|request, objects| {
-        objects
-            .files
-            .extend(request.path.ends_with(".pending").then(|| (key(9), b"theirs".into())));
+        objects.files.extend(request.path.ends_with(".pending").then(|| (key(9), "theirs".into())));
         None
     });
     assert!(
@@ -110,7 +108,7 @@ fn a_failed_first_encode_takes_back_only_its_own_shards() {
     let theirs = fs::read(place.path("theirs/file.01.smalld")).unwrap();
 
     // Another run takes one name between the look at it and the upload, and one after that.
-    let planted = theirs.clone();
+    let planted = smalld_mock::Bytes::from(theirs.clone());
     server.meddle(move |request, objects| {
         if request.method != "PUT" || request.path != key(1) {
             return None;
