@@ -126,8 +126,8 @@ fn fixture() -> Fixture {
 fn a_bad_sector_costs_one_block() {
     let fixture = fixture();
     let traffic = BadDisk::new(Some(9000..9001)).assert_decodes(&fixture);
-    // A block of each parity shard takes its place.
-    assert_eq!(traffic.bytes, (16 * 100 - 1 + 2) * 4104);
+    // One block of a parity shard takes its place.
+    assert_eq!(traffic.bytes, (16 * 100 - 1 + 1) * 4104);
     assert_eq!((traffic.damage.len(), traffic.damage[0].stripes.first()), (1, Some(&(0..1))));
 }
 

@@ -207,7 +207,12 @@ fn beside_bytes_that_are_lost() {
         for lost_block in [in_same_stripe, in_next_stripe] {
             let fixture = fixture(params);
             forge(&fixture, 0, 1);
-            (0..params.total_shards()).for_each(|shard| rot(&fixture, shard, lost_block));
+            // With one bad block in each shard, the other sub-chunks could still determine them.
+            for sub_chunk in 0..params.sub_chunks() {
+                for shard in 0..params.total_shards() {
+                    rot(&fixture, shard, lost_block + 3 * sub_chunk);
+                }
+            }
 
             assert!(scrubbed_range(&fixture, 4096..8192).unwrap() == fixture.content[4096..8192]);
             let salvaged = salvage(&fixture);

@@ -48,7 +48,7 @@ fn a_bad_url_is_refused_without_being_quoted() {
         (format!("verify {}", server.s3(&format!("b/{}", "x".repeat(70_000)))), "limit is 768"),
         (format!("encode file --name .env -o {dav}"), "start with a dot"),
         (format!("verify {dav} --timeout 0"), "seconds"),
-        (format!("plan {with_password}"), "unexpected argument"),
+        (format!("plan {with_password}"), "only a code can stand here"),
         (format!("encode {with_password} -o s"), "pipe"),
         (format!("decode s -o {with_password}"), "pipe"),
         (format!("encode file --name \u{7} -o {s3}"), "control characters"),

@@ -3,7 +3,10 @@
 //! The slow one here never answers within the timeout. So a test that ends without a word of the
 //! timeout has not waited for it.
 
-use std::time::Duration;
+use std::{
+    sync::{Arc, OnceLock},
+    time::Duration,
+};
 
 use serde_json::{Value, json};
 
@@ -112,11 +115,18 @@ fn one_slow_server_beside_disks_is_outrun() {
 #[test]
 fn a_spare_that_is_slow_too_is_outrun_in_turn() {
     let cluster = Cluster::small();
-    for slow in [1, 4] {
-        cluster.servers[slow].fail(Fault::Hang, Request::is_for_blocks);
+    cluster.servers[1].fail(Fault::Hang, Request::is_for_blocks);
+    // Whichever spare is asked first hangs too.
+    let first_spare = Arc::new(OnceLock::new());
+    for spare in 4..7 {
+        let first = first_spare.clone();
+        let is_first =
+            move |it: &Request| it.is_for_blocks() && *first.get_or_init(|| spare) == spare;
+        cluster.servers[spare].fail(Fault::Hang, is_first);
     }
     let report = cluster.place.json(0, &format!("decode {} {PATIENT} -o copy", cluster.all()));
-    assert!(names(&report, &cluster, 1) && names(&report, &cluster, 4), "{report}");
+    let slow_spare = *first_spare.get().unwrap();
+    assert!(names(&report, &cluster, 1) && names(&report, &cluster, slow_spare), "{report}");
 }
 
 #[test]

@@ -40,7 +40,8 @@ fn a_repair_fetches_its_ranges_and_no_more() {
     let repair = |shard, flags| {
         cluster.delete(shard);
         cluster.servers.iter().for_each(|server| drop(server.take_log()));
-        let report = cluster.place.json(0, &format!("repair {} {flags}", cluster.all()));
+        // On a busy machine, a hedged request would add to the count.
+        let report = cluster.place.json(0, &format!("repair {} --no-hedge {flags}", cluster.all()));
         let log = cluster.servers.iter().flat_map(Mock::take_log).filter(Request::is_for_blocks);
         let lengths: Vec<_> = log.map(|request| request.range().unwrap().len()).collect();
         let bytes: usize = lengths.iter().sum();
