@@ -9,7 +9,7 @@ use std::{
 use super::search::{Group, Search};
 use crate::{
     error::{During, Result},
-    format::{Description, Header, hidden_prefix, prefix_of},
+    format::{CHECKSUM_LEN, Description, HEADER_LEN, Header, hidden_prefix, prefix_of},
     set::{ShardFile, ShardSet, Skipped},
     storage::Fault,
 };
@@ -38,7 +38,8 @@ impl Search {
                 ..groups.partition_point(|it| it.0 <= *stem);
             let beside =
                 in_folder.get(&(stem.to_owned(), blank.folder)).map_or(&[][..], Vec::as_slice);
-            let is_certain = namesakes.len() == 1 || stat.len == 0 && beside.len() == 1;
+            let is_too_short_for_a_block = stat.len <= (HEADER_LEN + CHECKSUM_LEN) as u64;
+            let is_certain = namesakes.len() == 1 || is_too_short_for_a_block && beside.len() == 1;
             let is_link = location.as_path().is_some_and(Path::is_symlink);
             // It may be the very shard that has put a newer set in force.
             let may_be_newer =

@@ -23,8 +23,10 @@ pub(super) struct BlindSpots<'a> {
 impl<'a> BlindSpots<'a> {
     pub fn new(search: &'a Search) -> Self {
         let failed_folder = search.named_folders.iter().find(|it| search.failed.contains(it));
+        // A WebDAV server's folder can be a mount point too, but a prefix in a bucket cannot.
+        let mount_point = search.empty_folders.iter().find(|it| !it.is_in_bucket());
         let mut spots = Self {
-            unseen_folder: failed_folder.or(search.empty_folder.as_ref()),
+            unseen_folder: failed_folder.or(mount_point),
             failed_files: HashMap::new(),
             undetermined: HashMap::new(),
             failed_pending: HashMap::new(),

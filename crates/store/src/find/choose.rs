@@ -93,7 +93,7 @@ impl ShardSet {
     fn displaces(&self, other: &Self, search: &Search) -> bool {
         // The rest of it may be behind an outage, or on a disk that is not mounted.
         let is_beyond_recovery =
-            search.sees_all() && search.empty_folder.is_none() && !other.has_enough_shards();
+            search.sees_all() && search.empty_folders.is_empty() && !other.has_enough_shards();
         let has_missing_name = |file: &Location| {
             let name = file.shard_name();
             name.is_some_and(|(stem, shard)| stem == self.name && self.absent().contains(&shard))

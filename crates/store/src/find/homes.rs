@@ -70,5 +70,9 @@ impl<'a> Homes<'a> {
 /// Shards are dealt to folders in turn, so only a set in a single folder has neighbours together.
 fn was_spread(group: &Group) -> bool {
     let shards = BTreeSet::from_iter(group.files.iter().map(ShardFile::shard));
-    shards.iter().all(|shard| !shards.contains(&(shard + 1)))
+    let has_consecutive_shards = shards.iter().any(|shard| shards.contains(&(shard + 1)));
+    // Damage to a set in one folder can leave the same pattern. So the placement must also make
+    // sense: it would have survived the loss of this folder.
+    let survives_its_loss = shards.len() <= group.files[0].header.set.params().parity_shards();
+    !has_consecutive_shards && survives_its_loss
 }

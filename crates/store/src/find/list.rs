@@ -44,8 +44,8 @@ impl Search {
             let Folder { location, is_searched } = &mut self.folders[folder];
             match listing {
                 Ok(mut entries) => {
-                    if entries.is_empty() && *is_searched && self.empty_folder.is_none() {
-                        self.empty_folder = Some(location.clone());
+                    if entries.is_empty() && *is_searched {
+                        self.empty_folders.push(location.clone());
                     }
                     for prefix in entries.iter().filter_map(|it| prefix_of(&it.location.path)) {
                         self.hidden.entry(prefix.into()).or_default().insert(folder);

@@ -20,8 +20,8 @@ pub(super) struct Search {
     pub requests: Requests,
     /// Each once, however it is spelt.
     pub folders: Vec<Folder>,
-    /// The first named folder that has no entry at all, like a mount point without its disk.
-    pub empty_folder: Option<Location>,
+    /// The named folders that have no entry at all, like a mount point without its disk.
+    pub empty_folders: Vec<Location>,
     /// As they were named, with those that do not exist.
     pub named_folders: Arc<[Location]>,
     /// The starts of the hidden names that were listed, each with the folders that have such.

@@ -157,7 +157,11 @@ impl ShardSet {
         let folders = distinct(surplus.iter().map(Location::folder));
         let _locks = Folders::visit(&folders, &self.name, workers)?;
         // An encode that has run since the search may have given these names to new shards.
-        Reader::new(self, options)?.check_set_is_current()?;
+        // The repair itself has just removed the unpublished files.
+        let mut published = self.files.iter().filter(|file| !file.is_unpublished());
+        if let Some(file) = published.find(|file| file.has_left_set()) {
+            return Err(Error::Busy { location: file.location.clone() });
+        }
         remove_stale_shards(&surplus, self.description)?;
         self.skipped.retain(|it| !surplus.contains(&it.location));
         Ok(())
