@@ -83,3 +83,9 @@ pub(crate) fn block_checksum(header: &[u8], offset: usize, bytes: &[u8]) -> [u8;
     let place = [&header[16..32], &header[14..15], &(offset as u64).to_le_bytes()].concat();
     XxHash3_64::oneshot_with_seed(XxHash3_64::oneshot(&place), bytes).to_le_bytes()
 }
+
+/// Whether `bytes` end in their own checksum, as a header or a trailer does.
+pub(crate) fn is_header(bytes: &[u8; HEADER_LEN]) -> bool {
+    let (fields, checksum) = bytes.split_at(HEADER_LEN - CHECKSUM_LEN);
+    XxHash3_64::oneshot(fields).to_le_bytes() == checksum
+}

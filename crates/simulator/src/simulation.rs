@@ -6,7 +6,7 @@ use crate::{
     attempt::Attempt,
     checks::{self, Verdict},
     damage::Damage,
-    operation::Operation,
+    operation::{Operation, Repair},
     subject::{PastDamage, Subject},
     world::{Call, Fault, FaultMode, File, Files, Medium, World},
 };
@@ -67,6 +67,16 @@ impl Simulation {
         let attempt = self.attempt(operation, fault);
         self.check(&attempt);
         attempt.calls
+    }
+
+    /// Repairs `set` while the disk `place` is not mounted. With the disk back, the content must be
+    /// as before, and one forced repair must heal the set.
+    pub fn repair_without_disk(&mut self, set: usize, place: usize) {
+        self.sync_all();
+        let repair = Operation::Repair(set, Repair::default());
+        let result = self.world.while_unmounted(place, || repair.run(&self.world, &self.subjects));
+        self.history.push(format!("a repair while {place} is not mounted: {result:?}"));
+        self.enforce(checks::after_remount(&self.world, &self.subjects[set]));
     }
 
     /// Applies each damage to its file of `set`. Then checks that the readers agree on what is left,

@@ -143,6 +143,10 @@ impl File {
     }
 
     pub(crate) fn is_hidden(&self) -> bool {
-        self.is_temporary() || self.name.ends_with(".pending")
+        self.is_temporary() || self.is_pending()
+    }
+
+    pub(crate) fn is_pending(&self) -> bool {
+        self.name.ends_with(".pending")
     }
 }

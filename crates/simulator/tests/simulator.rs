@@ -163,6 +163,31 @@ fn a_repair_of_all_sets_keeps_a_commit_marker_while_a_folder_is_out_of_sight() {
 }
 
 #[test]
+fn one_repair_heals_a_killed_encode_after_a_repair_without_one_disk() {
+    for (old, new) in [(code(6, 3), code(4, 2)), (code(2, 1), code(4, 2)), (code(2, 1), code(2, 1))]
+    {
+        let mut start = Simulation::new(&[Disk, Disk, Disk]);
+        start.add_set("x", &[0, 1, 2]);
+        start.step(&encode(SET, 1, old), None);
+        let replace = encode(SET, 2, new);
+        let calls = start.fork().step(&replace, None);
+        for nth in 0..calls.iter().filter(|call| call.class == Class::Commit).count() {
+            let kill = Fault {
+                class: Class::Commit,
+                nth,
+                effect: Effect::Nothing,
+                mode: FaultMode::Killed,
+            };
+            let mut killed = start.fork();
+            killed.step(&replace, Some(kill));
+            for disk in 0..3 {
+                killed.fork().repair_without_disk(SET, disk);
+            }
+        }
+    }
+}
+
+#[test]
 fn an_unreadable_file_of_another_set_does_not_pass_for_a_missing_shard() {
     let mut start = Simulation::new(&[Disk, Disk]);
     start.add_set("x", &[0]);

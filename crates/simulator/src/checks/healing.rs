@@ -6,7 +6,7 @@ use super::Verdict;
 use crate::{
     operation::{Operation, Repair},
     subject::{Content, Subject},
-    world::World,
+    world::{File, Medium, World},
 };
 
 pub(super) fn is_healthy(set: &ShardSet) -> Verdict {
@@ -51,6 +51,24 @@ pub(super) fn heals(world: &World, subject: &Subject, content: Option<&Content>)
     Ok(())
 }
 
+/// A repair beside an unmounted disk has changed no content, and one more repair heals the set.
+pub(crate) fn after_remount(world: &World, subject: &Subject) -> Verdict {
+    let content = subject.readable.as_ref().expect("the set was readable with all its disks");
+    let set = subject.open(world).map_err(|error| format!("with the disk back, {error}"))?;
+    ensure!(content.is_stored_in(&set), "with the disk back, the content has changed");
+
+    // The disk may have stale files under the names of the shards that its mount point got.
+    let forced = Repair { force: true, ..Repair::default() };
+    forced.run(set, world).map_err(|error| format!("the next repair fails: {error}"))?;
+    let set = subject.open(world).map_err(|error| format!("after the next repair, {error}"))?;
+    ensure!(content.is_stored_in(&set), "the next repair changes the content");
+    is_healthy(&set).map_err(|problem| format!("after the next repair, {problem}"))?;
+    let files = subject.files(world);
+    let is_clean = files.len() == set.files().len();
+    ensure!(is_clean, "the next repair has left files over: {:?}", files.keys());
+    Ok(())
+}
+
 /// One repair is enough, unless damage leaves it in doubt which set a file belongs to.
 fn repair_as_the_manual_says(world: &World, subject: &Subject) -> Result<(), Error> {
     let damage = subject.damage;
@@ -58,8 +76,18 @@ fn repair_as_the_manual_says(world: &World, subject: &Subject) -> Result<(), Err
     let repair = Repair { scrub: damage.is_within_files, force, ..Repair::default() };
     let run = || subject.open(world).and_then(|set| repair.run(set, world));
     let had_interrupted_encode = subject.originals.is_none();
+    let is_empty = |place| world.files().keys().all(|file| file.place != place);
+    let may_be_unmounted = |&place: &usize| is_empty(place) && world.medium(place) != Medium::S3;
+    let had_mount_point = subject.places.iter().any(may_be_unmounted);
 
     run()?;
+    // An empty folder may be an unmounted disk, so the commit marker stays. The manual says to
+    // repair again, and to leave out a folder that is still empty.
+    if had_mount_point && subject.files(world).keys().any(File::is_pending) {
+        let mut without_empty = subject.clone();
+        without_empty.places.retain(|&place| !is_empty(place));
+        repair.run(without_empty.open(world)?, world)?;
+    }
     // A repair may spare an unreadable file until the set has a shard beside it. Such a file also
     // keeps a commit unfinished until the user removes it.
     if damage.has_bad_sectors {

@@ -15,6 +15,7 @@ mod operation;
 mod readers;
 mod redundancy;
 
+pub(crate) use healing::after_remount;
 pub(crate) use operation::{after_operation, of_the_run};
 pub(crate) use readers::after_damage;
 

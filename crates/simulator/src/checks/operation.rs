@@ -1,5 +1,7 @@
 //! What must hold after an encode, a recode or a repair, whatever fault it has met.
 
+use std::collections::BTreeSet;
+
 use smalld_store::{Error, ErrorKind};
 
 use super::{
@@ -9,6 +11,7 @@ use super::{
 };
 use crate::{
     attempt::Attempt,
+    damage::is_header,
     operation::{Claim, Operation},
     subject::{Content, Subject},
     world::{Class, Effect, FaultMode, File, Files, Medium, World},
@@ -52,7 +55,7 @@ pub(crate) fn of_the_run(
         ensure!(leftovers.is_empty(), "it has failed, and left {leftovers:?}");
     }
 
-    let is_possible = is_possible(subjects, attempt, error);
+    let is_possible = is_possible(world, subjects, attempt, error);
     match &attempt.failed_call {
         None => ensure!(!is_possible, "it has failed without a fault"),
         // What a disk cannot read is damaged, but a server may only be out of reach.
@@ -68,7 +71,7 @@ pub(crate) fn of_the_run(
 }
 
 /// Whether the operation, which has failed with `error`, must succeed when it meets no fault.
-fn is_possible(subjects: &[Subject], attempt: &Attempt<'_>, error: &Error) -> bool {
+fn is_possible(world: &World, subjects: &[Subject], attempt: &Attempt<'_>, error: &Error) -> bool {
     let can_read = |set: &Subject| set.readable.is_some() && !set.damage.has_corruption;
     let can_repair = |set: &Subject| can_read(set) && !set.damage.may_lack_markers;
     match *attempt.operation {
@@ -79,11 +82,29 @@ fn is_possible(subjects: &[Subject], attempt: &Attempt<'_>, error: &Error) -> bo
                 && !(may_ask_which_set && matches!(error, Error::WhichSet { .. }))
         }
         Operation::Repair(set, _) => can_repair(&subjects[set]),
+        Operation::RepairAll(repair) if !repair.force && has_unknown_owner(world, error) => false,
         Operation::RepairAll(_) => subjects.iter().all(|set| {
             let has_files = attempt.files_before.keys().any(|file| set.owns(file));
             !has_files || can_repair(set)
         }),
     }
+}
+
+/// Whether `error` is about a file in the way that has lost its header and its trailer, beside two
+/// sets of its name. Nothing may show which set it belongs to, so replacing it takes `--force`.
+fn has_unknown_owner(world: &World, error: &Error) -> bool {
+    let Error::Exists { location, .. } = error else { return false };
+    let file = world.file_at(location);
+    let files = world.files();
+    let header = files[&file].first_chunk();
+    let trailer = files[&file].last_chunk();
+    let is_headerless = !header.is_some_and(is_header) && !trailer.is_some_and(is_header);
+
+    let has_same_name = |other: &File| other.name.split('.').next() == file.name.split('.').next();
+    let same_name = files.iter().filter(|(other, _)| has_same_name(other));
+    let headers = same_name.flat_map(|(_, bytes)| [bytes.first_chunk(), bytes.last_chunk()]);
+    let ids = headers.flatten().filter(|it| is_header(it)).map(|it| &it[16..32]);
+    is_headerless && BTreeSet::from_iter(ids).len() > 1
 }
 
 /// The content is the old or the `new` one, a claim of success is true, and a repair heals the set.
@@ -188,7 +209,7 @@ fn has_no_false_marker(world: &World, files: &Files) -> Verdict {
         published.filter_map(|(_, bytes)| Some(set_and_shard(bytes)?.0)).collect();
     for (file, bytes) in files {
         let Some((set, 0)) = set_and_shard(bytes) else { continue };
-        let is_marker = file.name.ends_with(".pending") && world.medium(file.place) == Medium::Disk;
+        let is_marker = file.is_pending() && world.medium(file.place) == Medium::Disk;
         ensure!(
             !is_marker || !committed.contains(&set),
             "{file:?} is pending, but its set is committed"

@@ -67,14 +67,9 @@ fn copies_by_shard(world: &World, set: &ShardSet, files: &Files) -> Vec<Vec<Copy
     let shards = 0..set.description().params().total_shards();
     let mut copies: Vec<_> = shards.map(|_| Vec::new()).collect();
     for found in set.files() {
-        let folder = found.location().folder().to_string();
-        let place = world.places().find(|&place| world.folder(place).to_string() == folder);
-        let name = found.location().to_string();
-        let (file, bytes) = files
-            .iter()
-            .find(|(file, _)| Some(file.place) == place && name.contains(&file.name))
-            .expect("the store has found a file of this world");
-        let has_bad_sector = world.has_bad_sector(file);
+        let file = world.file_at(found.location());
+        let has_bad_sector = world.has_bad_sector(&file);
+        let bytes = &files[&file];
         copies[found.shard()].push(Copy { bytes: bytes.clone(), has_bad_sector });
     }
     copies

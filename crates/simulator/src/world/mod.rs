@@ -136,6 +136,25 @@ impl World {
         Location::parse(url, &network).expect("the URL is valid")
     }
 
+    /// The file of this world that the store knows as `location`.
+    pub(crate) fn file_at(&self, location: &Location) -> File {
+        let is_its_folder = |&place: &usize| self.folder(place).is_same_place(&location.folder());
+        let place = self.places().find(is_its_folder).expect("the location is in this world");
+        let path = location.to_string();
+        File { place, name: path.rsplit('/').next().unwrap_or(&path).to_owned() }
+    }
+
+    /// Does `work` while `place`, which is a disk, is only an empty mount point. Mounting the disk
+    /// again hides whatever was written there.
+    pub(crate) fn while_unmounted<T>(&self, place: usize, work: impl FnOnce() -> T) -> T {
+        let mut mount_point = Disk::default();
+        mount_point.has_folder = true;
+        let disk = mem::replace(self.state().places[place].disk(), mount_point);
+        let result = work();
+        *self.state().places[place].disk() = disk;
+        result
+    }
+
     /// Does an `operation` that meets `fault`, unless it makes too few calls for that. A power cut
     /// only kills it; the caller then [cuts the power](Self::cut_power).
     pub fn run<T>(&self, fault: Option<Fault>, operation: impl FnOnce() -> T) -> Run<T> {
