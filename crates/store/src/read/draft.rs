@@ -27,6 +27,8 @@ pub(super) struct Draft<'a> {
 /// What is known of one shard.
 #[derive(Clone, Default)]
 struct Slot {
+    /// The bytes that have been requested, whether or not they have arrived.
+    requested: RangeSet<usize>,
     loaded: RangeSet<usize>,
     /// The bytes that are bad in every file.
     bad: RangeSet<usize>,
@@ -144,9 +146,15 @@ impl<'a> Draft<'a> {
         }
         let costs = match self.reads_everything {
             true => PlanOptions::new().in_memory(),
-            false => self.reader.costs(stripe),
+            false => self.reader.costs(stripe, |shard| self.unrequested_share(shard)),
         };
         Ok(self.reader.code.plan_around(shards, bytes.clone(), &gaps, &costs)?)
+    }
+
+    /// How much of `shard` has not been requested yet, from 0 to 1.
+    fn unrequested_share(&self, shard: usize) -> f64 {
+        let requested: usize = self.slots[shard].requested.iter().map(Range::len).sum();
+        1.0 - requested as f64 / self.job.stripe.shard_len() as f64
     }
 
     /// The bytes of `shard` that a plan with this `hope` must do without.
@@ -162,13 +170,16 @@ impl<'a> Draft<'a> {
             Some(_) if is_set_aside && hope == Hope::None => 0,
             Some(file_len) => job.stripe.held_by(file_len),
         };
-        let mut gaps = slot.bad.clone();
+        let mut gaps = RangeSet::new();
         if held < len {
             gaps.insert(held..len);
         }
         if hope == Hope::None {
             gaps.extend(slot.unanswered.iter().cloned());
         }
+        // What has arrived stays usable, whatever has become of its file since.
+        slot.loaded.iter().for_each(|bytes| gaps.remove(bytes.clone()));
+        gaps.extend(slot.bad.iter().cloned());
         self.without_padding(shard, gaps)
     }
 
@@ -192,7 +203,8 @@ impl<'a> Draft<'a> {
         blocks.flat_map(|it| Vec::from_iter(self.slots[shard].loaded.gaps(&it))).collect()
     }
 
-    pub fn request(&self, shard: usize, blocks: RangeSet<usize>) -> Request {
+    pub fn request(&mut self, shard: usize, blocks: RangeSet<usize>) -> Request {
+        self.slots[shard].requested.extend(blocks.iter().cloned());
         Request { shard, blocks, is_fallback: self.slots[shard].is_fallback, ..Request::default() }
     }
 

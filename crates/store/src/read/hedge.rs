@@ -151,7 +151,8 @@ impl<'s, 'f: 's, 'r: 's> Fetch<'f, 'r, '_> {
         for round in 0..self.ticket.limit.div_ceil(helpers.max(2)) {
             for (shard, blocks) in self.next_round(round, lacking, outlook) {
                 let Some(connection) = self.ticket.try_connect() else { return Ok(()) };
-                self.start(scope, Arc::new(self.draft.request(shard, blocks)), connection)?;
+                let request = Arc::new(self.draft.request(shard, blocks));
+                self.start(scope, request, connection)?;
             }
         }
         self.ticket.stand_aside();

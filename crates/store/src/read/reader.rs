@@ -26,6 +26,9 @@ const REQUEST_COST: u64 = 128 << 10;
 /// make a decode from disks beat a repair.
 const REMOTE_WEIGHT: u32 = 3;
 
+/// Weights are whole numbers, so a share of a shard is counted in this many steps.
+const WEIGHT_STEPS: f64 = 1024.0;
+
 pub(crate) struct Reader<'a> {
     pub set: &'a ShardSet,
     pub code: Code,
@@ -145,7 +148,10 @@ impl<'a> Reader<'a> {
     }
 
     /// What reading costs.
-    pub(super) fn costs(&self, stripe: &Stripe) -> PlanOptions {
+    ///
+    /// A shard weighs only as much as its `unrequested` share, so that a new plan keeps to the
+    /// helpers of the last one.
+    pub(super) fn costs(&self, stripe: &Stripe, unrequested: impl Fn(usize) -> f64) -> PlanOptions {
         let mut weights = Vec::new();
         let mut range_costs = Vec::new();
         for shard in 0..self.code.params().total_shards() {
@@ -158,7 +164,8 @@ impl<'a> Reader<'a> {
             };
             let range_cost = self.options.request_cost.unwrap_or(usual);
             range_costs.push(usize::try_from(range_cost).unwrap_or(usize::MAX));
-            weights.push(if capacity.is_some() { REMOTE_WEIGHT } else { 1 });
+            let weight = if capacity.is_some() { REMOTE_WEIGHT } else { 1 };
+            weights.push(weight * (unrequested(shard) * WEIGHT_STEPS).ceil() as u32);
         }
         PlanOptions::new().weights(&weights).range_costs(&range_costs, stripe.shard_len())
     }

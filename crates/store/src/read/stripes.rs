@@ -97,7 +97,8 @@ impl Reader<'_> {
         blocks: Vec<RangeSet<usize>>,
         shards: &[ShardBuffer<'_>],
     ) -> Result<bool> {
-        let stripe = &draft.job.stripe;
+        let job = draft.job;
+        let stripe = &job.stripe;
         let wanted = blocks.into_iter().enumerate().filter(|(_, blocks)| !blocks.is_empty());
         let requests = wanted.map(|(shard, blocks)| draft.request(shard, blocks)).collect();
         let ask = |request: Request| (self.read(&request, stripe, &shards[request.shard]), request);
