@@ -100,12 +100,12 @@ impl Shards {
 
     /// Finds the set, and warns of what was passed over.
     pub fn open(&self, console: &Console) -> Result<ShardSet> {
-        let set = self.open_patiently()?;
+        let set = self.open_waiting_for_all()?;
         warnings::of_search(&set, console);
         Ok(set)
     }
 
-    pub fn open_patiently(&self) -> Result<ShardSet> {
+    pub fn open_waiting_for_all(&self) -> Result<ShardSet> {
         Ok(ShardSet::open(&self.locations()?, self.set.as_deref())?)
     }
 
@@ -142,7 +142,7 @@ impl Shards {
 
     /// For a command that replaces a set: refuses words that have no part in finding `set`. They are
     /// likely to have been meant for a flag, as in `--out a b c`.
-    pub fn refuse_stray_words(&self, set: &ShardSet, outputs: &[OsString]) -> Result<()> {
+    pub fn refuse_unused_locations(&self, set: &ShardSet, outputs: &[OsString]) -> Result<()> {
         let locations = self.locations()?;
         let lacks_shards = !set.missing().is_empty() || !set.unreachable().is_empty();
         for (at, (word, location)) in self.locations.iter().zip(&locations).enumerate() {

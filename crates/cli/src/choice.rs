@@ -102,10 +102,11 @@ fn family_in(text: &str) -> Option<Family> {
 impl Size {
     /// Takes `K+R` from a positional `word`, if it has that form and no flag gives the size.
     pub fn take(&mut self, word: &OsStr) -> bool {
-        let counts = word.to_str().and_then(|word| k_plus_r(word).ok());
-        let counts = counts.filter(|_| self.data.is_none());
-        self.data = self.data.or(counts);
-        counts.is_some()
+        if self.data.is_some() {
+            return false;
+        }
+        self.data = word.to_str().and_then(|word| k_plus_r(word).ok());
+        self.data.is_some()
     }
 
     /// The code, if it was given whole.

@@ -66,7 +66,7 @@ impl From<Error> for Failure {
                 &format!("pass --memory {}MiB", needed.div_ceil(1 << 20))
             }
             Error::Digest => {
-                "`smalld verify` names a wrong shard if it can, and `smalld repair --scrub` mends it"
+                "`smalld verify` names a corrupt shard if it can, and `smalld repair --scrub` rebuilds it"
             }
             Error::Lost { .. } => {
                 "`smalld verify` lists the lost bytes, and `smalld decode --salvage` gets the others"

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use twox_hash::XxHash3_64;
 
-use crate::world::{File, Medium, World};
+use crate::world::{File, StorageKind, World};
 
 pub(crate) const HEADER_LEN: usize = 88;
 pub(crate) const BLOCK_LEN: usize = 4096;
@@ -40,7 +40,7 @@ impl Damage {
             Self::Delete => return world.put(file, None),
             Self::Flip(offsets) => offsets.into_iter().for_each(|at| bytes[at] ^= 1),
             Self::Resize(len) => bytes.resize(len, 0),
-            Self::BadSector(range) if world.medium(file.place) == Medium::Disk => {
+            Self::BadSector(range) if world.kind(file.place) == StorageKind::Disk => {
                 return world.add_bad_sector(file, range);
             }
             Self::Zero(range) | Self::BadSector(range) => bytes[range].fill(0),

@@ -26,4 +26,4 @@ pub use sequence::{play, play_seed};
 pub use simulation::Simulation;
 pub use subject::Content;
 pub use sweep::{Tally, sweep};
-pub use world::{Call, Class, Effect, Fault, FaultMode, File, Files, Medium, Run, World};
+pub use world::{Call, Class, Effect, Fault, FaultMode, File, Files, Run, StorageKind, World};

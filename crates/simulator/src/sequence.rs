@@ -10,7 +10,7 @@ use crate::{
     operation::{Operation, Repair},
     simulation::Simulation,
     subject::Content,
-    world::{Class, Effect, Fault, FaultMode, Medium},
+    world::{Class, Effect, Fault, FaultMode, StorageKind},
 };
 
 /// The places that two sets share. One more may have a set with the same name as the first.
@@ -28,16 +28,16 @@ static CODES: LazyLock<Vec<Params>> = LazyLock::new(|| {
     codes
 });
 
-/// Plays up to so many `steps` that `seed` chooses, on any of `media`.
-pub fn play_seed(seed: u64, media: &[Medium], steps: usize) {
+/// Plays up to so many `steps` that `seed` chooses, on any of `kinds`.
+pub fn play_seed(seed: u64, kinds: &[StorageKind], steps: usize) {
     let mut script = vec![0; 64 * steps];
     fastrand::Rng::with_seed(seed).fill(&mut script);
-    play(&script, media, steps);
+    play(&script, kinds, steps);
 }
 
-/// Plays up to so many `steps` that any bytes describe, on any of `media`.
-pub fn play(script: &[u8], media: &[Medium], steps: usize) {
-    let mut player = Player::new(Choices(script), media);
+/// Plays up to so many `steps` that any bytes describe, on any of `kinds`.
+pub fn play(script: &[u8], kinds: &[StorageKind], steps: usize) {
+    let mut player = Player::new(Choices(script), kinds);
     for _ in 0..steps {
         if player.choices.is_exhausted() {
             break;
@@ -55,8 +55,8 @@ struct Player<'a> {
 }
 
 impl<'a> Player<'a> {
-    fn new(mut choices: Choices<'a>, media: &[Medium]) -> Self {
-        let places: Vec<_> = (0..=PLACES).map(|_| choices.among(media)).collect();
+    fn new(mut choices: Choices<'a>, kinds: &[StorageKind]) -> Self {
+        let places: Vec<_> = (0..=PLACES).map(|_| choices.among(kinds)).collect();
         let mut simulation = Simulation::new(&places);
         // Only then does a repair of all sets know where the shards of each belong.
         let is_aligned = choices.one_in(3);

@@ -8,7 +8,7 @@ use crate::{
     damage::Damage,
     operation::{Operation, Repair},
     subject::{PastDamage, Subject},
-    world::{Call, Fault, FaultMode, File, Files, Medium, World},
+    world::{Call, Fault, FaultMode, File, Files, StorageKind, World},
 };
 
 /// A step that breaks a promise panics, with the steps that have led there.
@@ -20,13 +20,13 @@ pub struct Simulation {
 }
 
 impl Simulation {
-    /// With an empty place for each of `media`.
-    pub fn new(media: &[Medium]) -> Self {
-        let history = vec![format!("places: {media:?}")];
-        Self { world: World::new(media), subjects: Vec::new(), history }
+    /// With an empty place for each of `kinds`.
+    pub fn new(kinds: &[StorageKind]) -> Self {
+        let history = vec![format!("places: {kinds:?}")];
+        Self { world: World::new(kinds), subjects: Vec::new(), history }
     }
 
-    /// Adds a name whose shards are dealt to `places`, and returns the number of its set.
+    /// Adds a name whose shards go to `places` round-robin, and returns the number of its set.
     pub fn add_set(&mut self, name: &str, places: &[usize]) -> usize {
         self.history.push(format!("set {}: {name:?} in {places:?}", self.subjects.len()));
         self.subjects.push(Subject::new(name, places));
@@ -123,7 +123,7 @@ impl Simulation {
         let run = self.world.run(fault, || operation.run(&self.world, &self.subjects));
         let failed_call = fault.zip(run.failed_call);
         let is_killed = failed_call.as_ref().is_some_and(|(fault, _)| fault.mode.is_fatal());
-        let result = Some(run.result).filter(|_| !is_killed);
+        let result = (!is_killed).then_some(run.result);
         if let Some((fault, call)) = &failed_call {
             self.history.push(format!("  {fault:?}\n    at {call:?}"));
         }
@@ -171,7 +171,7 @@ impl Simulation {
             } else if is_new_set && attempt.files_after != attempt.files_before {
                 subject.originals = None;
                 // In a bucket, shard 0 of a first set has no hidden name, and so is no commit marker.
-                let starts_in_bucket = self.world.medium(subject.places[0]) == Medium::S3;
+                let starts_in_bucket = self.world.kind(subject.places[0]) == StorageKind::S3;
                 subject.damage.may_lack_markers |= starts_in_bucket && subject.readable.is_none();
             }
             let verdict = checks::after_operation(&self.world, subject, new.as_ref(), attempt);

@@ -9,7 +9,7 @@ use crate::{
     checks,
     operation::Operation,
     simulation::Simulation,
-    world::{Call, Class, Effect, Fault, FaultMode, Files, Medium},
+    world::{Call, Class, Effect, Fault, FaultMode, Files, StorageKind},
 };
 
 /// What a sweep has done.
@@ -25,7 +25,7 @@ pub struct Tally {
 pub fn sweep(start: &Simulation, operation: &Operation, chosen: impl Fn(&Call) -> bool) -> Tally {
     let calls = start.fork().step(operation, None);
     let known_files = start.world.files();
-    let has_disk = start.world.places().any(|it| start.world.medium(it) == Medium::Disk);
+    let has_disk = start.world.places().any(|it| start.world.kind(it) == StorageKind::Disk);
 
     let mut tally = Tally::default();
     let mut seen = HashSet::new();

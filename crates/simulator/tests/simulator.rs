@@ -2,9 +2,9 @@
 
 use smalld::{Family, Params};
 use smalld_simulator::{
-    Class, Content, Damage, Effect, Fault, FaultMode, File,
-    Medium::{self, Disk, S3, WebDav},
-    Operation, Repair, Simulation, play_seed, sweep,
+    Class, Content, Damage, Effect, Fault, FaultMode, File, Operation, Repair, Simulation,
+    StorageKind::{self, Disk, S3, WebDav},
+    play_seed, sweep,
 };
 
 const SET: usize = 0;
@@ -18,43 +18,43 @@ fn encode(set: usize, number: u8, params: Params) -> Operation {
 }
 
 /// No shard of the set yet, beside another set.
-fn empty(media: &[Medium]) -> Simulation {
-    let mut simulation = Simulation::new(media);
-    simulation.add_set("x", &Vec::from_iter(0..media.len()));
+fn empty(kinds: &[StorageKind]) -> Simulation {
+    let mut simulation = Simulation::new(kinds);
+    simulation.add_set("x", &Vec::from_iter(0..kinds.len()));
     simulation.add_bystander("y", 0);
     simulation
 }
 
-fn healthy(media: &[Medium]) -> Simulation {
-    let mut simulation = empty(media);
+fn healthy(kinds: &[StorageKind]) -> Simulation {
+    let mut simulation = empty(kinds);
     simulation.step(&encode(SET, 1, code(2, 2)), None);
     simulation
 }
 
-fn damaged(media: &[Medium], damages: &[(usize, Damage)]) -> Simulation {
+fn damaged(kinds: &[StorageKind], damages: &[(usize, Damage)]) -> Simulation {
     let file =
-        |shard: usize| File { place: shard % media.len(), name: format!("x.0{shard}.smalld") };
+        |shard: usize| File { place: shard % kinds.len(), name: format!("x.0{shard}.smalld") };
     let damages: Vec<_> = damages.iter().map(|(shard, it)| (file(*shard), it.clone())).collect();
-    let mut simulation = healthy(media);
+    let mut simulation = healthy(kinds);
     simulation.damage(SET, &damages, 0..100);
     assert!(simulation.is_readable(SET));
     simulation
 }
 
 /// It needs both shards that are left, and one of them has the name that a new set takes first.
-fn degraded(media: &[Medium]) -> Simulation {
-    damaged(media, &[(1, Damage::Delete), (2, Damage::Delete)])
+fn degraded(kinds: &[StorageKind]) -> Simulation {
+    damaged(kinds, &[(1, Damage::Delete), (2, Damage::Delete)])
 }
 
 /// Too few shards are whole, so it needs the good blocks of the bad ones.
-fn rotten(media: &[Medium]) -> Simulation {
+fn rotten(kinds: &[StorageKind]) -> Simulation {
     let flip = |at| Damage::Flip(vec![at]);
-    damaged(media, &[(0, flip(90)), (1, flip(155)), (2, Damage::Delete)])
+    damaged(kinds, &[(0, flip(90)), (1, flip(155)), (2, Damage::Delete)])
 }
 
 /// An encode of a narrower set has been killed just after its commit.
-fn interrupted(media: &[Medium]) -> Simulation {
-    let mut simulation = healthy(media);
+fn interrupted(kinds: &[StorageKind]) -> Simulation {
+    let mut simulation = healthy(kinds);
     kill_encode(&mut simulation, &["rename", "MOVE", "COPY"], Effect::Whole);
     simulation
 }
@@ -69,23 +69,23 @@ fn kill_encode(simulation: &mut Simulation, verbs: &[&str], effect: Effect) {
     simulation.step(&operation, Some(fault));
 }
 
-fn sweep_all(media: &[Medium]) {
+fn sweep_all(kinds: &[StorageKind]) {
     let replace = encode(SET, 3, code(2, 1));
     let recode = Operation::Recode { from: SET, set: SET, params: code(1, 2) };
     let repair = Operation::Repair(SET, Repair::default());
     let scrub = Operation::Repair(SET, Repair { scrub: true, ..Repair::default() });
     let all = [&replace, &recode, &repair, &scrub];
     let cases = [
-        ("empty", empty(media), &all[..1]),
-        ("healthy", healthy(media), &all[..]),
-        ("degraded", degraded(media), &all[..]),
-        ("rotten", rotten(media), &all[..]),
-        ("interrupted", interrupted(media), &all[..]),
+        ("empty", empty(kinds), &all[..1]),
+        ("healthy", healthy(kinds), &all[..]),
+        ("degraded", degraded(kinds), &all[..]),
+        ("rotten", rotten(kinds), &all[..]),
+        ("interrupted", interrupted(kinds), &all[..]),
     ];
     for (state, start, operations) in cases {
         for operation in operations {
             let tally = sweep(&start, operation, |_| true);
-            println!("{media:?}, {state}: {tally:?}");
+            println!("{kinds:?}, {state}: {tally:?}");
             assert!(tally.faults > 0);
         }
     }
@@ -250,10 +250,10 @@ fn sequences_on_mixed_media() {
 }
 
 /// So many, or those that `SMALLD_SEEDS` names, as in `500..2000`.
-fn play_seeds(count: u64, media: &[Medium]) {
+fn play_seeds(count: u64, kinds: &[StorageKind]) {
     let text = std::env::var("SMALLD_SEEDS").unwrap_or(format!("0..{count}"));
     let (start, end) = text.split_once("..").expect("SMALLD_SEEDS is START..END");
     let mut seeds = Vec::from_iter(start.parse().unwrap()..end.parse().unwrap());
-    seeds.retain(|&seed| std::panic::catch_unwind(|| play_seed(seed, media, 12)).is_err());
+    seeds.retain(|&seed| std::panic::catch_unwind(|| play_seed(seed, kinds, 12)).is_err());
     assert!(seeds.is_empty(), "these seeds fail: {seeds:?}");
 }

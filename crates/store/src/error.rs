@@ -161,7 +161,7 @@ pub enum ErrorKind {
     Usage,
     /// Find more shards.
     Unrecoverable,
-    /// Mend the system, and try again.
+    /// Fix the system, and try again.
     Io,
 }
 
@@ -201,8 +201,8 @@ fn object(location: &Option<Location>) -> String {
 }
 
 fn losses(missing: &[usize], damaged: &[usize]) -> String {
-    let kinds =
-        [("missing", missing), ("damaged", damaged)].into_iter().filter(|it| !it.1.is_empty());
+    let kinds = [("missing", missing), ("damaged", damaged)].into_iter();
+    let kinds = kinds.filter(|(_, shards)| !shards.is_empty());
     kinds.map(|(kind, shards)| format!("{kind}: {shards:?}")).collect::<Vec<_>>().join(", ")
 }
 

@@ -109,7 +109,9 @@ impl Bench {
 fn codes(family: Option<Family>) -> Result<Vec<Params>> {
     let mut codes = Vec::new();
     for (data, parity, helpers) in CODES {
-        let family = family.filter(|_| helpers > data).unwrap_or(Family::SmallD);
+        let is_reed_solomon = helpers == data;
+        let family =
+            if is_reed_solomon { Family::SmallD } else { family.unwrap_or(Family::SmallD) };
         if family != Family::Folded {
             codes.push(Params::new(family, data, parity, helpers)?);
         }
@@ -181,7 +183,9 @@ impl Stripes {
             let [inputs, mut outputs] =
                 [inputs, outputs].map(|list| list.into_iter().map(|it| it.1).collect::<Vec<_>>());
             let expected = times.is_empty().then(|| outputs.concat());
-            outputs.iter_mut().filter(|_| expected.is_some()).for_each(|output| output.fill(0));
+            if expected.is_some() {
+                outputs.iter_mut().for_each(|output| output.fill(0));
+            }
 
             let begun = Instant::now();
             plan.run_on_shards(&inputs, &mut outputs)?;

@@ -38,7 +38,7 @@ pub struct Decode {
     /// Write the file even if bytes are lost or wrong, with zeros for the lost ones, and exit with 3
     #[arg(long)]
     salvage: bool,
-    /// Check the parity first, and do without shards that are wrong under valid checksums
+    /// Check the parity first, and avoid corrupt shards, which are wrong under valid checksums
     /// [default: only if a file turns out not to match its digest]
     #[arg(long)]
     scrub: bool,
@@ -79,7 +79,7 @@ impl Decode {
         if lost.is_empty() {
             let may_be_corrupt = was_scrubbed || !traffic.damage.is_empty();
             warnings::of_set(&set, may_be_corrupt, console);
-            warnings::of_traffic(&traffic, "`smalld repair --scrub` mends it", console);
+            warnings::of_traffic(&traffic, "`smalld repair --scrub` rebuilds it", console);
         } else {
             warnings::of_outages(&traffic.outages, console);
             self.shards.missed_siblings(&set).into_iter().for_each(|hint| console.warn(hint));
@@ -109,7 +109,7 @@ impl Decode {
         start..end.unwrap_or(set.description().content_len())
     }
 
-    /// A file can be written again. So if the digest does not vouch for it, the parity is consulted.
+    /// A file can be written again. So if the digest does not match, it is decoded with a scrub.
     fn decode_to_file(
         &self,
         set: &ShardSet,
@@ -182,7 +182,7 @@ impl Decode {
                 .with_hint("the content is written all the same; some of its bytes may be wrong"),
             Error::Digest if self.scrub => unexplained_digest(),
             Error::Digest => Failure::from(error).with_hint(
-                "a shard is wrong under valid checksums; decode again with --scrub to do without it",
+                "a shard is corrupt although its checksums hold; decode again with --scrub to do without it",
             ),
             _ => self.shards.explain(set, error),
         }
@@ -200,7 +200,7 @@ struct Decoded {
 
 fn unexplained_digest() -> Failure {
     Failure::from(Error::Digest).with_hint(
-        "too few shards agree to tell which are wrong; --salvage writes the content as it is",
+        "too few shards agree to tell which are corrupt; --salvage writes the content as it is",
     )
 }
 

@@ -48,7 +48,7 @@ pub struct Encode {
 /// The flags for a set to be written.
 #[derive(Args)]
 pub struct NewSet {
-    /// A folder or URL for the shards; repeat it to deal them over several disks or servers
+    /// A folder or URL for the shards; repeat it to spread them over several disks or servers
     #[arg(short, long, required = true, value_name = "LOCATION")]
     pub out: Vec<OsString>,
     #[command(flatten)]

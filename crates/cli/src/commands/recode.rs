@@ -41,7 +41,7 @@ impl Recode {
         let folders = self.new.prepare(&mut options, &self.shards.servers, console)?;
         let set = self.shards.open(console)?;
         if self.new.force {
-            self.shards.refuse_stray_words(&set, &self.new.out)?;
+            self.shards.refuse_unused_locations(&set, &self.new.out)?;
         }
         let was_empty = EmptyFolders::among(&folders);
         let old = set.description();

@@ -26,7 +26,7 @@ Examples:
   smalld repair shards --scrub --all
   smalld repair /mnt/a s3://bucket/b https://nas/c --shard 2,5 --out /mnt/new")]
 pub struct Repair {
-    /// Read everything first, and also mend damage inside shards that are present
+    /// Read everything first, and also repair damage inside shards that are present
     #[arg(long)]
     scrub: bool,
     /// Repair every set, with a line for each, and exit with the worst code
@@ -68,8 +68,11 @@ impl Repair {
                 Ok(self.outcome(&repaired))
             });
         }
-        let set =
-            if self.scrub { self.shards.open_patiently() } else { self.shards.open_quickly() }?;
+        let set = if self.scrub {
+            self.shards.open_waiting_for_all()
+        } else {
+            self.shards.open_quickly()
+        }?;
         options.cancel = Some(interrupt::catch()?);
         let repaired = self.repair(&set, options, &named, console);
         warnings::of_search(repaired.as_ref().map_or(&set, |it| &it.found), console);
@@ -109,7 +112,7 @@ impl Repair {
         };
 
         let advice =
-            if self.scrub { "it is left as it is" } else { "`smalld repair --scrub` mends it" };
+            if self.scrub { "it is left as it is" } else { "`smalld repair --scrub` rebuilds it" };
         warnings::of_traffic(&repaired.traffic, advice, console);
         Ok(repaired)
     }
@@ -149,7 +152,7 @@ impl Repair {
         } else if self.shard.is_some() && self.scrub {
             "those shards are intact; to put them elsewhere too, say where with --out".into()
         } else if self.shard.is_some() {
-            "those shards have files, which were not read; to mend damage inside them, add --scrub, \
+            "those shards have files, which were not read; to repair damage inside them, add --scrub, \
              and to put them elsewhere too, say where with --out".into()
         } else if !set.unreachable().is_empty()
             || !traffic.outages.is_empty()

@@ -98,7 +98,7 @@ fn advice(set: &ShardSet, traffic: &Traffic) -> String {
 
 fn loss(Verified { lost_bytes, lost_stripes, suspect_bytes, .. }: &Verified) -> String {
     if lost_bytes.is_empty() {
-        return "the content does not match its digest, and too few shards agree to tell which are wrong".to_owned();
+        return "the content does not match its digest, and too few shards agree to tell which are corrupt".to_owned();
     }
     let (bytes, stripes) = (text::lost_in_all(lost_bytes), text::stripes(lost_stripes));
     let mut text = format!("`smalld decode --salvage` gets all but {bytes}, of {stripes}");

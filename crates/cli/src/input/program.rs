@@ -62,7 +62,7 @@ impl Input for Program {
 }
 
 impl Drop for Program {
-    /// If it is still running, its output is no longer wanted. The signal lets it tidy up.
+    /// If it is still running, its output is no longer wanted. The signal lets it clean up.
     fn drop(&mut self) {
         if let Ok(child) = self.child.get_mut()
             && let Ok(None) = child.try_wait()

@@ -53,7 +53,7 @@ fn a_loss_elsewhere_does_not_hide_one() {
     let place = encoded();
     corrupt(&place, 0, 2);
     for shard in 0..6 {
-        place.spoil(&format!("s/file.{shard:02}.smalld"), offset(0)..offset(0) + 8);
+        place.zero_bytes(&format!("s/file.{shard:02}.smalld"), offset(0)..offset(0) + 8);
     }
     assert!(place.decoded("s --scrub --range 8192..9000") == place.content[8192..9000]);
     assert_eq!(place.json(3, "decode s --salvage -o all")["suspect_bytes"], json!([]));

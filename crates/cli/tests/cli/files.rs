@@ -38,7 +38,7 @@ fn a_stripe_lost_midway_leaves_no_output_unless_it_is_salvaged() {
     let place = Place::encoded();
     let (name, spare) = (|shard| format!("s/file.{shard:02}.smalld"), place.path("spare"));
     fs::copy(place.path(name(4)), &spare).unwrap();
-    (0..5).for_each(|shard| place.spoil(&name(shard), 88 + 256 * 48..88 + 512 * 48));
+    (0..5).for_each(|shard| place.zero_bytes(&name(shard), 88 + 256 * 48..88 + 512 * 48));
     assert!(place.expect(3, "decode s --out copy").contains("stripe 1 "));
     assert_eq!(place.count("."), 3);
 

@@ -13,7 +13,7 @@ fn edit(place: &Place, name: &str, change: impl FnOnce(&mut Vec<u8>)) {
 }
 
 /// 10+4 in the folder `s`, where the first byte of shard 1 is wrong under a valid checksum.
-fn with_a_wrong_shard() -> Place {
+fn with_a_corrupt_shard() -> Place {
     let place = Place::new(500_000);
     place.expect(0, "encode file 10+4 --sub-chunks 4 -o s");
     edit(&place, "s/file.01.smalld", |file| {
@@ -27,8 +27,8 @@ fn with_a_wrong_shard() -> Place {
 }
 
 #[test]
-fn a_file_is_decoded_around_a_wrong_shard_and_a_pipe_gets_a_hint() {
-    let place = with_a_wrong_shard();
+fn a_file_is_decoded_around_a_corrupt_shard_and_a_pipe_gets_a_hint() {
+    let place = with_a_corrupt_shard();
     place.delete(&[0]);
     let report = place.json(0, "decode s -o copy");
     assert_eq!(report["damage"][0]["shard"], 1);
@@ -45,7 +45,7 @@ fn a_file_is_decoded_around_a_wrong_shard_and_a_pipe_gets_a_hint() {
 
 #[test]
 fn if_only_the_digest_disagrees_only_a_salvage_writes_the_file() {
-    let place = with_a_wrong_shard();
+    let place = with_a_corrupt_shard();
     place.delete(&[10, 11, 12, 13]);
     assert!(place.expect(3, "decode s -o copy").contains("--salvage"));
     assert!(!place.path("copy").exists());

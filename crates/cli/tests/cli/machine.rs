@@ -53,7 +53,7 @@ fn a_folder_that_cannot_be_written_stops_no_other() {
     fs::create_dir(place.path("new")).unwrap();
     let original = fs::read(place.path("c/file.05.smalld")).unwrap();
     fs::remove_file(place.path("a/file.00.smalld")).unwrap();
-    place.spoil("c/file.05.smalld", 5000..5010);
+    place.zero_bytes("c/file.05.smalld", 5000..5010);
     [("a", 0o777), ("b", 0o755), ("c", 0o555), ("new", 0o777)]
         .into_iter()
         .for_each(|it| mode(it.0, it.1));

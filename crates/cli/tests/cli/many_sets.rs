@@ -19,7 +19,7 @@ fn all_carries_on_past_failures_and_gives_the_worst_code() {
     assert_eq!(place.expect(0, "verify s --all").lines().count(), 4);
     let remove = |name| fs::remove_file(place.path(format!("s/{name}.smalld"))).unwrap();
     ["n01.00", "n01.01", "n02.02"].into_iter().for_each(remove);
-    place.spoil("s/n03.00.smalld", 100..200);
+    place.zero_bytes("s/n03.00.smalld", 100..200);
     let codes = |line| {
         place.json(3, line)["sets"]
             .as_array()
@@ -59,7 +59,7 @@ fn a_name_spares_the_other_sets_files_and_a_long_list_is_cut() {
 }
 
 #[test]
-fn a_repair_keeps_out_of_a_namesakes_folder() {
+fn a_repair_keeps_out_of_the_folder_of_a_set_of_the_same_name() {
     let place = Place::new(1000);
     ["mon", "tue"]
         .into_iter()
@@ -96,7 +96,7 @@ fn a_new_disk_takes_the_shards_of_every_set_even_if_it_has_some_already() {
 }
 
 #[test]
-fn a_forced_repair_keeps_what_it_has_just_rebuilt_for_a_namesake() {
+fn a_forced_repair_keeps_what_it_has_just_rebuilt_for_a_set_of_the_same_name() {
     let place = Place::new(1000);
     for day in ["mon", "tue"] {
         place.expect(0, &format!("encode file 4+2 -o {day}"));

@@ -74,7 +74,7 @@ impl Place {
     }
 
     /// Zeroes `bytes` of a file.
-    pub fn spoil(&self, name: &str, bytes: Range<usize>) {
+    pub fn zero_bytes(&self, name: &str, bytes: Range<usize>) {
         let mut file = fs::read(self.path(name)).unwrap();
         file[bytes].fill(0);
         fs::write(self.path(name), file).unwrap();

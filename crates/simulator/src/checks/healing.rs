@@ -6,7 +6,7 @@ use super::Verdict;
 use crate::{
     operation::{Operation, Repair},
     subject::{Content, Subject},
-    world::{File, Medium, World},
+    world::{File, StorageKind, World},
 };
 
 pub(super) fn is_healthy(set: &ShardSet) -> Verdict {
@@ -77,7 +77,7 @@ fn repair_as_the_manual_says(world: &World, subject: &Subject) -> Result<(), Err
     let run = || subject.open(world).and_then(|set| repair.run(set, world));
     let had_interrupted_encode = subject.originals.is_none();
     let is_empty = |place| world.files().keys().all(|file| file.place != place);
-    let may_be_unmounted = |&place: &usize| is_empty(place) && world.medium(place) != Medium::S3;
+    let may_be_unmounted = |&place: &usize| is_empty(place) && world.kind(place) != StorageKind::S3;
     let had_mount_point = subject.places.iter().any(may_be_unmounted);
 
     run()?;

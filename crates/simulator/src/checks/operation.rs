@@ -14,7 +14,7 @@ use crate::{
     damage::is_header,
     operation::{Claim, Operation},
     subject::{Content, Subject},
-    world::{Class, Effect, FaultMode, File, Files, Medium, World},
+    world::{Class, Effect, FaultMode, File, Files, StorageKind, World},
 };
 
 /// An operation on `sets` changes no other set, fails only with cause, and names the right cause.
@@ -60,7 +60,7 @@ pub(crate) fn of_the_run(
         None => ensure!(!is_possible, "it has failed without a fault"),
         // What a disk cannot read is damaged, but a server may only be out of reach.
         Some((fault, call))
-            if world.medium(call.place) == Medium::Disk
+            if world.kind(call.place) == StorageKind::Disk
                 && (call.class == Class::Read || fault.mode == FaultMode::Down) => {}
         Some(_) => ensure!(
             !is_possible || error.kind() != ErrorKind::Unrecoverable,
@@ -133,7 +133,8 @@ pub(crate) fn after_operation(
         old.clear();
     } else {
         // A repair does not answer for what an earlier run has failed to sync.
-        let claim = claim.filter(|_| subject.is_durable || new.is_some());
+        let must_hold_after_cut = subject.is_durable || new.is_some();
+        let claim = if must_hold_after_cut { claim } else { None };
         let after_cut = check_state(&cut, subject, &old, new, claim)
             .map_err(|problem| format!("after a power cut, {problem}"))?;
         old.push(after_cut);
@@ -209,7 +210,7 @@ fn has_no_false_marker(world: &World, files: &Files) -> Verdict {
         published.filter_map(|(_, bytes)| Some(set_and_shard(bytes)?.0)).collect();
     for (file, bytes) in files {
         let Some((set, 0)) = set_and_shard(bytes) else { continue };
-        let is_marker = file.is_pending() && world.medium(file.place) == Medium::Disk;
+        let is_marker = file.is_pending() && world.kind(file.place) == StorageKind::Disk;
         ensure!(
             !is_marker || !committed.contains(&set),
             "{file:?} is pending, but its set is committed"

@@ -29,7 +29,7 @@ const FOLDER: &str = "shards";
 
 /// The kind of a place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Medium {
+pub enum StorageKind {
     /// A folder on a disk of its own.
     Disk,
     /// A bucket.
@@ -53,7 +53,7 @@ pub type Files = BTreeMap<File, Vec<u8>>;
 #[derive(Clone)]
 enum Place {
     Disk(Disk),
-    Server(Medium, Server),
+    Server(StorageKind, Server),
 }
 
 #[derive(Clone)]
@@ -77,21 +77,21 @@ pub struct Run<T> {
 }
 
 impl World {
-    /// With an empty place for each of `media`. Its folder does not exist yet.
-    pub fn new(media: &[Medium]) -> Self {
+    /// With an empty place for each of `kinds`. Its folder does not exist yet.
+    pub fn new(kinds: &[StorageKind]) -> Self {
         // Calls then come in a fixed order.
         smalld::set_threads(1).expect("one thread can always be had");
-        let place = |&medium: &Medium| {
-            if medium == Medium::Disk {
+        let place = |&kind: &StorageKind| {
+            if kind == StorageKind::Disk {
                 return Place::Disk(Disk::default());
             }
             let mut server = Server::default();
             server.many_ranges = ManyRanges::Parts;
             server.min_part_len = PART_LEN;
-            Place::Server(medium, server)
+            Place::Server(kind, server)
         };
         let state =
-            State { places: media.iter().map(place).collect(), schedule: Schedule::default() };
+            State { places: kinds.iter().map(place).collect(), schedule: Schedule::default() };
         Self(Arc::new(Mutex::new(state)))
     }
 
@@ -106,10 +106,10 @@ impl World {
     }
 
     /// The kind of `place`.
-    pub fn medium(&self, place: usize) -> Medium {
+    pub fn kind(&self, place: usize) -> StorageKind {
         match self.state().places[place] {
-            Place::Disk(_) => Medium::Disk,
-            Place::Server(medium, _) => medium,
+            Place::Disk(_) => StorageKind::Disk,
+            Place::Server(kind, _) => kind,
         }
     }
 
@@ -117,19 +117,19 @@ impl World {
     pub fn folder(&self, place: usize) -> Location {
         let world = self.clone();
         let mut network = Network::default();
-        let url = match self.medium(place) {
-            Medium::Disk => {
+        let url = match self.kind(place) {
+            StorageKind::Disk => {
                 let mount = Mount { world, place };
                 let folder = mount.folder();
                 return Location::in_storage(Arc::new(mount), folder);
             }
-            Medium::S3 => {
+            StorageKind::S3 => {
                 network.endpoint = Some(format!("https://place-{place}.test"));
                 network.region = Some("here".to_owned());
                 network.credentials = Some(Credentials::new(KEY_ID, SECRET));
                 format!("s3://{FOLDER}")
             }
-            Medium::WebDav => format!("https://place-{place}.test/{FOLDER}"),
+            StorageKind::WebDav => format!("https://place-{place}.test/{FOLDER}"),
         };
         network.connections = 1;
         network.wire = Some(Arc::new(Link { world, place }));

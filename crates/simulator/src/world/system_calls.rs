@@ -189,7 +189,7 @@ impl Sink for Handle {
         self.write_all_at(head, 0)
     }
 
-    fn land(&mut self, _: bool) -> io::Result<()> {
+    fn persist(&mut self, _: bool) -> io::Result<()> {
         self.mount.call("sync", Class::Commit, &self.name, |disk| {
             disk.inodes[self.inode].sync();
             Ok(())

@@ -38,22 +38,24 @@ impl<'a> BlindSpots<'a> {
                 spots.failed_pending.extend(prefix_of(&location.path).zip(Some(location)));
             }
         }
-        for group in search.groups.values().filter(|group| group.may_be_decided()) {
+        for group in search.groups.values().filter(|group| group.may_be_committed()) {
             let location = &group.files[0].location;
             spots.undetermined.extend(prefix_of(&location.path).zip(Some(location)));
         }
         spots
     }
 
-    /// Whether a file called `name` could not be read. Folders that hold one of the set's own `files`
-    /// do not count, since a repair looks into those again.
+    /// Whether a shard file of a set called `name` could not be read. Folders that hold one of the
+    /// set's own `files` do not count, because a repair lists those again.
     pub fn has_failed_file(&self, name: &OsStr, files: &[ShardFile]) -> bool {
-        let is_elsewhere = |it: &&Location| !files.iter().any(|own| own.location.is_beside(it));
+        let is_elsewhere =
+            |it: &&Location| !files.iter().any(|own| own.location.is_in_same_folder(it));
         let mut failed_files = self.failed_files.get(name).into_iter().flatten();
         failed_files.any(is_elsewhere)
     }
 
-    /// A pending shard called `name` whose set may have been committed by a file that is out of sight.
+    /// A pending shard called `name` whose set may have been committed by a file that could not be
+    /// seen.
     pub fn possible_successor(&self, name: &OsStr) -> Option<&'a Location> {
         let prefix = hidden_prefix(name);
         let undetermined = self.undetermined.get(prefix.as_bytes());

@@ -1,4 +1,4 @@
-//! Picks the set that is meant, looking at no more files than that takes.
+//! Picks the set that the user means, and examines no more files than that takes.
 
 use std::{
     ffi::OsStr,
@@ -14,7 +14,7 @@ use crate::{
     error::{Error, Result, list},
     format::printable,
     resources::stragglers::TICK,
-    set::{ShardFile, ShardSet, Shortcut, Skipped},
+    set::{PartialSearch, ShardFile, ShardSet, Skipped},
     storage::{Location, distinct},
 };
 
@@ -49,31 +49,35 @@ impl ShardSet {
         }
         let mut set = found?;
         if has_unseen_files || stragglers.is_some() {
-            set.shortcut = Some(Shortcut { locations: locations.to_vec(), stragglers });
+            set.partial_search = Some(PartialSearch { locations: locations.to_vec(), stragglers });
         }
         Ok(set)
     }
 
-    /// This set, from a search that takes no shortcut.
+    /// Searches for this set again, waiting for every server and examining every file on disk.
     pub(crate) fn search_again(&self) -> Result<Self> {
-        let Some(Shortcut { locations, .. }) = &self.shortcut else { return Ok(self.clone()) };
+        let Some(PartialSearch { locations, .. }) = &self.partial_search else {
+            return Ok(self.clone());
+        };
         let search = Search::run(locations, Wait::ForAll, |search| {
             search.examine(|it| it.is_on_disk() || it.may_belong_to(&self.name))
         })?;
         let mut sets = search.sets()?;
         match sets.iter().position(|set| set.description == self.description) {
-            Some(at) => Ok(sets.swap_remove(at).beside(&sets, &search).with_notices(search)),
-            None if search.sees_all() && search.blanks.is_empty() => {
+            Some(at) => {
+                Ok(sets.swap_remove(at).with_stale_files_of(&sets, &search).with_notices(search))
+            }
+            None if search.everything_is_readable() && search.headerless_files.is_empty() => {
                 Err(Error::Busy { location: self.files[0].location.clone() })
             }
             None => Err(search.into_error()),
         }
     }
 
-    /// This set from a new search, if its own has left slow servers behind. With a `limit`, only if
-    /// they answer within that from now.
+    /// If the search did not wait for slow servers, searches again and returns the set. With a
+    /// `limit`, it does so only if those servers respond within that time.
     pub(crate) fn with_stragglers(&self, limit: Option<Duration>) -> Result<Option<Self>> {
-        let Some(Shortcut { stragglers: Some(running), .. }) = &self.shortcut else {
+        let Some(PartialSearch { stragglers: Some(running), .. }) = &self.partial_search else {
             return Ok(None);
         };
         let start = Instant::now();
@@ -88,24 +92,28 @@ impl ShardSet {
         self.search_again().map(Some)
     }
 
-    /// Whether `other` is only what is left of a set that this one has replaced. Either this set's
-    /// commit is unfinished, or `other` is beyond recovery and has names that this set has no use for.
-    fn displaces(&self, other: &Self, search: &Search) -> bool {
-        // The rest of it may be behind an outage, or on a disk that is not mounted.
-        let is_beyond_recovery =
-            search.sees_all() && search.empty_folders.is_empty() && !other.has_enough_shards();
+    /// Whether `other` is only the remains of a set that this one has replaced. That is so in two
+    /// cases. Either this set's commit is unfinished and would remove `other`. Or `other` has too
+    /// few shards to be recovered, and its files have only names that this set lacks or does not
+    /// use.
+    fn supersedes(&self, other: &Self, search: &Search) -> bool {
+        // The rest of `other` may be on an unreachable server, or on a disk that is not mounted.
+        let is_beyond_recovery = search.everything_is_readable()
+            && search.empty_folders.is_empty()
+            && !other.has_enough_shards();
         let has_missing_name = |file: &Location| {
             let name = file.shard_name();
             name.is_some_and(|(stem, shard)| stem == self.name && self.absent().contains(&shard))
         };
-        // A wider set leaves these on a disk that was away while this set was written. A file whose
-        // number is not its shard's was put there by a repair, to stand beside this set.
+        // A set with more shards leaves such files on a disk that was offline when this set was
+        // written. A file whose number differs from its shard index is not one of them: a repair
+        // gave it that name, so that both sets can share the folder.
         let is_surplus = |file: &ShardFile| {
             let location = &file.location;
             let has_own_number = location.shard_name().is_some_and(|it| it.1 == file.shard());
             let in_our_place = other.locations().filter(|it| has_missing_name(it));
             let is_in_our_folder =
-                self.locations().chain(in_our_place).any(|it| it.is_beside(location));
+                self.locations().chain(in_our_place).any(|it| it.is_in_same_folder(location));
             self.has_number_past_last_shard(location) && has_own_number && is_in_our_folder
         };
         other.files.iter().all(|file| {
@@ -114,34 +122,35 @@ impl ShardSet {
         })
     }
 
-    /// Whether finishing its commit would remove `file`, of another set.
+    /// Whether finishing this set's commit would remove `file`, which belongs to another set.
     pub(super) fn is_replacing(&self, file: &Location) -> bool {
-        self.is_committing()
+        self.has_unfinished_commit()
             && file.stem() == Some(&self.name)
-            && self.locations().any(|it| it.is_beside(file))
+            && self.locations().any(|it| it.is_in_same_folder(file))
     }
 
-    /// Takes the files of the `others` that it displaces for strays.
-    pub(super) fn beside(mut self, others: &[Self], search: &Search) -> Self {
-        let displaced: Vec<_> =
-            others.iter().filter(|other| self.displaces(other, search)).collect();
-        for ShardFile { location, header, .. } in displaced.into_iter().flat_map(|it| &it.files) {
+    /// Records the files of those `others` that this set supersedes as stale.
+    pub(super) fn with_stale_files_of(mut self, others: &[Self], search: &Search) -> Self {
+        let superseded: Vec<_> =
+            others.iter().filter(|other| self.supersedes(other, search)).collect();
+        for ShardFile { location, header, .. } in superseded.into_iter().flat_map(|it| &it.files) {
             let reason = format!("it belongs to another set, {:.12}", header.set.id());
             self.skipped.push(Skipped { location: location.clone(), reason });
-            self.strays.push(location.clone());
+            self.stale_files.push(location.clone());
         }
-        if !self.strays.is_empty() {
-            self.folders =
-                distinct(self.folders.into_iter().chain(self.strays.iter().map(Location::folder)));
+        if !self.stale_files.is_empty() {
+            self.folders = distinct(
+                self.folders.into_iter().chain(self.stale_files.iter().map(Location::folder)),
+            );
         }
         self
     }
 
     fn with_notices(mut self, search: Search) -> Self {
-        self.skipped.splice(..0, search.passed_over());
-        let mut orphans = search.orphans(std::slice::from_ref(&self));
-        orphans.retain(|it| it.location.stem() == Some(&self.name));
-        self.skipped.extend(orphans);
+        self.skipped.splice(..0, search.skipped_locations());
+        let mut unclaimed_files = search.unclaimed_files(std::slice::from_ref(&self));
+        unclaimed_files.retain(|it| it.location.stem() == Some(&self.name));
+        self.skipped.extend(unclaimed_files);
         Self { outages: search.outages, ..self }
     }
 }
@@ -170,20 +179,21 @@ fn choose(search: Search, choice: Option<&OsStr>) -> Result<ShardSet> {
         };
         (sets, others) = sets.into_iter().partition(is_meant);
     }
-    match take_obvious(&mut sets, &search) {
-        Some(set) => Ok(set.beside(&others, &search).with_notices(search)),
+    match take_unambiguous(&mut sets, &search) {
+        Some(set) => Ok(set.with_stale_files_of(&others, &search).with_notices(search)),
         None => Err(Error::WhichSet { problem: format!("found {} sets:", sets.len()), sets }),
     }
 }
 
-/// Empties `sets` into the one that is meant, if that needs no asking.
-pub(super) fn take_obvious(sets: &mut Vec<ShardSet>, search: &Search) -> Option<ShardSet> {
+/// If one of `sets` supersedes all the others, returns that set and empties `sets`.
+pub(super) fn take_unambiguous(sets: &mut Vec<ShardSet>, search: &Search) -> Option<ShardSet> {
     let accounts_for_the_rest = |set: &ShardSet| {
         let mut others = sets.iter().filter(|other| other.description != set.description);
-        others.all(|other| set.has_enough_shards() && set.displaces(other, search))
+        others.all(|other| set.has_enough_shards() && set.supersedes(other, search))
     };
-    let obvious: Vec<_> = (0..sets.len()).filter(|&at| accounts_for_the_rest(&sets[at])).collect();
-    let [at] = obvious[..] else { return None };
+    let unambiguous: Vec<_> =
+        (0..sets.len()).filter(|&at| accounts_for_the_rest(&sets[at])).collect();
+    let [at] = unambiguous[..] else { return None };
     let set = sets.swap_remove(at);
-    Some(set.beside(&std::mem::take(sets), search))
+    Some(set.with_stale_files_of(&std::mem::take(sets), search))
 }

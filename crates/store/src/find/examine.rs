@@ -7,40 +7,41 @@ use std::{
 
 use super::{
     duplicates::Identity,
-    requests::{Requests, Wait},
+    requests::{RequestRunner, Wait},
     search::{Candidate, Group, Search},
 };
 use crate::{
     error::{Error, Result},
     format::{HeaderError, Stage},
     set::ShardFile,
-    storage::{Entry, Fault, Location, Stat},
+    storage::{Entry, FailureKind, Location, Stat},
 };
 
 const ATTEMPTS: usize = 5;
 
 enum Finding {
     Shard(ShardFile),
-    /// With the error, if that is because its ends cannot be read.
-    Blank(Stat, Option<io::Error>),
+    /// A headerless file, with the I/O error if its header or trailer cannot be read.
+    Headerless(Stat, Option<io::Error>),
     Newer(u16),
-    /// A shard, but none that can be read.
+    /// A shard whose header describes something that this release cannot read.
     Refused(String),
     Unrelated(&'static str),
 }
 
 impl Search {
-    /// Lists `locations`, and lets `look` [examine](Self::examine) some of the files. It starts over if
-    /// an encode renames its shards meanwhile, since their new names are in no listing.
+    /// Lists `locations`, and calls `look` to [examine](Self::examine) some of the files. It starts
+    /// over if an encode renames its shards meanwhile, because the listing lacks their new names.
     pub fn run(
         locations: &[Location],
         wait: Wait,
         look: impl Fn(&mut Self) -> Result<()>,
     ) -> Result<Self> {
         for _ in 0..ATTEMPTS {
-            let mut search = Self { requests: Requests::new(locations, wait), ..Self::default() };
+            let mut search =
+                Self { requests: RequestRunner::new(locations, wait), ..Self::default() };
             search.list(locations)?;
-            match look(&mut search).and_then(|()| search.check_undisturbed()) {
+            match look(&mut search).and_then(|()| search.check_no_concurrent_commit()) {
                 Err(Error::Busy { .. }) => {}
                 other => return other.map(|()| search),
             }
@@ -48,22 +49,22 @@ impl Search {
         Err(Error::Busy { location: locations[0].clone() })
     }
 
-    /// Looks at those of the candidates that are `chosen`.
+    /// Reads the headers of the candidates that are `chosen`.
     pub fn examine(&mut self, mut chosen: impl FnMut(&Candidate) -> bool) -> Result<()> {
         let candidates: Vec<_> = self.candidates.extract_if(.., |it| chosen(it)).collect();
         let entries = candidates.iter().map(|it| it.entry.clone()).collect();
         let file_len = |it: &Finding| if let Finding::Shard(file) = it { file.stat.len } else { 0 };
-        let findings = self.requests.ask(entries, look_at, file_len);
+        let findings = self.requests.ask(entries, read_header, file_len);
         for (candidate, finding) in candidates.into_iter().zip(findings) {
             self.note(candidate, finding)?;
         }
         Ok(())
     }
 
-    /// An encode that commits during a long search leaves it with part of the old set and part of the
-    /// new one, and both may look lost. So where a name has several sets, and one has too few
-    /// shards, their files are looked at again.
-    fn check_undisturbed(&self) -> Result<()> {
+    /// If an encode commits during a long search, the search sees part of the old set and part of
+    /// the new one, and both may look lost. So if a name has several sets and one has too few
+    /// shards, this checks that their files are unchanged.
+    fn check_no_concurrent_commit(&self) -> Result<()> {
         let mut by_name = BTreeMap::<_, Vec<&Group>>::new();
         for group in self.groups.values() {
             if let Some(stem) = group.files.iter().find_map(|file| file.location.stem()) {
@@ -99,8 +100,8 @@ impl Search {
                 group.files.push(file);
                 group.folders.insert(candidate.folder);
             }
-            Ok(Finding::Blank(stat, error)) if is_new(stat, Identity::Number(number)) => {
-                self.blanks.push((candidate, stat));
+            Ok(Finding::Headerless(stat, error)) if is_new(stat, Identity::Number(number)) => {
+                self.headerless_files.push((candidate, stat));
                 if let Some(error) = error {
                     self.failure.get_or_insert(Error::io("read", &location, error));
                     self.failed.insert(location);
@@ -118,7 +119,9 @@ impl Search {
             {
                 return Err(Error::Busy { location });
             }
-            Err(error) if is_expected || is_pending || Fault::of(&error) == Fault::Local => {
+            Err(error)
+                if is_expected || is_pending || FailureKind::of(&error) == FailureKind::Local =>
+            {
                 self.fail(location, error)?;
             }
             _ => {}
@@ -127,7 +130,7 @@ impl Search {
     }
 }
 
-fn look_at(entry: &Entry) -> io::Result<Finding> {
+fn read_header(entry: &Entry) -> io::Result<Finding> {
     let location = &entry.location;
     let Some(stat) = entry.stat()? else {
         return Ok(Finding::Unrelated("it is not a regular file"));
@@ -137,10 +140,10 @@ fn look_at(entry: &Entry) -> io::Result<Finding> {
         Ok(Ok(file)) => Finding::Shard(file),
         Ok(Err(HeaderError::Newer(version))) => Finding::Newer(version),
         Ok(Err(HeaderError::Refused(reason))) => Finding::Refused(reason),
-        Ok(Err(HeaderError::Absent)) if has_shard_name => Finding::Blank(stat, None),
+        Ok(Err(HeaderError::Absent)) if has_shard_name => Finding::Headerless(stat, None),
         Ok(Err(HeaderError::Absent)) => Finding::Unrelated("it is not a shard"),
         Err(error) if has_shard_name && location.is_bad_sector(&error) => {
-            Finding::Blank(stat, Some(error))
+            Finding::Headerless(stat, Some(error))
         }
         Err(error) => return Err(error),
     })

@@ -1,11 +1,11 @@
-//! Makes sets of the shards that a search has found.
+//! Groups the shards that a search has found into sets.
 
 use std::{collections::BTreeMap, ffi::OsString};
 
 use super::{
     blind_spots::BlindSpots,
-    homes::Homes,
-    search::{Group, Search},
+    placement_targets::PlacementTargets,
+    search::{Group, NamedGroup, Search},
 };
 use crate::{
     error::{Error, Result},
@@ -14,18 +14,24 @@ use crate::{
 };
 
 impl Search {
-    /// The sets so far, by name. They have no notices yet.
+    /// The sets that have been found so far, sorted by name. Their skipped files and outages are
+    /// not filled in yet.
     pub fn sets(&self) -> Result<Vec<ShardSet>> {
         // Until its first shard is published, a set does not exist.
         let published = self.groups.iter().filter(|(_, group)| !group.is_pending());
-        let mut groups: Vec<_> =
-            published.map(|(set, group)| (group.name(set), *set, group.clone())).collect();
-        groups.sort_by(|a, b| (&a.0, a.1.id.0).cmp(&(&b.0, b.1.id.0)));
-        self.adopt_blanks(&mut groups)?;
+        let with_name = |(description, group): (&Description, &Group)| NamedGroup {
+            name: group.name(description),
+            description: *description,
+            group: group.clone(),
+        };
+        let mut groups: Vec<_> = published.map(with_name).collect();
+        groups
+            .sort_by(|a, b| a.name.cmp(&b.name).then(a.description.id.0.cmp(&b.description.id.0)));
+        self.adopt_headerless_files(&mut groups)?;
 
-        let homes = Homes::new(self);
+        let targets = PlacementTargets::new(self);
         let blind_spots = BlindSpots::new(self);
-        let assemble = |(name, description, mut group): (OsString, Description, Group)| {
+        let assemble = |NamedGroup { name, description, mut group }| {
             group.files.sort_by_cached_key(|file| {
                 (
                     file.shard(),
@@ -34,31 +40,34 @@ impl Search {
                     file.location.path.clone(),
                 )
             });
-            let untidy = self.hidden.get(hidden_prefix(&name).as_bytes()).into_iter().flatten();
+            let with_leftovers =
+                self.hidden.get(hidden_prefix(&name).as_bytes()).into_iter().flatten();
             ShardSet {
                 description,
-                untidy_folders: untidy.map(|&at| self.folders[at].location.clone()).collect(),
+                folders_with_leftovers: with_leftovers
+                    .map(|&at| self.folders[at].location.clone())
+                    .collect(),
                 unseen_folder: blind_spots.unseen_folder.cloned(),
                 possible_successor: blind_spots.possible_successor(&name).cloned(),
-                sees_all_namesakes: !blind_spots.has_failed_file(&name, &group.files),
+                same_name_files_are_readable: !blind_spots.has_failed_file(&name, &group.files),
                 name,
-                folders: homes.of(&group),
+                folders: targets.of(&group),
                 files: group.files,
                 named_folders: self.named_folders.clone(),
                 skipped: Vec::new(),
                 outages: Vec::new(),
-                strays: Vec::new(),
-                shortcut: None,
+                stale_files: Vec::new(),
+                partial_search: None,
             }
         };
         Ok(groups.into_iter().map(assemble).collect())
     }
 
-    /// What was passed over, other than blank files.
-    pub fn passed_over(&self) -> Vec<Skipped> {
+    /// The skipped locations, other than headerless files.
+    pub fn skipped_locations(&self) -> Vec<Skipped> {
         let mut skipped = self.skipped.clone();
         for group in self.groups.values() {
-            if group.may_be_decided() {
+            if group.may_be_committed() {
                 let reason =
                     "it is of an unfinished set that may be newer, whose shard 0 is elsewhere";
                 let location = group.files[0].location.clone();
@@ -68,7 +77,7 @@ impl Search {
         skipped
     }
 
-    /// Why there is no set.
+    /// The error for a search that has found no set.
     pub fn into_error(self) -> Error {
         if let Err(error) = self.check_format(None) {
             return error;
@@ -76,13 +85,14 @@ impl Search {
             let problem = "found no shards".to_owned();
             return Error::Unreachable { problem, outages: self.outages };
         }
-        let skipped = self.passed_over().into_iter().chain(self.orphans(&[])).collect();
+        let skipped =
+            self.skipped_locations().into_iter().chain(self.unclaimed_files(&[])).collect();
         self.failure.unwrap_or(Error::NoShards { skipped })
     }
 }
 
 impl Group {
-    /// The commonest stem, or else the id.
+    /// The set name that most of its files have, or else the set's id.
     fn name(&self, set: &Description) -> OsString {
         let mut counts = BTreeMap::new();
         for stem in self.files.iter().filter_map(|file| file.location.stem()) {

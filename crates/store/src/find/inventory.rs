@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{choose::take_obvious, requests::Wait, search::Search};
+use super::{choose::take_unambiguous, requests::Wait, search::Search};
 use crate::{
     error::Result,
     set::{Outage, ShardSet, Skipped},
@@ -13,9 +13,9 @@ use crate::{
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Inventory {
-    /// By name. Each has the notices that bear on it.
+    /// Sorted by name. Each has the skipped files and the outages that concern it.
     pub sets: Vec<ShardSet>,
-    /// What was passed over, other than a file in the way of one of the sets.
+    /// The skipped files, other than stale files that one of the sets reports itself.
     pub skipped: Vec<Skipped>,
     /// What could not be reached.
     pub outages: Vec<Outage>,
@@ -28,15 +28,16 @@ impl Inventory {
     /// It is an error if there is none.
     pub fn take(locations: &[Location]) -> Result<Self> {
         let (search, found) = search_everything(locations)?;
-        let skipped = search.passed_over().into_iter().chain(search.orphans(&found)).collect();
+        let skipped =
+            search.skipped_locations().into_iter().chain(search.unclaimed_files(&found)).collect();
         let mut sets = Vec::new();
-        for namesakes in found.chunk_by(|a, b| a.name == b.name) {
-            let mut namesakes = namesakes.to_vec();
-            sets.extend(take_obvious(&mut namesakes, &search));
-            sets.extend(without_replaced(namesakes, &search));
+        for same_name_sets in found.chunk_by(|a, b| a.name == b.name) {
+            let mut same_name_sets = same_name_sets.to_vec();
+            sets.extend(take_unambiguous(&mut same_name_sets, &search));
+            sets.extend(without_replaced(same_name_sets, &search));
         }
 
-        // The outage of a folder has no stem, and bears on every set.
+        // The outage of a whole folder has no set name, and concerns every set.
         let mut by_stem = HashMap::<_, Vec<_>>::new();
         for outage in &search.outages {
             by_stem.entry(outage.location.stem()).or_default().push(outage.clone());
@@ -54,7 +55,7 @@ impl ShardSet {
     /// Finds all sets, by name. It is an error if there is none.
     pub fn find_all(locations: &[Location]) -> Result<Vec<Self>> {
         let (search, mut sets) = search_everything(locations)?;
-        let skipped = search.passed_over();
+        let skipped = search.skipped_locations();
         for set in &mut sets {
             set.skipped = skipped.clone();
             set.outages = search.outages.clone();
@@ -63,14 +64,15 @@ impl ShardSet {
     }
 }
 
-/// Drops those of `namesakes` that are only the remains of what an interrupted encode was replacing.
-fn without_replaced(namesakes: Vec<ShardSet>, search: &Search) -> Vec<ShardSet> {
-    let is_new = |set: &ShardSet| set.is_committing() && set.has_enough_shards();
-    let (new, mut rest): (Vec<_>, Vec<_>) = namesakes.into_iter().partition(is_new);
+/// Drops those of `same_name_sets` that are only the remains of a set that an interrupted encode
+/// was replacing.
+fn without_replaced(same_name_sets: Vec<ShardSet>, search: &Search) -> Vec<ShardSet> {
+    let is_new = |set: &ShardSet| set.has_unfinished_commit() && set.has_enough_shards();
+    let (new, mut rest): (Vec<_>, Vec<_>) = same_name_sets.into_iter().partition(is_new);
     for set in new {
         let is_old = |other: &mut ShardSet| other.locations().all(|file| set.is_replacing(file));
         let old: Vec<_> = rest.extract_if(.., is_old).collect();
-        rest.push(set.beside(&old, search));
+        rest.push(set.with_stale_files_of(&old, search));
     }
     rest
 }

@@ -6,7 +6,7 @@ use super::search::{Candidate, Folder, Search};
 use crate::{
     error::Result,
     format::{Stage, prefix_of},
-    storage::{Entry, Fault, Location},
+    storage::{Entry, FailureKind, Location},
 };
 
 impl Search {
@@ -15,13 +15,13 @@ impl Search {
         let mut numbers = HashMap::new();
         let mut named_folders = Vec::new();
         for location in locations {
-            // A shell's pattern does not match the hidden rest of a half-published set, so the
-            // folder of a named file is listed too.
+            // A shell pattern does not match the pending shards of a half-published set, which are
+            // hidden. So the folder of a named file is listed too.
             let is_folder = location.is_folder();
-            let home = if is_folder { location.clone() } else { location.folder() };
-            let folder = *numbers.entry(home.canonical()).or_insert(self.folders.len());
+            let to_list = if is_folder { location.clone() } else { location.folder() };
+            let folder = *numbers.entry(to_list.canonical()).or_insert(self.folders.len());
             if folder == self.folders.len() {
-                self.folders.push(Folder { location: home, is_searched: false });
+                self.folders.push(Folder { location: to_list, is_searched: false });
             }
             if is_folder {
                 self.folders[folder] = Folder { location: location.clone(), is_searched: true };
@@ -54,7 +54,7 @@ impl Search {
                     let candidate = |entry| Candidate { entry, folder, is_named: false };
                     self.candidates.extend(entries.into_iter().map(candidate));
                 }
-                Err(error) if *is_searched || Fault::of(&error) == Fault::Local => {
+                Err(error) if *is_searched || FailureKind::of(&error) == FailureKind::Local => {
                     *is_searched = false;
                     self.fail(self.folders[folder].location.clone(), error)?;
                 }

@@ -1,17 +1,19 @@
-//! From what the user names to a set: [`parse`] the locations, [`list`] their files, [`examine`]
-//! those that [`narrow`] picks, [`group`] these into sets, and [`choose`] among them.
+//! Finds a set in the locations that the user names.
+//!
+//! The steps are: [`parse`] the locations, [`list`] their files, [`examine`] the headers of the
+//! files that [`narrow`] picks, [`group`] those files into sets, and [`choose`] one set.
 
-mod blanks;
 mod blind_spots;
 mod choose;
 mod duplicates;
 mod examine;
 mod group;
-mod homes;
+mod headerless;
 mod inventory;
 mod list;
 mod narrow;
 mod parse;
+mod placement_targets;
 mod requests;
 mod search;
 

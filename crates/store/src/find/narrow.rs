@@ -1,5 +1,5 @@
-//! Which files are worth a look. A folder may hold thousands of sets, and on a server each file
-//! costs requests.
+//! Chooses which files to examine. A folder may hold thousands of sets, and on a server each file
+//! costs two requests.
 
 use std::{
     collections::BTreeSet,
@@ -13,21 +13,26 @@ use crate::{
     set::ShardSet,
 };
 
-/// Up to so many sets on servers are looked at to describe them, if none has the chosen name.
+/// If no file has the chosen name, up to this many sets on servers are examined, so that the error
+/// can describe them.
 const FEW_SETS: usize = 4;
 
-/// A shorter word is too likely to be the name of a set that is gone, and the start of another's id.
+/// A shorter word could easily be both the name of a set that is gone and the start of another
+/// set's id.
 pub(super) const MIN_ID_DIGITS: usize = 8;
 
 impl Search {
-    /// Looks at the files that may be of the set with this name or start of an id.
+    /// Examines the files that may belong to the set with this name, or with an id that starts so.
     pub fn examine_for(&mut self, choice: &OsStr) -> Result<()> {
         if self.candidates.iter().any(|it| it.stem() == Some(choice)) {
             self.examine(|it| it.may_belong_to(choice))?;
-            // Other sets' files are opened only if this one lacks something, and only on disk.
-            let mut namesakes = self.sets()?;
-            namesakes.retain(|set| set.name == choice);
-            if namesakes.is_empty() || namesakes.iter().any(|set| !set.absent().is_empty()) {
+            // A shard may have been renamed. So if this set lacks one, the other files on disk are
+            // examined too.
+            let mut same_name_sets = self.sets()?;
+            same_name_sets.retain(|set| set.name == choice);
+            if same_name_sets.is_empty()
+                || same_name_sets.iter().any(|set| !set.absent().is_empty())
+            {
                 self.examine(Candidate::is_on_disk)?;
             }
             return Ok(());
@@ -36,7 +41,7 @@ impl Search {
         if stems.len() <= FEW_SETS {
             return self.examine(|_| true);
         }
-        // One file of each name tells its id, if the choice can be one at all.
+        // If the choice can be an id, one file of each name is enough to learn that name's id.
         stems.retain(|stem| as_id(choice).is_some() || stem.eq_ignore_ascii_case(choice));
         self.examine(|it| it.is_on_disk() || it.stem().is_some_and(|stem| stems.remove(stem)))?;
         let mut sets = self.sets()?;
@@ -44,7 +49,7 @@ impl Search {
         self.examine(|it| sets.iter().any(|set| it.may_belong_to(&set.name)))
     }
 
-    /// Those of the files on servers that have not been looked at.
+    /// The set names of the files on servers that have not been examined.
     pub fn unseen_stems(&self) -> BTreeSet<OsString> {
         let remote = self.candidates.iter().filter(|it| !it.is_on_disk());
         remote.filter_map(Candidate::stem).map(OsStr::to_owned).collect()
@@ -60,7 +65,7 @@ impl Candidate {
         self.entry.location.stem()
     }
 
-    /// Unless its name is that of another set's shard.
+    /// True unless the file's name shows that it belongs to a set with another name.
     pub fn may_belong_to(&self, name: &OsStr) -> bool {
         let has_other_stem = self.stem().is_some_and(|stem| stem != name);
         let prefix = prefix_of(&self.entry.location.path);

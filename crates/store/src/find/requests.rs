@@ -1,4 +1,4 @@
-//! Does the requests of a search, and may leave those behind that lag.
+//! Runs the requests of a search in parallel, and can stop waiting for slow servers.
 
 use std::{
     collections::HashSet,
@@ -23,30 +23,32 @@ use crate::{
 pub(super) enum Wait {
     #[default]
     ForAll,
-    /// Once half of the answers are in, not for those that take far longer.
+    /// Once half of the responses are in, it stops waiting for those that take far longer.
     ForMost,
 }
 
 #[derive(Default)]
-pub(super) struct Requests {
+pub(super) struct RequestRunner {
     workers: Workers,
     wait: Wait,
     /// The length of the longest shard so far.
     file_len: u64,
-    /// So that the other files in these folders are not waited for in turn.
+    /// The folders in which a request has timed out. Their other files fail at once, so that
+    /// timeouts do not add up.
     timed_out: Arc<Mutex<HashSet<Location>>>,
-    /// It is held by whatever requests are still running.
+    /// Each request that is still running holds a clone of this.
     running: Arc<()>,
-    /// Set once requests have been left behind.
+    /// Set once the search has stopped waiting for some requests.
     pub stragglers: Option<Weak<()>>,
 }
 
-impl Requests {
+impl RequestRunner {
     pub fn new(locations: &[Location], wait: Wait) -> Self {
         Self { workers: Workers::for_locations(locations), wait, ..Self::default() }
     }
 
-    /// The answer to `request` for each of `entries`. `file_len` tells from one how long shards are.
+    /// Calls `request` for each of `entries`. `file_len` gets the length of a shard file from a
+    /// result, which sets how soon a server counts as slow.
     pub fn ask<R: Send + 'static>(
         &mut self,
         entries: Vec<Entry>,
@@ -99,7 +101,7 @@ impl Requests {
                 Err(mpsc::RecvTimeoutError::Disconnected) => break,
                 Err(mpsc::RecvTimeoutError::Timeout) => {
                     lag.waited = start.elapsed();
-                    if lag.is_late(self.file_len) && may_leave(&entries, &answers) {
+                    if lag.is_late(self.file_len) && may_stop_waiting(&entries, &answers) {
                         self.stragglers = Some(Arc::downgrade(&self.running));
                         break;
                     }
@@ -111,7 +113,7 @@ impl Requests {
     }
 }
 
-fn may_leave<R>(entries: &[Entry], answers: &[Option<R>]) -> bool {
+fn may_stop_waiting<R>(entries: &[Entry], answers: &[Option<R>]) -> bool {
     let open: Vec<_> = entries.iter().zip(answers).filter(|(_, answer)| answer.is_none()).collect();
     (1..=entries.len() / 2).contains(&open.len())
         && open.iter().all(|(it, _)| it.location.may_hedge())

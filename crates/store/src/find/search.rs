@@ -2,42 +2,42 @@
 
 use std::{
     collections::{BTreeSet, HashMap, HashSet},
-    ffi::OsStr,
+    ffi::{OsStr, OsString},
     io,
     sync::Arc,
 };
 
-use super::{duplicates::SeenFiles, requests::Requests};
+use super::{duplicates::SeenFiles, requests::RequestRunner};
 use crate::{
     error::{During, Error, Result},
     format::Description,
     set::{Outage, ShardFile, Skipped},
-    storage::{Entry, Fault, Location, Stat},
+    storage::{Entry, FailureKind, Location, Stat},
 };
 
 #[derive(Default)]
 pub(super) struct Search {
-    pub requests: Requests,
-    /// Each once, however it is spelt.
+    pub requests: RequestRunner,
+    /// Each folder once, however its path is spelt.
     pub folders: Vec<Folder>,
     /// The named folders that have no entry at all, like a mount point without its disk.
     pub empty_folders: Vec<Location>,
-    /// As they were named, with those that do not exist.
+    /// The folders in the order in which the user named them, including those that do not exist.
     pub named_folders: Arc<[Location]>,
-    /// The starts of the hidden names that were listed, each with the folders that have such.
+    /// For each prefix of a hidden name that was listed, the folders that have such a file.
     pub hidden: HashMap<Vec<u8>, BTreeSet<usize>>,
     /// The files that have been listed, and not yet looked at.
     pub candidates: Vec<Candidate>,
     pub groups: HashMap<Description, Group>,
-    /// The files that are named like shards but describe nothing.
-    pub blanks: Vec<(Candidate, Stat)>,
+    /// The files that are named like shards, but have no valid header or trailer.
+    pub headerless_files: Vec<(Candidate, Stat)>,
     /// The shards of later releases, each with its format version.
     pub newer: Vec<(Location, u16)>,
     pub skipped: Vec<Skipped>,
     pub outages: Vec<Outage>,
     /// The folders and files that could not be looked at, for any reason.
     pub failed: HashSet<Location>,
-    /// For the first location that is absent or broken.
+    /// The error for the first location that is absent or damaged.
     pub failure: Option<Error>,
     pub seen_files: SeenFiles,
 }
@@ -46,8 +46,15 @@ pub(super) struct Search {
 #[derive(Clone, Default)]
 pub(super) struct Group {
     pub files: Vec<ShardFile>,
-    /// Their places in [`Search::folders`].
+    /// The folders of those files, as indices into [`Search::folders`].
     pub folders: BTreeSet<usize>,
+}
+
+/// A committed group, with the name that its set will have.
+pub(super) struct NamedGroup {
+    pub name: OsString,
+    pub description: Description,
+    pub group: Group,
 }
 
 impl Group {
@@ -55,8 +62,9 @@ impl Group {
         self.files.iter().all(ShardFile::is_pending)
     }
 
-    /// If shard 0 is not among the pending shards, it may have been published out of sight.
-    pub fn may_be_decided(&self) -> bool {
+    /// Whether the set may be committed although only pending shards were found. That is so if
+    /// shard 0 is not among them, since it may be published in a folder that was not seen.
+    pub fn may_be_committed(&self) -> bool {
         self.is_pending() && self.files.iter().all(|file| file.shard() > 0)
     }
 }
@@ -71,9 +79,10 @@ pub(super) struct Folder {
 /// A file that may be looked at.
 pub(super) struct Candidate {
     pub entry: Entry,
-    /// Its place in [`Search::folders`].
+    /// Its folder, as an index into [`Search::folders`].
     pub folder: usize,
-    /// If so, or if it is named like a shard, it is not passed over in silence.
+    /// Whether the user named this very file. Such a file gets a warning if it is skipped, as does
+    /// one that is named like a shard.
     pub is_named: bool,
 }
 
@@ -82,13 +91,14 @@ impl Search {
         self.skipped.push(Skipped { location, reason: reason.into() });
     }
 
-    /// Notes that `location` cannot be read. If this machine is to blame, the search ends.
+    /// Records that `location` cannot be read. Returns the error if its cause is a shortage on this
+    /// machine.
     pub fn fail(&mut self, location: Location, error: io::Error) -> Result<()> {
         self.failed.insert(location.clone());
-        match Fault::of(&error) {
-            Fault::Local => return Err(error).on("read", &location),
-            Fault::Outage => self.outages.push(Outage::new(location, &error)),
-            Fault::Damage => {
+        match FailureKind::of(&error) {
+            FailureKind::Local => return Err(error).on("read", &location),
+            FailureKind::Outage => self.outages.push(Outage::new(location, &error)),
+            FailureKind::Damage => {
                 self.skip(location.clone(), error.to_string());
                 self.failure.get_or_insert(Error::io("read", &location, error));
             }
@@ -97,7 +107,7 @@ impl Search {
     }
 
     /// Whether every location could be read.
-    pub fn sees_all(&self) -> bool {
+    pub fn everything_is_readable(&self) -> bool {
         self.outages.is_empty() && self.failure.is_none()
     }
 

@@ -4,8 +4,8 @@ use smalld::{Family, Params};
 use twox_hash::XxHash3_64;
 
 use super::{
-    layout::{HEADER_LEN, Layout},
-    seal::{Seal, SetId},
+    checksum::{BlockChecksum, SetId},
+    layout::{FileLayout, HEADER_LEN},
 };
 
 const CHECKED_LEN: usize = HEADER_LEN - 8;
@@ -23,7 +23,7 @@ fn version_for(family: Family, parity: usize) -> u16 {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Description {
     pub(crate) id: SetId,
-    pub(crate) layout: Layout,
+    pub(crate) layout: FileLayout,
     pub(crate) digest: [u8; 32],
 }
 
@@ -82,8 +82,8 @@ pub(crate) enum HeaderError {
 }
 
 impl Header {
-    pub fn seal(&self) -> Seal {
-        Seal::new(self.set.id, self.shard)
+    pub fn block_checksum(&self) -> BlockChecksum {
+        BlockChecksum::new(self.set.id, self.shard)
     }
 
     pub fn to_bytes(self) -> [u8; HEADER_LEN] {
@@ -126,7 +126,8 @@ impl Header {
         if shard >= params.total_shards() {
             return Err(HeaderError::Refused(format!("it claims to be shard {shard} of {params}")));
         }
-        let layout = Layout::new(params, number(40), number(32)).map_err(HeaderError::Refused)?;
+        let layout =
+            FileLayout::new(params, number(40), number(32)).map_err(HeaderError::Refused)?;
         let set = Description { id: SetId(field(bytes, 16)), layout, digest: field(bytes, 48) };
         Ok(Self { set, shard })
     }

@@ -9,9 +9,9 @@ const PREFIX: &str = "smalld-";
 /// The kind of a hidden file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Stage {
-    /// Worthless once its process has ended.
+    /// A file that is orphaned once its process has ended.
     Temporary,
-    /// A shard of a new set, which counts as soon as one of its siblings is published.
+    /// A shard of a new set. Readers use it as soon as another shard of that set is published.
     Pending,
 }
 

@@ -17,14 +17,14 @@ const MAX_SHARD_LEN: u64 = 1 << 30;
 
 /// How content is cut into stripes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Layout {
+pub(crate) struct FileLayout {
     pub params: Params,
     /// In every stripe but a short last one.
     pub sub_chunk_len: u64,
     pub content_len: u64,
 }
 
-impl Layout {
+impl FileLayout {
     /// The error says which limit is broken, or that the format has no such code.
     pub fn new(params: Params, sub_chunk_len: u64, content_len: u64) -> Result<Self, String> {
         if params.family().is_foreign() {

@@ -6,7 +6,7 @@ use rangemap::RangeSet;
 
 use crate::{
     error::{During, Error, Result},
-    format::Layout,
+    format::FileLayout,
     read::{Job, Losses, Reader, Traffic},
     resources::Options,
     set::ShardSet,
@@ -52,7 +52,7 @@ impl ShardSet {
     /// As [`decode_range`](Self::decode_range), but lost bytes are no error. Zeros take their place,
     /// and the result lists them.
     ///
-    /// The digest cannot vouch for content with losses, so a salvage of the whole content always
+    /// The digest cannot be checked if bytes are lost, so a salvage of the whole content always
     /// checks the parity first, as with [`Options::verify_first`]. After [`Error::Digest`] or
     /// [`Error::Inconsistent`], everything has been written, but some of it is or may be wrong.
     pub fn salvage(
@@ -117,7 +117,7 @@ impl ShardSet {
             let ((), written) = join(hash, || output.write_all(content));
             written.during("write the content")?;
             lost.extend(lost_here);
-            options.advance(content.len() as u64)
+            options.report_progress(content.len() as u64)
         };
         reader.recover_each(jobs(layout, bytes), losses, &mut buffers, write)?;
         output.flush().during("write the content")?;
@@ -136,7 +136,7 @@ impl ShardSet {
 }
 
 /// The jobs that get `bytes` of the content, in order. Each has whole shards, or part of one.
-pub(super) fn jobs(layout: &Layout, mut bytes: Range<u64>) -> impl Iterator<Item = Job> + Send {
+pub(super) fn jobs(layout: &FileLayout, mut bytes: Range<u64>) -> impl Iterator<Item = Job> + Send {
     std::iter::from_fn(move || {
         if bytes.is_empty() {
             return None;

@@ -9,7 +9,7 @@ use smalld::Params;
 
 use crate::{
     error::{During, Error, Result},
-    format::{Description, Layout, SetId, Stripe, check_stem},
+    format::{Description, FileLayout, SetId, Stripe, check_stem},
     resources::{Budget, Options, budget, pipeline},
     storage::Location,
     write::NewSet,
@@ -30,7 +30,7 @@ pub struct Encoded {
     pub replaced: bool,
 }
 
-/// Encodes all of `input` into files called `NAME.NN.smalld`, dealt to `folders` in turn.
+/// Encodes all of `input` into files called `NAME.NN.smalld`, which go to `folders` round-robin.
 ///
 /// Missing folders are created, and all must be reachable. If the run fails or is killed, either
 /// the set that was there before or the new one is whole.
@@ -44,8 +44,8 @@ pub fn encode(
     encode_if(input, name, folders, params, options, |_| Ok(()))
 }
 
-/// As [`encode`], but `check` has the last word. It is called when all input has been read, and if
-/// it fails, no set is replaced or made. It might ask whether the input's source has succeeded.
+/// As [`encode`], but calls `check` when all input has been read. If `check` fails, no set is
+/// created or replaced. It might test whether the program that produced the input has succeeded.
 pub fn encode_if(
     input: impl Read + Send,
     name: &OsStr,
@@ -75,21 +75,21 @@ pub(super) fn encode_within(
     getrandom::fill(&mut id.0).map_err(io::Error::from).during("get a random set id")?;
     let mut new = NewSet::begin(&targets, name, &budget, options)?;
 
-    let mut source = Source { input, layout, hasher: blake3::Hasher::new(), ended: false };
+    let mut input = StripeInput { input, layout, hasher: blake3::Hasher::new(), ended: false };
     let store = |buffer: &mut [u8], stripe: Stripe| {
         buffer[stripe.padding()].fill(0);
         let mut shards = stripe.shards(buffer);
         let (data, parity) = shards.split_at_mut(params.data_shards());
         code.encode(data, parity)?;
         new.batch.write(id, &stripe, &shards)?;
-        options.advance(stripe.content_len() as u64)
+        options.report_progress(stripe.content_len() as u64)
     };
-    pipeline::run(&mut buffers, |buffer| source.next_stripe(buffer), store)?;
+    pipeline::run(&mut buffers, |buffer| input.next_stripe(buffer), store)?;
     // Freeing takes a while, and a kill between the commit and the exit looks like a failure.
     drop(buffers);
 
     let description =
-        Description { id, layout: source.layout, digest: source.hasher.finalize().into() };
+        Description { id, layout: input.layout, digest: input.hasher.finalize().into() };
     check(&description)?;
     let replaced = new.replaces();
     new.commit(description)?;
@@ -112,39 +112,40 @@ pub(super) fn fit(
     params: Params,
     targets: &[Location],
     options: &Options,
-) -> Result<(Budget, Layout)> {
+) -> Result<(Budget, FileLayout)> {
     let sub_chunk_len = budget.sub_chunk_len(params, options.stripe_size);
     let layout =
-        |content_len| Layout::new(params, sub_chunk_len, content_len).map_err(Error::argument);
+        |content_len| FileLayout::new(params, sub_chunk_len, content_len).map_err(Error::argument);
     let expected = options.expected_len.map(layout).transpose()?;
     let budget = budget.writing(targets, expected.map(|layout| layout.file_len()))?;
     budget.check(&of_many_stripes(layout(0)?))?;
     Ok((budget, layout(0)?))
 }
 
-/// The content's length is not certain until it has ended.
-fn of_many_stripes(layout: Layout) -> Layout {
-    Layout { content_len: 2 * layout.stripe_size(), ..layout }
+/// A layout for sizing buffers. The content's length is not known until the input has ended.
+fn of_many_stripes(layout: FileLayout) -> FileLayout {
+    FileLayout { content_len: 2 * layout.stripe_size(), ..layout }
 }
 
-struct Source<R> {
+struct StripeInput<R> {
     input: R,
-    /// Of the content so far.
-    layout: Layout,
+    /// The layout of the content that has been read so far.
+    layout: FileLayout,
     hasher: blake3::Hasher,
     ended: bool,
 }
 
-impl<R: Read> Source<R> {
+impl<R: Read> StripeInput<R> {
     fn next_stripe(&mut self, buffer: &mut [u8]) -> Result<Option<Stripe>> {
-        let Layout { params, sub_chunk_len, mut content_len } = self.layout;
+        let FileLayout { params, sub_chunk_len, mut content_len } = self.layout;
         let index = self.layout.stripe_count();
         for piece in buffer[..self.layout.stripe_size() as usize].chunks_mut(PIECE_LEN) {
             let len = self.fill(piece).during("read the content")?;
             self.hasher.update(&piece[..len]);
             content_len += len as u64;
         }
-        self.layout = Layout::new(params, sub_chunk_len, content_len).map_err(Error::argument)?;
+        self.layout =
+            FileLayout::new(params, sub_chunk_len, content_len).map_err(Error::argument)?;
         Ok((index < self.layout.stripe_count()).then(|| self.layout.stripe(index)))
     }
 

@@ -93,12 +93,12 @@ impl ShardSet {
         Err(Error::Unreachable { problem, outages: self.outages.clone() })
     }
 
-    /// Those that the commit of a `new` set called `name` has not removed.
+    /// The files of this set that the commit of a `new` set called `name` has not removed.
     fn files_apart_from(&self, new: &Encoded, name: &OsStr) -> Vec<Location> {
         let is_gone = |old: &ShardFile| {
             let had_name =
                 old.location.stem() == Some(name) || old.is_pending() && self.name == name;
-            had_name && new.files.iter().any(|it| it.is_beside(&old.location))
+            had_name && new.files.iter().any(|it| it.is_in_same_folder(&old.location))
         };
         self.files.iter().filter(|it| !is_gone(it)).map(|it| it.location.clone()).collect()
     }
@@ -111,7 +111,7 @@ struct Content<'a, J> {
     buffer: Vec<u8>,
     /// What is still to be read of `buffer`.
     ready: Range<usize>,
-    /// The reason behind an I/O error.
+    /// The real error behind the I/O error that `read` has returned.
     failure: Option<Error>,
 }
 

@@ -28,7 +28,7 @@ pub enum Health {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Verified {
-    /// The sum of it.
+    /// The overall result.
     pub health: Health,
     /// The bytes read, and which stripes of which files are damaged.
     pub traffic: Traffic,

@@ -6,7 +6,7 @@ use smalld::PatchPlan;
 
 use crate::format::Stripe;
 
-/// Some shards of a stripe that are wanted, or the same bytes of each.
+/// The wanted part of a stripe: the same range of `bytes` in each of some `shards`.
 pub(crate) struct Job {
     pub stripe: Stripe,
     pub shards: Vec<usize>,
@@ -17,9 +17,10 @@ pub(crate) struct Job {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Losses {
     Fail,
-    /// They become zeros, unless shards that do not answer could save some.
+    /// Lost bytes become zeros. It is still an error if unreachable shards could save some of them.
     Accept,
-    /// The plan lists those that no shard could save. If there are any, it must not be run.
+    /// The plan only lists the bytes that no shard could save. If there are any, it must not be
+    /// run.
     List,
 }
 
@@ -28,14 +29,15 @@ impl Job {
         Self { bytes: 0..stripe.shard_len(), stripe, shards: shards.into_iter().collect() }
     }
 
-    /// Where in the stripe its content is, if it wants data shards that follow each other.
+    /// The range of the stripe's buffer that holds the wanted content. The job must be for
+    /// consecutive data shards.
     pub fn content(&self) -> Range<usize> {
         let first = self.shards[0] * self.stripe.shard_len();
         let last = first + (self.shards.len() - 1) * self.stripe.shard_len();
         first + self.bytes.start..self.stripe.content_len().min(last + self.bytes.end)
     }
 
-    /// The content that `plan` for this job leaves out, ascending.
+    /// The ranges of the content that `plan` cannot recover, ascending.
     pub fn lost_content(&self, plan: &PatchPlan) -> Vec<Range<u64>> {
         let mut lost = Vec::new();
         for part in plan.lost() {

@@ -6,7 +6,7 @@
 use std::{collections::BTreeSet, ops::Range};
 
 use super::{
-    draft::{Draft, Hope},
+    stripe_state::{FallbackLevel, StripeState},
     substripe::{BlockIndex, Substripe},
 };
 use crate::{
@@ -39,19 +39,20 @@ struct Explanation {
     is_sufficient: bool,
 }
 
-/// Erases the corrupt blocks of `shards`, which are as they were read, from `draft`.
+/// Erases the corrupt blocks of `shards`, which are as they were read, from `state`.
 ///
 /// In a disputed substripe, the shard `guess` is taken for the corrupt one.
 pub(super) fn erase_corrupt_blocks(
-    draft: &mut Draft<'_>,
+    state: &mut StripeState<'_>,
     shards: &[&mut [u8]],
     guess: Option<usize>,
 ) -> Result<Located> {
-    let stripe = &draft.job.stripe;
-    let gaps: Vec<_> = (0..shards.len()).map(|shard| draft.gaps(shard, Hope::None)).collect();
+    let stripe = &state.job.stripe;
+    let gaps: Vec<_> =
+        (0..shards.len()).map(|shard| state.gaps(shard, FallbackLevel::Reachable)).collect();
     let mut located = Located::default();
     for offset in (0..stripe.sub_chunk_len).step_by(BLOCK_LEN) {
-        draft.reader.options.go_on()?;
+        state.reader.options.check_cancelled()?;
         let places: Vec<_> = blocks_of_substripe(stripe, offset).collect();
         let blocks_of = |shard: usize| {
             let block =
@@ -59,7 +60,7 @@ pub(super) fn erase_corrupt_blocks(
             places.iter().map(block).collect()
         };
         let blocks = (0..shards.len()).map(blocks_of).collect();
-        let substripe = Substripe { code: &draft.reader.code, block_len: places[0].len(), blocks };
+        let substripe = Substripe { code: &state.reader.code, block_len: places[0].len(), blocks };
         if !substripe.has_spare_shard() {
             located.without_spare.insert(offset);
         }
@@ -74,9 +75,9 @@ pub(super) fn erase_corrupt_blocks(
             let promising = explanations.iter().filter(|it| it.is_sufficient);
             located.suspects.extend(promising.filter_map(|it| it.suspect));
         }
-        for block in likeliest(&explanations, guess).map_or(&[][..], |it| &it.corrupt) {
+        for block in most_likely(&explanations, guess).map_or(&[][..], |it| &it.corrupt) {
             located.has_corruption = true;
-            draft.erase(block.shard, places[block.sub_chunk].clone());
+            state.erase(block.shard, places[block.sub_chunk].clone());
         }
     }
     Ok(located)
@@ -93,7 +94,7 @@ pub(super) fn blocks_of_substripe(
 }
 
 /// The explanation to go on with. Without one, the data shards are taken for right.
-fn likeliest(explanations: &[Explanation], guess: Option<usize>) -> Option<&Explanation> {
+fn most_likely(explanations: &[Explanation], guess: Option<usize>) -> Option<&Explanation> {
     if let [only] = explanations {
         return Some(only);
     }

@@ -1,19 +1,21 @@
-//! From a set's files to verified [`stripes`] in memory, with an account of the [`traffic`].
+//! Reads a set's files into verified [`stripes`] in memory, and counts the [`traffic`].
 //!
-//! The [`reader`] holds each [`file`] open. For each [`job`], a [`draft`] knows what has come and
-//! plans the rest, and on servers [`hedge`] follows that plan. [`scrub`] reads everything, and asks
-//! [`locate`] about a stripe that contradicts itself.
+//! The [`reader`] holds each [`file`] open. For each [`job`], a [`stripe_state`] records which
+//! blocks have arrived and plans the remaining reads. On servers, [`hedge`] carries that plan out.
+//! [`scrub`] reads everything, and calls [`locate`] for a stripe whose shards contradict each
+//! other.
 //!
-//! A file that is slow, down or failing is *set aside*, and a search may leave files unseen. There
-//! is one way back to all of them: a draft falls back on them before it gives up a single byte.
+//! A file that is slow, down or failing is *quarantined*: plans avoid it. A quick search may also
+//! have left files unexamined. Before a stripe reports any byte as lost, it falls back on both
+//! kinds.
 
-mod draft;
 mod file;
 mod hedge;
 mod job;
 mod locate;
 mod reader;
 mod scrub;
+mod stripe_state;
 mod stripes;
 mod substripe;
 mod traffic;

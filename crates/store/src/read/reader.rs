@@ -6,15 +6,15 @@ use rangemap::RangeSet;
 use smalld::{Code, PlanOptions};
 
 use super::{
-    file::{FileReader, Request},
+    file::{BlockRequest, FileReader},
     traffic::Traffic,
 };
 use crate::{
     error::{During, Error, Result},
     format::Stripe,
-    resources::{Budget, Connections, Options, budget, stragglers::Pace},
+    resources::{Budget, Connections, Options, budget, stragglers::Latencies},
     set::{Outage, ShardFile, ShardSet},
-    storage::{Capacity, Fault},
+    storage::{FailureKind, RangeLimit},
     sync::{is_set, lock},
 };
 
@@ -22,8 +22,8 @@ use crate::{
 /// and 32 are under way.
 const REQUEST_COST: u64 = 128 << 10;
 
-/// How much dearer a byte is from a server. It decides which helpers are used, but is too small to
-/// make a decode from disks beat a repair.
+/// How many times more a byte costs from a server than from a disk. This decides which helpers are
+/// used, but is too small to make a decode from disks beat a repair.
 const REMOTE_WEIGHT: u32 = 3;
 
 /// Weights are whole numbers, so a share of a shard is counted in this many steps.
@@ -37,20 +37,20 @@ pub(crate) struct Reader<'a> {
     files: Vec<FileReader>,
     full_search: OnceLock<FullSearch>,
     pub(super) connections: Connections,
-    pub(super) pace: Pace,
+    pub(super) latencies: Latencies,
 }
 
-/// What a search without shortcuts has added to the set.
+/// What a full search has added to the result of a partial one.
 struct FullSearch {
     files: Vec<FileReader>,
     outages: Vec<Outage>,
 }
 
-/// The blocks of a request that did not come.
+/// The blocks of a request that did not arrive intact.
 #[derive(Default)]
-pub(super) struct Shortfall {
+pub(super) struct MissingBlocks {
     pub blocks: RangeSet<usize>,
-    /// Whether a file that may have them has not answered. If not, they are bad in every file.
+    /// Whether a file that may hold them did not respond. If not, they are bad in every copy.
     pub is_unanswered: bool,
 }
 
@@ -72,7 +72,7 @@ impl<'a> Reader<'a> {
             files: open_all(&set.files),
             full_search: OnceLock::new(),
             connections: Connections::default(),
-            pace: Pace::default(),
+            latencies: Latencies::default(),
         };
         let usable = reader.usable().len();
         let needed = params.data_shards();
@@ -84,12 +84,12 @@ impl<'a> Reader<'a> {
         Ok(reader)
     }
 
-    /// Takes in the files that a shortcut of the search has left unseen, and returns whether there are any.
+    /// Adds the files that a partial search has missed, and returns whether there are any.
     pub(super) fn search_in_full(&self) -> Result<bool> {
-        if self.set.shortcut.is_some() && self.full_search.get().is_none() {
+        if self.set.partial_search.is_some() && self.full_search.get().is_none() {
             let ShardSet { mut files, outages, .. } = self.set.search_again()?;
             files.retain(|file| self.set.locations().all(|known| *known != file.location));
-            // Of two stripes that search at once, the first to finish counts.
+            // If two stripes search at once, the first result is kept.
             self.full_search.get_or_init(|| FullSearch { files: open_all(&files), outages });
         }
         Ok(self.full_search.get().is_some_and(|found| !found.files.is_empty()))
@@ -107,16 +107,16 @@ impl<'a> Reader<'a> {
     /// The files that hold `shard`, in the order in which they are asked.
     pub(super) fn copies(&self, shard: usize) -> impl Iterator<Item = &FileReader> {
         let all = || self.files().filter(move |copy| copy.file.shard() == shard);
-        let trusted = all().filter(|copy| !is_set(&copy.is_doubted));
-        trusted.chain(all().filter(|copy| is_set(&copy.is_doubted)))
+        let trusted = all().filter(|copy| !is_set(&copy.is_read_last));
+        trusted.chain(all().filter(|copy| is_set(&copy.is_read_last)))
     }
 
-    /// The first of them that is not set aside.
+    /// The first copy of `shard` that is not quarantined.
     pub(super) fn first_choice(&self, shard: usize) -> Option<&FileReader> {
-        self.copies(shard).find(|copy| !copy.is_set_aside())
+        self.copies(shard).find(|copy| !copy.is_quarantined())
     }
 
-    /// The length of the longest of them.
+    /// The file length of the longest copy of `shard`.
     pub(super) fn longest(&self, shard: usize) -> Option<u64> {
         self.copies(shard).map(|copy| copy.file.stat.len).max()
     }
@@ -129,25 +129,25 @@ impl<'a> Reader<'a> {
     }
 
     /// How many ranges of `shard` a request can have. `None` on a disk, which takes any number.
-    pub(super) fn capacity(&self, shard: usize) -> Option<Capacity> {
-        let location = &self.likeliest(shard)?.location;
+    pub(super) fn range_limit(&self, shard: usize) -> Option<RangeLimit> {
+        let location = &self.most_likely(shard)?.location;
         location.is_remote().then(|| location.storage.ranges_per_request())
     }
 
-    /// Settles that capacity for the shard of `request`.
-    pub(super) fn probe(&self, request: &Request) -> Result<()> {
-        if let Some(ShardFile { location, stat, .. }) = self.likeliest(request.shard) {
+    /// Tests how many ranges in one request the server of this request's shard accepts.
+    pub(super) fn probe(&self, request: &BlockRequest) -> Result<()> {
+        if let Some(ShardFile { location, stat, .. }) = self.most_likely(request.shard) {
             location.open().on("read", location)?.probe(stat.len, &request.stop);
         }
         Ok(())
     }
 
-    /// The file that would be asked for `shard`, be it in a fallback.
-    fn likeliest(&self, shard: usize) -> Option<&ShardFile> {
+    /// The file that would be read for `shard`, even if it is quarantined.
+    fn most_likely(&self, shard: usize) -> Option<&ShardFile> {
         Some(&self.first_choice(shard).or(self.copies(shard).next())?.file)
     }
 
-    /// What reading costs.
+    /// The weight and the range cost of each shard, for the planner.
     ///
     /// A shard weighs only as much as its `unrequested` share, so that a new plan keeps to the
     /// helpers of the last one.
@@ -155,16 +155,16 @@ impl<'a> Reader<'a> {
         let mut weights = Vec::new();
         let mut range_costs = Vec::new();
         for shard in 0..self.code.params().total_shards() {
-            let capacity = self.capacity(shard);
-            let usual = match capacity {
-                Some(Capacity::Known(ranges) | Capacity::Hoped(ranges)) => {
+            let range_limit = self.range_limit(shard);
+            let usual = match range_limit {
+                Some(RangeLimit::Known(ranges) | RangeLimit::Assumed(ranges)) => {
                     REQUEST_COST / ranges as u64
                 }
                 None => 0,
             };
             let range_cost = self.options.request_cost.unwrap_or(usual);
             range_costs.push(usize::try_from(range_cost).unwrap_or(usize::MAX));
-            let weight = if capacity.is_some() { REMOTE_WEIGHT } else { 1 };
+            let weight = if range_limit.is_some() { REMOTE_WEIGHT } else { 1 };
             weights.push(weight * (unrequested(shard) * WEIGHT_STEPS).ceil() as u32);
         }
         PlanOptions::new().weights(&weights).range_costs(&range_costs, stripe.shard_len())
@@ -173,43 +173,44 @@ impl<'a> Reader<'a> {
     /// Puts each block of `request` into `buffer`, from the first copy that has it intact.
     pub(super) fn read(
         &self,
-        request: &Request,
+        request: &BlockRequest,
         stripe: &Stripe,
         buffer: &ShardBuffer<'_>,
-    ) -> Result<Shortfall> {
+    ) -> Result<MissingBlocks> {
         let deliver = |start: usize, block: &[u8]| {
             lock(buffer)[start..][..block.len()].copy_from_slice(block)
         };
-        let mut shortfall = Shortfall { blocks: request.blocks.clone(), is_unanswered: false };
+        let mut missing = MissingBlocks { blocks: request.blocks.clone(), is_unanswered: false };
         for copy in self.copies(request.shard) {
-            if shortfall.blocks.is_empty() {
+            if missing.blocks.is_empty() {
                 break;
             }
-            match copy.read(request, &shortfall.blocks, stripe, deliver)? {
-                Some(bad) => shortfall.blocks = shortfall.blocks.intersection(&bad).collect(),
-                None => shortfall.is_unanswered = true,
+            match copy.read(request, &missing.blocks, stripe, deliver)? {
+                Some(bad) => missing.blocks = missing.blocks.intersection(&bad).collect(),
+                None => missing.is_unanswered = true,
             }
         }
-        Ok(shortfall)
+        Ok(missing)
     }
 
     /// Fails if any of the files has been replaced or removed since it was found. A writer asks this
     /// before it commits.
     pub fn check_not_replaced(&self) -> Result<()> {
-        self.fail_if_any(self.files().filter(|it| !it.is_set_aside()), ShardFile::is_replaced)
+        self.fail_if_any(self.files().filter(|it| !it.is_quarantined()), ShardFile::is_replaced)
     }
 
     /// Fails if another process has replaced or removed the set. A reader asks this before it calls
     /// content lost, since the blocks of a new set all fail the checksums of the old one.
     pub fn check_set_is_current(&self) -> Result<()> {
         let is_worth_asking =
-            |it: &&FileReader| !it.file.location.is_remote() || !it.is_set_aside();
+            |it: &&FileReader| !it.file.location.is_remote() || !it.is_quarantined();
         self.fail_if_any(self.files().filter(is_worth_asking), ShardFile::has_left_set)
     }
 
-    /// The same, for just the files that seem damaged.
+    /// As [`check_set_is_current`](Self::check_set_is_current), but only for the files that seem
+    /// damaged.
     pub(super) fn check_damaged_files_are_current(&self) -> Result<()> {
-        let damaged = self.files().filter(|it| it.is_damaged() && !it.is_set_aside());
+        let damaged = self.files().filter(|it| it.is_damaged() && !it.is_quarantined());
         self.fail_if_any(damaged, ShardFile::has_left_set)
     }
 
@@ -240,7 +241,7 @@ fn open_all(files: &[ShardFile]) -> Vec<FileReader> {
     let mut opened = Vec::new();
     for file in files {
         match file.location.open() {
-            Err(error) if Fault::of(&error) == Fault::Local => {
+            Err(error) if FailureKind::of(&error) == FailureKind::Local => {
                 return files.iter().map(|file| FileReader::new(file, None)).collect();
             }
             source => opened.push(FileReader::new(file, source.ok())),

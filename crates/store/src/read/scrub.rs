@@ -6,11 +6,11 @@ use rangemap::RangeSet;
 use smalld::{PatchPlan, Verdict};
 
 use super::{
-    draft::{Draft, Hope},
-    file::{FileReader, Request},
+    file::{BlockRequest, FileReader},
     job::{Job, Losses},
     locate::{Located, blocks_of_substripe, erase_corrupt_blocks},
     reader::Reader,
+    stripe_state::{FallbackLevel, StripeState},
     stripes::shard_buffers,
 };
 use crate::{
@@ -33,7 +33,7 @@ pub(crate) struct Scrub<'r> {
     corrupt: Vec<CorruptBlocks<'r>>,
     /// The shard that this pass takes for the corrupt one wherever the parity cannot tell.
     guess: Option<usize>,
-    /// The shards that are worth such a guess.
+    /// The shards that later passes should try as that guess.
     suspect_shards: BTreeSet<usize>,
 }
 
@@ -47,7 +47,8 @@ struct CorruptBlocks<'r> {
 }
 
 impl Reader<'_> {
-    /// The damage goes into the [traffic](Self::traffic), and later reads do without wrong blocks.
+    /// Checks the whole set. The damage is recorded in the [traffic](Self::traffic), and later
+    /// reads avoid the corrupt blocks.
     pub fn scrub(&self, losses: Losses) -> Result<Scrub<'_>> {
         let mut scrub = self.scrub_with(None, losses)?;
         let outvoted = BTreeSet::from_iter(scrub.corrupt.iter().map(|it| it.file.file.shard()));
@@ -56,14 +57,15 @@ impl Reader<'_> {
                 scrub = self.scrub_with(Some(suspect), losses)?;
             }
         }
-        // Where copies differ and no parity is left to judge them, the first was taken for right.
+        // If two copies of a shard differ and no parity is left to decide, the first copy was
+        // trusted. Try the other one.
         for shard in outvoted {
             if scrub.digest_matches == Some(false)
                 && let [first, _, ..] = Vec::from_iter(self.copies(shard))[..]
             {
-                first.is_doubted.store(true, Ordering::SeqCst);
+                first.is_read_last.store(true, Ordering::SeqCst);
                 scrub = self.scrub_with(None, losses)?;
-                first.is_doubted.store(scrub.digest_matches == Some(true), Ordering::SeqCst);
+                first.is_read_last.store(scrub.digest_matches == Some(true), Ordering::SeqCst);
             }
         }
         if !scrub.lost.is_empty() {
@@ -79,7 +81,8 @@ impl Reader<'_> {
         let job = |index| Job::whole(layout.stripe(index), 0..layout.params.total_shards());
         let mut scrub = Scrub { guess, ..Scrub::default() };
 
-        // Going by the files, not by what they claim, bounds the time and the memory.
+        // A header may claim any length. Going by the files' real lengths bounds the time and the
+        // memory.
         let begun =
             || self.files().map(|it| layout.stripes_begun(it.file.stat.len)).max().unwrap_or(0);
         if begun() < layout.stripe_count() {
@@ -96,7 +99,7 @@ impl Reader<'_> {
             };
             pipeline::run(&mut self.budget.buffers(layout)?, check, |buffer, len| {
                 hasher.update(&buffer[..len]);
-                self.options.advance(len as u64)
+                self.options.report_progress(len as u64)
             })?;
         }
         if present < layout.stripe_count() {
@@ -104,7 +107,8 @@ impl Reader<'_> {
                 Err(Error::Lost { .. }) if losses == Losses::List => {}
                 other => other?,
             }
-            self.files().for_each(|file| file.blame(present..layout.stripe_count(), ENDS_EARLY));
+            self.files()
+                .for_each(|file| file.record_damage(present..layout.stripe_count(), ENDS_EARLY));
             scrub.lost.insert(layout.stripe(present).content.start..layout.content_len);
         }
         if scrub.lost.is_empty() {
@@ -125,24 +129,24 @@ impl Reader<'_> {
         buffer: &mut [u8],
         scrub: &mut Scrub<'r>,
     ) -> Result<()> {
-        let (mut draft, plan) = self.load_everything(job, losses, buffer)?;
+        let (mut state, plan) = self.load_everything(job, losses, buffer)?;
         let has_losses = !plan.lost().is_empty();
         if has_losses {
             scrub.lost.extend(job.lost_content(&plan));
-        } else if self.completes_to_codeword(&draft, &plan, buffer)? {
+        } else if self.completes_to_codeword(&state, &plan, buffer)? {
             return Ok(());
         } else {
             // The plan has spread the corruption, so start again from the files.
-            (draft, _) = self.load_everything(job, losses, buffer)?;
+            (state, _) = self.load_everything(job, losses, buffer)?;
         }
 
         let padding = job.stripe.padding();
         buffer[padding.clone()].fill(0);
         let mut located =
-            erase_corrupt_blocks(&mut draft, &job.stripe.shards(buffer), scrub.guess)?;
+            erase_corrupt_blocks(&mut state, &job.stripe.shards(buffer), scrub.guess)?;
         let plan = match has_losses {
-            true => draft.plan_with(Hope::None, &[])?,
-            false => self.fetch(&mut draft, Losses::Fail, buffer)?,
+            true => state.plan_with(FallbackLevel::Reachable, &[])?,
+            false => self.fetch(&mut state, Losses::Fail, buffer)?,
         };
         plan.run(&mut job.stripe.shards(buffer))?;
         buffer[padding].fill(0);
@@ -154,11 +158,11 @@ impl Reader<'_> {
             self.code.encode(data, parity)?;
         }
         let files = match has_losses && !located.has_corruption {
-            true => self.unchecked_files(&draft, &plan),
+            true => self.unchecked_files(&state, &plan),
             false => self.usable().into_iter().flat_map(|shard| self.copies(shard)).collect(),
         };
         let corrupt = self.compare(files, job, &shards)?;
-        dispute_unexplained_blocks(&corrupt, &draft, &mut located);
+        dispute_unexplained_blocks(&corrupt, &state, &mut located);
         scrub.record(&job.stripe, corrupt, located, self.code.params().data_shards());
         Ok(())
     }
@@ -166,14 +170,14 @@ impl Reader<'_> {
     /// Runs `plan`, and returns whether the result agrees with the parity and with every file.
     fn completes_to_codeword(
         &self,
-        draft: &Draft<'_>,
+        state: &StripeState<'_>,
         plan: &PatchPlan,
         buffer: &mut [u8],
     ) -> Result<bool> {
-        let job = draft.job;
+        let job = state.job;
         let mut shards = job.stripe.shards(buffer);
         plan.run(&mut shards)?;
-        let files_agree = self.compare(self.unchecked_files(draft, plan), job, &shards)?.is_empty();
+        let files_agree = self.compare(self.unchecked_files(state, plan), job, &shards)?.is_empty();
         let is_codeword = self.code.verify(&shards)? == Verdict::Consistent;
         let has_zero_padding = buffer[job.stripe.padding()].iter().all(|&byte| byte == 0);
         Ok(files_agree && is_codeword && has_zero_padding)
@@ -181,9 +185,9 @@ impl Reader<'_> {
 
     /// The files that a check of the parity does not cover: second copies, shards that `plan` does
     /// not read, and shards whose padding it takes as known.
-    fn unchecked_files(&self, draft: &Draft<'_>, plan: &PatchPlan) -> Vec<&FileReader> {
+    fn unchecked_files(&self, state: &StripeState<'_>, plan: &PatchPlan) -> Vec<&FileReader> {
         let is_checked = |shard| {
-            plan.reads().iter().any(|read| read.shard() == shard) && !draft.assumes_padding(shard)
+            plan.reads().iter().any(|read| read.shard() == shard) && !state.assumes_padding(shard)
         };
         let unchecked = |shard| self.copies(shard).skip(usize::from(is_checked(shard)));
         self.usable().into_iter().flat_map(unchecked).collect()
@@ -195,14 +199,14 @@ impl Reader<'_> {
         job: &'d Job,
         losses: Losses,
         buffer: &mut [u8],
-    ) -> Result<(Draft<'d>, PatchPlan)> {
+    ) -> Result<(StripeState<'d>, PatchPlan)> {
         let mut blocks = vec![RangeSet::new(); job.shards.len()];
         self.usable().into_iter().for_each(|shard| blocks[shard].insert(job.bytes.clone()));
-        let mut draft = Draft::new(self, job);
-        draft.reads_everything = true;
-        self.load(&mut draft, blocks, &shard_buffers(buffer, job))?;
-        let plan = self.fetch(&mut draft, losses, buffer)?;
-        Ok((draft, plan))
+        let mut state = StripeState::new(self, job);
+        state.reads_everything = true;
+        self.load(&mut state, blocks, &shard_buffers(buffer, job))?;
+        let plan = self.fetch(&mut state, losses, buffer)?;
+        Ok((state, plan))
     }
 
     /// Reads the stripe from each of `files`, and returns where they differ from `shards`.
@@ -215,7 +219,7 @@ impl Reader<'_> {
         let whole = RangeSet::from_iter([job.bytes.clone()]);
         let compare = |file: &'r FileReader| {
             let mut blocks = RangeSet::new();
-            file.read(&Request::default(), &whole, &job.stripe, |start, block| {
+            file.read(&BlockRequest::default(), &whole, &job.stripe, |start, block| {
                 let bytes = start..start + block.len();
                 if shards[file.file.shard()][bytes.clone()] != *block {
                     blocks.insert(bytes);
@@ -263,7 +267,7 @@ impl<'r> Scrub<'r> {
                 None => disputed.into_iter().for_each(|bytes| blocks.remove(bytes)),
             }
             if !blocks.is_empty() {
-                file.distrust(stripe, blocks);
+                file.mark_corrupt(stripe, blocks);
             }
         }
     }
@@ -273,13 +277,13 @@ impl<'r> Scrub<'r> {
 /// a shard disagree. If its substripe has no spare shard, nothing says which side is right.
 fn dispute_unexplained_blocks(
     corrupt: &[CorruptBlocks<'_>],
-    draft: &Draft<'_>,
+    state: &StripeState<'_>,
     located: &mut Located,
 ) {
-    let stripe = &draft.job.stripe;
+    let stripe = &state.job.stripe;
     for CorruptBlocks { file, blocks, .. } in corrupt {
         let shard = file.file.shard();
-        let erased = draft.gaps(shard, Hope::None);
+        let erased = state.gaps(shard, FallbackLevel::Reachable);
         for block in blocks.iter().flat_map(|bytes| stripe.blocks(bytes.clone())) {
             let start = block.bytes.start;
             let offset = start % stripe.sub_chunk_len;

@@ -6,11 +6,11 @@ use rangemap::RangeSet;
 use smalld::PatchPlan;
 
 use super::{
-    draft::Draft,
-    file::Request,
+    file::BlockRequest,
     hedge,
     job::{Job, Losses},
     reader::{Reader, ShardBuffer},
+    stripe_state::StripeState,
 };
 use crate::{
     error::Result,
@@ -18,7 +18,8 @@ use crate::{
 };
 
 impl Reader<'_> {
-    /// Does each of `jobs` in a buffer, and hands that to `drain` with the lost content, in order.
+    /// Recovers each of `jobs` into a buffer. Passes the buffers to `drain` in order, each with the
+    /// ranges of content that are lost.
     pub fn recover_each(
         &self,
         mut jobs: impl Iterator<Item = Job> + Send,
@@ -28,7 +29,7 @@ impl Reader<'_> {
     ) -> Result<()> {
         if let Workers::Connections(2..) = self.budget.workers() {
             let fetch = |buffer: &mut [u8], job: &Job| {
-                self.fetch(&mut Draft::new(self, job), losses, buffer)
+                self.fetch(&mut StripeState::new(self, job), losses, buffer)
             };
             return pipeline::run_ahead(buffers, jobs, fetch, |buffer, job, plan| {
                 plan.run(&mut job.stripe.shards(buffer))?;
@@ -44,7 +45,7 @@ impl Reader<'_> {
 
     /// Puts the bytes of `job` at their places in `buffer`, and returns the content that is lost.
     pub fn recover(&self, job: &Job, losses: Losses, buffer: &mut [u8]) -> Result<Vec<Range<u64>>> {
-        let plan = self.fetch(&mut Draft::new(self, job), losses, buffer)?;
+        let plan = self.fetch(&mut StripeState::new(self, job), losses, buffer)?;
         plan.run(&mut job.stripe.shards(buffer))?;
         Ok(job.lost_content(&plan))
     }
@@ -57,54 +58,58 @@ impl Reader<'_> {
         lens.sort_unstable_by(|a, b| b.cmp(a));
         let whole =
             lens.get(layout.params.data_shards() - 1).map_or(0, |&len| layout.stripes_within(len));
-        // After the first that fewer than `k` files hold whole, fewer than `k` hold anything.
+        // Two stripes are enough to test. After the first stripe that fewer than k files hold
+        // whole, fewer than k files hold anything.
         for index in (whole.max(stripes.start)..stripes.end).take(2) {
             let job = Job::whole(layout.stripe(index), shards.iter().copied());
-            Draft::new(self, &job).plan(Losses::Fail)?;
+            StripeState::new(self, &job).plan(Losses::Fail)?;
         }
         Ok(())
     }
 
-    /// Reads what the job of `draft` needs into `buffer`, and returns the arithmetic that is left.
+    /// Reads the blocks that the job needs into `buffer`, and returns the plan that computes the
+    /// rest.
     pub(super) fn fetch(
         &self,
-        draft: &mut Draft<'_>,
+        state: &mut StripeState<'_>,
         losses: Losses,
         buffer: &mut [u8],
     ) -> Result<PatchPlan> {
-        let shards = shard_buffers(buffer, draft.job);
+        let shards = shard_buffers(buffer, state.job);
         let plan = match self.budget.workers() {
-            Workers::Connections(limit) if !draft.reads_everything => {
-                hedge::fetch(draft, losses, &shards, limit)?
+            Workers::Connections(limit) if !state.reads_everything => {
+                hedge::fetch(state, losses, &shards, limit)?
             }
             _ => loop {
-                self.options.go_on()?;
-                let plan = draft.plan(losses)?;
-                let lacking = draft.lacking(&plan);
-                if self.load(draft, lacking, &shards)? {
+                self.options.check_cancelled()?;
+                let plan = state.plan(losses)?;
+                let to_fetch = state.blocks_to_fetch(&plan);
+                if self.load(state, to_fetch, &shards)? {
                     break plan;
                 }
             },
         };
-        draft.pad(buffer);
+        state.pad(buffer);
         Ok(plan)
     }
 
-    /// Asks for the `blocks` of each shard, waits for every answer, and returns whether all have come.
+    /// Requests the `blocks` of each shard, waits for every response, and returns whether all
+    /// arrived intact.
     pub(super) fn load(
         &self,
-        draft: &mut Draft<'_>,
+        state: &mut StripeState<'_>,
         blocks: Vec<RangeSet<usize>>,
         shards: &[ShardBuffer<'_>],
     ) -> Result<bool> {
-        let job = draft.job;
+        let job = state.job;
         let stripe = &job.stripe;
         let wanted = blocks.into_iter().enumerate().filter(|(_, blocks)| !blocks.is_empty());
-        let requests = wanted.map(|(shard, blocks)| draft.request(shard, blocks)).collect();
-        let ask = |request: Request| (self.read(&request, stripe, &shards[request.shard]), request);
+        let requests = wanted.map(|(shard, blocks)| state.request(shard, blocks)).collect();
+        let ask =
+            |request: BlockRequest| (self.read(&request, stripe, &shards[request.shard]), request);
         let mut is_short = false;
-        for (shortfall, request) in self.budget.workers().map(requests, ask) {
-            is_short |= draft.note(&request, shortfall?);
+        for (missing, request) in self.budget.workers().map(requests, ask) {
+            is_short |= state.record(&request, missing?);
         }
         Ok(!is_short)
     }

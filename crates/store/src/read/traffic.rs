@@ -1,4 +1,4 @@
-//! The account of what an operation read, and of the trouble that it met.
+//! What an operation read, and the damage and outages that it met.
 
 use std::ops::Range;
 

@@ -7,7 +7,7 @@ use smalld::{Code, Params};
 use super::{options::Options, workers::Workers};
 use crate::{
     error::{Error, Result},
-    format::{BLOCK_LEN, Layout},
+    format::{BLOCK_LEN, FileLayout},
     storage::{Location, READ_LEN, Staging, WRITE_LEN, part_len},
 };
 
@@ -59,7 +59,7 @@ impl Budget {
     }
 
     /// Also sets memory aside for a `reader` that has one stripe of `layout` at a time.
-    pub fn beside(self, reader: &Self, layout: &Layout) -> Self {
+    pub fn beside(self, reader: &Self, layout: &FileLayout) -> Self {
         Self { reserved: reader.needed(layout.params, stripe_len(layout), 1) - FIXED, ..self }
     }
 
@@ -78,12 +78,12 @@ impl Budget {
     }
 
     /// One buffer for the stripes of `layout`, or two if they fit and there is work to overlap.
-    pub fn buffers(&self, layout: &Layout) -> Result<Vec<Vec<u8>>> {
+    pub fn buffers(&self, layout: &FileLayout) -> Result<Vec<Vec<u8>>> {
         self.buffers_up_to(2, layout)
     }
 
     /// As [`buffers`](Self::buffers), with more if several stripes can be fetched at once.
-    pub fn fetch_buffers(&self, layout: &Layout) -> Result<Vec<Vec<u8>>> {
+    pub fn fetch_buffers(&self, layout: &FileLayout) -> Result<Vec<Vec<u8>>> {
         match self.workers {
             Workers::Cores => self.buffers(layout),
             Workers::Connections(_) => self.buffers_up_to(STRIPES_AHEAD, layout),
@@ -91,13 +91,13 @@ impl Budget {
     }
 
     /// Exactly one such buffer.
-    pub fn buffer(&self, layout: &Layout) -> Result<Vec<u8>> {
+    pub fn buffer(&self, layout: &FileLayout) -> Result<Vec<u8>> {
         Ok(self.buffers_up_to(1, layout)?.remove(0))
     }
 
     /// The system may have less memory than the budget allows. Then there are fewer buffers, or an
     /// error.
-    fn buffers_up_to(&self, most: u64, layout: &Layout) -> Result<Vec<Vec<u8>>> {
+    fn buffers_up_to(&self, most: u64, layout: &FileLayout) -> Result<Vec<Vec<u8>>> {
         let len = self.check(layout)?;
         let fits = |&count: &u64| self.needed(layout.params, len, count) <= self.total;
         let count = (2..=most.min(layout.stripe_count())).rfind(fits).unwrap_or(1);
@@ -111,7 +111,7 @@ impl Budget {
     }
 
     /// The bytes of the largest stripe with its parity, if there is room for that.
-    pub fn check(&self, layout: &Layout) -> Result<u64> {
+    pub fn check(&self, layout: &FileLayout) -> Result<u64> {
         let len = stripe_len(layout);
         let needed = |total| Self { total, ..*self }.needed(layout.params, len, 1);
         // A larger budget sets more aside for servers, so the first figure may not be enough.
@@ -179,7 +179,7 @@ fn plan_bytes(params: Params) -> u64 {
 }
 
 /// The bytes of the largest stripe with its parity.
-fn stripe_len(layout: &Layout) -> u64 {
+fn stripe_len(layout: &FileLayout) -> u64 {
     symbols(layout.params) * layout.stripe(0).sub_chunk_len as u64
 }
 

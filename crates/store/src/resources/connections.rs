@@ -27,7 +27,7 @@ pub(crate) struct Ticket<'a> {
     pub limit: usize,
 }
 
-/// One that is in use.
+/// A connection that is in use. Dropping it frees it.
 pub(crate) struct Connection<'a>(&'a Mutex<State>);
 
 impl Connections {
@@ -51,8 +51,8 @@ impl<'a> Ticket<'a> {
         Some(Connection(self.state))
     }
 
-    /// It needs no connection for now.
-    pub fn stand_aside(&self) {
+    /// Leaves the queue, because this stripe needs no connection for now.
+    pub fn leave_queue(&self) {
         let mut state = lock(self.state);
         if state.waiting.remove(&self.number).is_some() {
             state.waiting.values().next().map(Thread::unpark);
@@ -62,7 +62,7 @@ impl<'a> Ticket<'a> {
 
 impl Drop for Ticket<'_> {
     fn drop(&mut self) {
-        self.stand_aside();
+        self.leave_queue();
     }
 }
 

@@ -31,13 +31,13 @@ pub struct Options {
     pub permissions_from: Option<PathBuf>,
     /// For decoding and repair: shards never to read.
     pub avoid: Vec<usize>,
-    /// For decoding and repair: the bytes that are as dear as one more request or seek. By default a
+    /// For decoding and repair: the bytes that cost as much as one more request or seek. By default a
     /// request to a server counts as 128 KiB, however many ranges it has, and a seek on disk as 0.
     pub request_cost: Option<u64>,
     /// For decoding: whether to check the whole set first, and do without blocks that are wrong under
     /// valid checksums.
     pub verify_first: bool,
-    /// For repair: whether to check the whole set first, and mend damage within shards too. Otherwise
+    /// For repair: whether to check the whole set first, and repair damage within shards too. Otherwise
     /// it trusts checksums.
     pub scrub: bool,
     /// For repair: the shards to rebuild, even if they are only
@@ -56,14 +56,14 @@ pub struct Options {
 
 impl Options {
     /// Reports progress, and fails if the operation has been cancelled.
-    pub(crate) fn advance(&self, bytes: u64) -> Result<()> {
+    pub(crate) fn report_progress(&self, bytes: u64) -> Result<()> {
         if let Some(progress) = &self.progress {
             progress(bytes);
         }
-        self.go_on()
+        self.check_cancelled()
     }
 
-    pub(crate) fn go_on(&self) -> Result<()> {
+    pub(crate) fn check_cancelled(&self) -> Result<()> {
         if self.cancel.as_deref().is_some_and(is_set) { Err(Error::Cancelled) } else { Ok(()) }
     }
 }

@@ -41,15 +41,15 @@ pub(crate) fn run_ahead<J: Send, T: Send>(
     let fetch = &fetch;
     let mut free: Vec<_> = buffers.iter_mut().collect();
     thread::scope(|scope| {
-        let mut under_way = VecDeque::new();
+        let mut in_flight = VecDeque::new();
         loop {
             for (buffer, job) in free.drain(..).zip(&mut jobs) {
                 let work = move || (fetch(buffer, &job), buffer, job);
-                under_way.push_back(
+                in_flight.push_back(
                     thread::Builder::new().spawn_scoped(scope, work).during("start a thread")?,
                 );
             }
-            let Some(oldest) = under_way.pop_front() else { return Ok(()) };
+            let Some(oldest) = in_flight.pop_front() else { return Ok(()) };
             let (fetched, buffer, job) = oldest.join().unwrap_or_else(|panic| resume_unwind(panic));
             drain(buffer, job, fetched?)?;
             free.push(buffer);

@@ -1,33 +1,35 @@
-//! When a server counts as slow: not by a fixed time, but beside the others.
+//! Decides when a server is slow, by comparing it with the other servers.
 
 use std::{collections::VecDeque, fmt, sync::Mutex, time::Duration};
 
 use crate::sync::lock;
 
-/// The requests that later ones are compared with.
+/// How many recent requests a running one is compared with.
 const SAMPLES: usize = 64;
 
-/// How much longer a slow server gets if doing without it costs traffic.
+/// How much longer a slow server is waited for if avoiding it costs extra traffic.
 pub(crate) const GRACE: Duration = Duration::from_secs(1);
 
 /// How often requests that are under way are looked at.
 pub(crate) const TICK: Duration = Duration::from_millis(5);
 
-/// A request that is under way, beside those that have ended. It displays as the cause of an outage.
+/// How long a running request has taken, and how long others took. It displays as the cause of an
+/// outage.
 pub(crate) struct Lag {
     pub waited: Duration,
     pub usual: Duration,
 }
 
 impl Lag {
-    /// Whether to ask a spare. Among the healthy servers of `cargo xtask media`, that adds no traffic.
-    /// With shards of under 8 MiB, it gains too little to risk a false alarm.
+    /// Whether to send a hedged request to a spare shard. Among the healthy servers of `cargo xtask
+    /// media`, this threshold adds no traffic. Shards under 8 MiB gain too little to risk a false
+    /// alarm, so they get more slack.
     pub fn is_late(&self, file_len: u64) -> bool {
         let slack = Duration::from_millis(if file_len < 8 << 20 { 400 } else { 30 });
         self.waited > self.usual * 3 / 2 + slack
     }
 
-    /// Whether to do without it even at a cost in traffic.
+    /// Whether to avoid the shard even if that costs extra traffic.
     pub fn is_overdue(&self) -> bool {
         self.waited > 2 * self.usual + GRACE
     }
@@ -52,9 +54,9 @@ struct Sample {
 
 /// The times of the latest requests.
 #[derive(Default)]
-pub(crate) struct Pace(Mutex<VecDeque<Sample>>);
+pub(crate) struct Latencies(Mutex<VecDeque<Sample>>);
 
-impl Pace {
+impl Latencies {
     pub fn record(&self, shard: usize, bytes: usize, time: Duration) {
         let mut samples = lock(&self.0);
         samples.truncate(SAMPLES - 1);

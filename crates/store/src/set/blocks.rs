@@ -8,7 +8,7 @@ use std::{
 };
 
 use crate::{
-    format::{Block, Seal, Stripe},
+    format::{Block, BlockChecksum, Stripe},
     storage::{Location, READ_LEN, Source},
 };
 
@@ -18,29 +18,29 @@ pub(crate) const ENDS_EARLY: &str = "the file ends early";
 pub(crate) struct Blocks<'a> {
     pub location: &'a Location,
     pub source: &'a dyn Source,
-    /// Of the file.
+    /// The length of the file.
     pub len: u64,
-    pub seal: Seal,
+    pub block_checksum: BlockChecksum,
     pub stripe: &'a Stripe,
     pub stop: &'a AtomicBool,
 }
 
-/// What a read has met.
+/// The result of a read, apart from the intact blocks.
 #[derive(Default)]
-pub(crate) struct Reading {
+pub(crate) struct ReadReport {
     /// The bytes that came from the file.
     pub stored: u64,
     /// The bad blocks, as bytes of the shard.
     pub bad: Vec<Range<usize>>,
     /// What was wrong with the first.
     pub cause: Option<String>,
-    /// How many of them the disk failed to read, and at how many the read ends with that error.
+    /// How many of the bad blocks the disk failed to read.
     pub bad_sectors: usize,
     pub most_bad_sectors: usize,
 }
 
-impl Reading {
-    fn condemn(&mut self, bytes: Range<usize>, cause: impl FnOnce() -> String) {
+impl ReadReport {
+    fn mark_bad(&mut self, bytes: Range<usize>, cause: impl FnOnce() -> String) {
         self.bad.push(bytes);
         self.cause.get_or_insert_with(cause);
     }
@@ -48,13 +48,13 @@ impl Reading {
 
 impl Blocks<'_> {
     /// Hands each intact block in `ranges` to `deliver`, with its start in the shard, and notes the
-    /// others in `reading`. The ranges must ascend, and consist of whole blocks.
+    /// others in `report`. The ranges must ascend, and consist of whole blocks.
     ///
-    /// An error says nothing about the blocks.
+    /// After an error, the blocks that were not delivered may be intact or not.
     pub fn read(
         &self,
         ranges: &[Range<usize>],
-        reading: &mut Reading,
+        report: &mut ReadReport,
         mut deliver: impl FnMut(usize, &[u8]),
     ) -> io::Result<()> {
         let held = self.stripe.held_by(self.len);
@@ -65,23 +65,23 @@ impl Blocks<'_> {
         let mut stream = self.open(&within);
         let mut batch = Vec::new();
         while next_batch(&mut blocks, &mut batch) {
-            match self.check(&mut stream, &batch, reading, &mut deliver) {
+            match self.check(&mut stream, &batch, report, &mut deliver) {
                 Err(error) if self.location.is_bad_sector(&error) => break,
                 other => other?,
             }
         }
-        // A bad sector fails the whole call that touches it, so from there on each block goes alone.
+        // A bad sector fails the whole system call, so the remaining blocks are read one at a time.
         for block in batch.into_iter().chain(blocks) {
             let bytes = block.bytes.clone();
             let mut stream = self.open(std::slice::from_ref(&bytes));
-            match self.check(&mut stream, &[block], reading, &mut deliver) {
+            match self.check(&mut stream, &[block], report, &mut deliver) {
                 Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
-                    reading.condemn(bytes, || ENDS_EARLY.to_owned());
+                    report.mark_bad(bytes, || ENDS_EARLY.to_owned());
                 }
                 Err(error) if self.location.is_bad_sector(&error) => {
-                    reading.condemn(bytes, || error.to_string());
-                    reading.bad_sectors += 1;
-                    if reading.bad_sectors >= reading.most_bad_sectors {
+                    report.mark_bad(bytes, || error.to_string());
+                    report.bad_sectors += 1;
+                    if report.bad_sectors >= report.most_bad_sectors {
                         return Err(error);
                     }
                 }
@@ -89,7 +89,7 @@ impl Blocks<'_> {
             }
         }
         for range in ranges.iter().filter(|range| range.end > held) {
-            reading.condemn(range.start.max(held)..range.end, || ENDS_EARLY.to_owned());
+            report.mark_bad(range.start.max(held)..range.end, || ENDS_EARLY.to_owned());
         }
         Ok(())
     }
@@ -104,7 +104,7 @@ impl Blocks<'_> {
         &self,
         stream: &mut impl Read,
         batch: &[Block],
-        reading: &mut Reading,
+        report: &mut ReadReport,
         deliver: &mut impl FnMut(usize, &[u8]),
     ) -> io::Result<()> {
         thread_local!(static BUFFER: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
@@ -113,16 +113,16 @@ impl Blocks<'_> {
             let len = batch.iter().map(Block::stored_len).sum();
             buffer.resize(buffer.len().max(len), 0);
             stream.read_exact(&mut buffer[..len])?;
-            reading.stored += len as u64;
+            report.stored += len as u64;
             let mut rest = &buffer[..];
             for block in batch {
                 let stored;
                 (stored, rest) = rest.split_at(block.stored_len());
                 let (payload, checksum) = stored.split_at(block.bytes.len());
-                if self.seal.checksum(block, payload) == checksum {
+                if self.block_checksum.compute(block, payload) == checksum {
                     deliver(block.bytes.start, payload);
                 } else {
-                    reading.condemn(block.bytes.clone(), || {
+                    report.mark_bad(block.bytes.clone(), || {
                         format!("bad checksum at offset {}", block.offset)
                     });
                 }

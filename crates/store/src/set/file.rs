@@ -6,10 +6,10 @@ use std::{
     sync::atomic::AtomicBool,
 };
 
-use super::blocks::{Blocks, Reading};
+use super::blocks::{Blocks, ReadReport};
 use crate::{
     format::{HEADER_LEN, Header, HeaderError, Stage, Stripe, is_ready},
-    storage::{Fault, Location, Source, Stat},
+    storage::{FailureKind, Location, Source, Stat},
 };
 
 /// Something wrong with a shard file that shows without reading its blocks.
@@ -70,7 +70,8 @@ impl ShardFile {
         self.flaws.contains(&Flaw::Unpublished)
     }
 
-    /// Whether it counts only because another file of its set does.
+    /// Whether it has a hidden name. Readers use it only because another file of its set is
+    /// published.
     pub(crate) fn is_pending(&self) -> bool {
         Stage::of(&self.location.path).is_some()
     }
@@ -81,12 +82,19 @@ impl ShardFile {
         stripe: &'a Stripe,
         stop: &'a AtomicBool,
     ) -> Blocks<'a> {
-        let seal = self.header.seal();
-        Blocks { location: &self.location, source, len: self.stat.len, seal, stripe, stop }
+        let block_checksum = self.header.block_checksum();
+        Blocks {
+            location: &self.location,
+            source,
+            len: self.stat.len,
+            block_checksum,
+            stripe,
+            stop,
+        }
     }
 
-    /// Reads the description at either end of a regular file. An end that a disk cannot read counts
-    /// as damaged, but if the other end will not do, that error is returned.
+    /// Reads the header and the trailer of a regular file. One that the disk cannot read counts as
+    /// damaged. If the other is not valid either, the I/O error is returned.
     pub(crate) fn identify(
         location: &Location,
         stat: Stat,
@@ -102,9 +110,9 @@ impl ShardFile {
         };
         let first = header_at(0)?;
         let last = header_at(stat.len.saturating_sub(HEADER_LEN as u64))?;
-        let holds = |header: &Header| Self::without_ends(location, *header, stat).is_vouched_for();
+        let holds = |header: &Header| Self::headerless(location, *header, stat).has_valid_block();
         let header = match (&first, &last) {
-            // One end has been overwritten with another shard's. The middle decides.
+            // One end has been overwritten with another shard's. A block from the middle decides.
             (Ok(first), Ok(last)) if first != last && !holds(first)? && holds(last)? => *last,
             (Ok(header), _) | (_, Ok(header)) => *header,
             (Err(HeaderError::Absent), Err(HeaderError::Absent)) => {
@@ -118,14 +126,15 @@ impl ShardFile {
         Ok(Ok(Self::with_ends(location, header, stat, ends)))
     }
 
-    /// A file with no description left, taken for the shard that `header` describes. Reading it is
-    /// safe, as each block's checksum proves its place.
-    pub(crate) fn without_ends(location: &Location, header: Header, stat: Stat) -> Self {
+    /// Takes a headerless file for the shard that `header` describes. Reading it is safe, because
+    /// each block's checksum covers its set, its shard and its offset.
+    pub(crate) fn headerless(location: &Location, header: Header, stat: Stat) -> Self {
         Self::with_ends(location, header, stat, [false; 2])
     }
 
-    /// Whether a block from its middle belongs to the shard that it is taken for.
-    pub(crate) fn is_vouched_for(&self) -> io::Result<bool> {
+    /// Whether a block from the middle of the file passes the checksum of the shard that it is
+    /// taken for.
+    pub(crate) fn has_valid_block(&self) -> io::Result<bool> {
         let stripe = self.header.set.layout.stripe(self.header.set.stripes() / 2);
         if stripe.shard_len() == 0 {
             return Ok(false);
@@ -133,16 +142,16 @@ impl ShardFile {
         let middle = stripe.shard_len() / 2;
         let block = stripe.in_blocks(&(middle..middle + 1));
         let source = self.location.open()?;
-        let mut reading = Reading::default();
+        let mut report = ReadReport::default();
         let never = AtomicBool::new(false);
-        match self.blocks(&*source, &stripe, &never).read(&[block], &mut reading, |_, _| ()) {
-            Err(error) if Fault::of(&error) != Fault::Damage => Err(error),
-            result => Ok(result.is_ok() && reading.bad.is_empty()),
+        match self.blocks(&*source, &stripe, &never).read(&[block], &mut report, |_, _| ()) {
+            Err(error) if FailureKind::of(&error) != FailureKind::Damage => Err(error),
+            result => Ok(result.is_ok() && report.bad.is_empty()),
         }
     }
 
-    /// Whether it is known to be gone, or its name to have passed to another file, since it was
-    /// examined. A disk or server that fails shows neither.
+    /// Whether the file is known to have been removed or replaced since it was examined. An I/O
+    /// error counts as neither.
     pub(crate) fn is_replaced(&self) -> bool {
         // A server's listing and its other answers need not give the same version.
         if !self.location.is_remote()

@@ -24,7 +24,7 @@ pub struct ShardSet {
     pub(crate) files: Vec<ShardFile>,
     /// The folders that were named, in that order, whether or not they could be listed.
     pub(crate) named_folders: Arc<[Location]>,
-    /// Those that may take its rebuilt shards, and the folders of its files.
+    /// The placement targets for its rebuilt shards, and the folders of its files.
     pub(crate) folders: Vec<Location>,
     pub(crate) skipped: Vec<Skipped>,
     pub(crate) outages: Vec<Outage>,
@@ -32,22 +32,23 @@ pub struct ShardSet {
     pub(crate) unseen_folder: Option<Location>,
     /// A pending shard of a set that may have replaced this one, if the search could not tell.
     pub(crate) possible_successor: Option<Location>,
-    /// Whether the files under its name could be read in the folders where it has none.
-    pub(crate) sees_all_namesakes: bool,
-    /// The folders that have hidden files under its name. A repair lists no others again, which with
-    /// a repair for each of many sets would take quadratic time.
-    pub(crate) untidy_folders: Vec<Location>,
-    /// What is left of other sets of its name, where its missing shards belong. A forced repair
-    /// replaces no other shard of another set.
-    pub(crate) strays: Vec<Location>,
-    pub(crate) shortcut: Option<Shortcut>,
+    /// Whether all files with its name could be read, in the folders where it has no shard.
+    pub(crate) same_name_files_are_readable: bool,
+    /// The folders that have hidden files for its name. A repair lists only these again. Listing
+    /// all folders for each of many sets would take quadratic time.
+    pub(crate) folders_with_leftovers: Vec<Location>,
+    /// The remains of older sets of the same name. These are the only shards of another set that a
+    /// forced repair replaces.
+    pub(crate) stale_files: Vec<Location>,
+    pub(crate) partial_search: Option<PartialSearch>,
 }
 
-/// What a search that has left files unseen needs to be done again in full.
+/// A search that has left files unexamined, with what it takes to repeat it in full.
 #[derive(Clone, Debug)]
-pub(crate) struct Shortcut {
+pub(crate) struct PartialSearch {
     pub locations: Vec<Location>,
-    /// Set if slow servers were left behind. It is gone once their requests have ended.
+    /// `Some` if the search did not wait for slow servers. It dangles once their requests have
+    /// ended.
     pub stragglers: Option<Weak<()>>,
 }
 
@@ -91,23 +92,23 @@ impl ShardSet {
             .collect()
     }
 
-    /// Whether the search has left slow servers behind.
+    /// Whether the search stopped waiting for some slow servers.
     pub(crate) fn has_stragglers(&self) -> bool {
-        self.shortcut.as_ref().is_some_and(|it| it.stragglers.is_some())
+        self.partial_search.as_ref().is_some_and(|it| it.stragglers.is_some())
     }
 
     pub(crate) fn locations(&self) -> impl Iterator<Item = &Location> {
         self.files.iter().map(ShardFile::location)
     }
 
-    /// Whether its encode has put it in force, and not yet given all its shards their names.
-    pub(crate) fn is_committing(&self) -> bool {
+    /// Whether its encode has committed it, but has not yet published all its shards.
+    pub(crate) fn has_unfinished_commit(&self) -> bool {
         self.files.iter().any(ShardFile::is_pending)
     }
 
-    /// Whether nothing can be out of sight of a set that it has replaced.
-    pub(crate) fn sees_all(&self) -> bool {
-        self.unseen_folder.is_none() && self.sees_all_namesakes
+    /// Whether every place could be read that may hold shards of a set that this one has replaced.
+    pub(crate) fn everything_is_readable(&self) -> bool {
+        self.unseen_folder.is_none() && self.same_name_files_are_readable
     }
 
     /// Whether `file` has this set's name, with a number that none of its shards has.

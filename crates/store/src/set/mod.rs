@@ -1,4 +1,5 @@
-//! A set as it was found: its [`members`], and the likely [`placement`] of the rest.
+//! A set as a search has found it: its [`members`], and the likely [`placement`] of its other
+//! shards.
 
 mod blocks;
 mod file;
@@ -6,8 +7,8 @@ mod members;
 mod notices;
 mod placement;
 
-pub(crate) use blocks::{ENDS_EARLY, Reading};
+pub(crate) use blocks::{ENDS_EARLY, ReadReport};
 pub use file::{Flaw, ShardFile};
+pub(crate) use members::PartialSearch;
 pub use members::ShardSet;
-pub(crate) use members::Shortcut;
 pub use notices::{Outage, Skipped};

@@ -1,6 +1,6 @@
 //! What the operations need from a place that keeps files, be it a disk or a server.
 //!
-//! The traits are public only so that the simulator can stand in for a disk.
+//! The traits are public only so that the simulator can implement them for its disks.
 
 use std::{
     ffi::OsStr,
@@ -46,8 +46,8 @@ pub trait Storage: Send + Sync {
     fn open(&self, path: &Path) -> io::Result<Box<dyn Source>>;
 
     /// How many ranges of a file it sends for one request.
-    fn ranges_per_request(&self) -> Capacity {
-        Capacity::Known(1)
+    fn ranges_per_request(&self) -> RangeLimit {
+        RangeLimit::Known(1)
     }
 
     /// Begins a file at `path`, which will be called `target` in the end. On disk the file is locked
@@ -81,16 +81,16 @@ pub struct Server {
     /// Equal paths are the same place on servers of equal roots.
     pub root: String,
     pub network: Network,
-    /// Whether it is S3, where uploads come in parts and are unseen until they land. If not, it is
-    /// WebDAV, where a rename deletes its target first (RFC 4918, section 9.9.3).
+    /// Whether it is S3, where uploads come in parts and are invisible until they are completed. If
+    /// not, it is WebDAV, where a rename deletes its target first (RFC 4918, section 9.9.3).
     pub is_bucket: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Capacity {
+pub enum RangeLimit {
     Known(usize),
-    /// This many or one. A [probe](Source::probe) will tell.
-    Hoped(usize),
+    /// Either this many or one, until a [probe](Source::probe) has tested it.
+    Assumed(usize),
 }
 
 #[doc(hidden)]
@@ -108,7 +108,7 @@ pub trait Source: Send + Sync {
     /// after `stop` is set.
     fn read<'a>(&'a self, ranges: &[Range<u64>], stop: &'a AtomicBool) -> Box<dyn Read + 'a>;
 
-    /// Settles [`Storage::ranges_per_request`] by a try on this file of `len` bytes.
+    /// Tests on this file of `len` bytes what [`Storage::ranges_per_request`] really is.
     fn probe(&self, _len: u64, _stop: &AtomicBool) {}
 }
 
@@ -117,11 +117,11 @@ pub trait Source: Send + Sync {
 pub trait Sink: Send + Sync {
     fn append(&mut self, bytes: &[u8]) -> io::Result<()>;
 
-    /// Overwrites the first bytes with `head`, and does all that can be done out of sight.
+    /// Overwrites the first bytes with `head`, and does all remaining work that readers cannot see.
     fn finish(&mut self, head: &[u8]) -> io::Result<()>;
 
     /// Makes its bytes durable under its name, which `replaces` another file or is new.
-    fn land(&mut self, replaces: bool) -> io::Result<()>;
+    fn persist(&mut self, replaces: bool) -> io::Result<()>;
 }
 
 /// How to begin a file.

@@ -189,7 +189,7 @@ impl Sink for File {
         self.write_all_at(head, 0)
     }
 
-    fn land(&mut self, _: bool) -> io::Result<()> {
+    fn persist(&mut self, _: bool) -> io::Result<()> {
         sync_file(self)
     }
 }

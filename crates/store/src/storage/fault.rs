@@ -7,7 +7,7 @@ use rustix::io::Errno;
 use super::location::Location;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Fault {
+pub(crate) enum FailureKind {
     /// The bytes are gone or bad.
     Damage,
     /// The place is down, slow or forbidden, and what it holds may well be whole.
@@ -16,7 +16,7 @@ pub(crate) enum Fault {
     Local,
 }
 
-impl Fault {
+impl FailureKind {
     pub fn of(error: &io::Error) -> Self {
         match (error.kind(), Errno::from_io_error(error)) {
             (NotFound | NotADirectory | IsADirectory, _) => Self::Damage,
@@ -35,6 +35,8 @@ impl Fault {
 impl Location {
     /// Whether `error` says only that a disk cannot read the bytes that were asked for.
     pub(crate) fn is_bad_sector(&self, error: &io::Error) -> bool {
-        !self.is_remote() && Fault::of(error) == Fault::Damage && error.kind() != NotFound
+        !self.is_remote()
+            && FailureKind::of(error) == FailureKind::Damage
+            && error.kind() != NotFound
     }
 }

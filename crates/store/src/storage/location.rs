@@ -118,7 +118,7 @@ impl Location {
         self.at(self.path.join(shard_name(stem, shard)))
     }
 
-    pub(crate) fn is_beside(&self, other: &Self) -> bool {
+    pub(crate) fn is_in_same_folder(&self, other: &Self) -> bool {
         self.folder().is_same_place(&other.folder())
     }
 

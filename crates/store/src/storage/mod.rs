@@ -10,10 +10,10 @@ mod parts;
 #[cfg(feature = "remote")]
 mod remote;
 
-pub(crate) use backend::{Capacity, READ_LEN, WRITE_LEN};
+pub(crate) use backend::{READ_LEN, RangeLimit, WRITE_LEN};
 pub use backend::{Sink, Source, Staging, Stat, Storage};
 pub(crate) use disk::sync_file;
-pub(crate) use fault::Fault;
+pub(crate) use fault::FailureKind;
 pub use location::Location;
 pub(crate) use location::{Entry, distinct};
 #[cfg(feature = "remote")]

@@ -3,12 +3,14 @@
 use std::{ffi::OsStr, io::ErrorKind, mem, path::Path};
 
 use super::{
-    folders::{Folders, Survey},
+    folders::{Folders, Listing},
     staged::{Staged, sync_folders},
 };
 use crate::{
     error::{During, Error, Result},
-    format::{BLOCK_LEN, CHECKSUM_LEN, HEADER_LEN, Seal, SetId, Stage, Stripe, hidden_prefix},
+    format::{
+        BLOCK_LEN, BlockChecksum, CHECKSUM_LEN, HEADER_LEN, SetId, Stage, Stripe, hidden_prefix,
+    },
     resources::Workers,
     storage::{Location, Staging, WRITE_LEN, distinct},
 };
@@ -18,21 +20,22 @@ use crate::{
 pub(crate) struct Target {
     pub shard: usize,
     pub location: Location,
-    /// Whether a file that is there may go.
+    /// Whether an existing file at that location may be replaced.
     pub replaces: bool,
 }
 
-pub(super) struct Shard {
+pub(super) struct ShardWriter {
     pub index: usize,
     pub file: Staged,
 }
 
-/// Shards of one set on their way to their names.
+/// The staged shard files of one set.
 pub(crate) struct Batch<'a> {
-    /// Ascending.
-    pub(super) shards: Vec<Shard>,
-    /// If this is set, a shard that cannot be written is given up and noted here, unless it is the
-    /// last. Otherwise it fails them all.
+    /// By ascending index.
+    pub(super) shards: Vec<ShardWriter>,
+    /// If this is `Some`, a shard that cannot be written is dropped from the batch and its error is
+    /// recorded here, as long as another shard remains. If it is `None`, one failure fails the
+    /// whole batch.
     pub failures: Option<Vec<Error>>,
     pub folders: Folders<'a>,
 }
@@ -56,22 +59,22 @@ impl<'a> Batch<'a> {
         Ok(())
     }
 
-    /// Begins a file for each of `targets` whose folder has been entered, under a hidden name of
-    /// this `stage`.
+    /// Creates a staged file for each of `targets` whose folder has been entered. Its hidden name
+    /// has the suffix of `stage`.
     pub fn begin(&mut self, targets: &[Target], stage: Stage, staging: &Staging<'_>) -> Result<()> {
         for Target { shard, location, replaces } in targets.iter().cloned() {
             if !self.folders.contains(&location.folder()) {
                 continue;
             }
-            // A bucket can only rename by copying, and its uploads appear whole or not at all. So
-            // they need a hidden name only to stand beside an old set.
-            let is_beside_old_set = stage == Stage::Pending && replaces;
-            let is_hidden = is_beside_old_set || !location.is_in_bucket();
+            // S3 can rename only by copying, and an upload appears whole or not at all. So an
+            // upload needs a hidden name only while an old set still uses the final one.
+            let must_keep_old_shard = stage == Stage::Pending && replaces;
+            let is_hidden = must_keep_old_shard || !location.is_in_bucket();
             let prefix = format!("{}{shard:02}", hidden_prefix(self.folders.stem));
             match Staged::begin(location, &prefix, is_hidden.then_some(stage), staging) {
                 Ok(mut file) => {
                     file.replaces = replaces;
-                    self.shards.push(Shard { index: shard, file });
+                    self.shards.push(ShardWriter { index: shard, file });
                 }
                 Err(error) => self.tolerate(error)?,
             }
@@ -80,29 +83,29 @@ impl<'a> Batch<'a> {
         self.for_each(|shard| shard.append(&[0; HEADER_LEN]))
     }
 
-    /// Each shard that has not been given up, with its target.
+    /// The index and the final location of each shard that is still in the batch.
     pub fn targets(&self) -> impl Iterator<Item = (usize, &Location)> {
         self.shards.iter().map(|it| (it.index, &it.file.target))
     }
 
-    /// Whether one of the shards is to get this name.
-    pub(super) fn will_name(&self, location: &Location) -> bool {
-        self.targets().any(|(_, it)| it.name() == location.name() && it.is_beside(location))
+    /// Whether one of the shards will be published at `location`.
+    pub(super) fn will_publish_at(&self, location: &Location) -> bool {
+        self.targets().any(|(_, it)| it.name() == location.name() && it.is_in_same_folder(location))
     }
 
-    /// What others have in the same folders under the same name.
-    pub fn survey(&self) -> Result<Survey> {
-        self.folders.survey(&Vec::from_iter(self.shards.iter().map(|it| &it.file.place)))
+    /// Lists the files that other runs have left in these folders under the same set name.
+    pub fn list_existing(&self) -> Result<Listing> {
+        self.folders.list_existing(&Vec::from_iter(self.shards.iter().map(|it| &it.file.place)))
     }
 
-    /// Appends to each file its own of the `shards` of `stripe`, with checksums.
+    /// Appends one stripe to the files, with block checksums. `shards` is indexed by shard.
     pub fn write(&mut self, id: SetId, stripe: &Stripe, shards: &[&mut [u8]]) -> Result<()> {
         self.for_each(|it| it.write(id, stripe, shards[it.index]))
     }
 
     pub(super) fn for_each(
         &mut self,
-        work: impl Fn(&mut Shard) -> Result<()> + Sync,
+        work: impl Fn(&mut ShardWriter) -> Result<()> + Sync,
     ) -> Result<()> {
         let workers = self.folders.workers;
         if self.failures.is_none() {
@@ -121,7 +124,7 @@ impl<'a> Batch<'a> {
         }
     }
 
-    /// Notes `error` among the failures, if they are collected and it concerns one place alone.
+    /// Records `error` and goes on, if failures are collected and it affects only one location.
     fn tolerate(&mut self, error: Error) -> Result<()> {
         match (&mut self.failures, &error) {
             (Some(failures), Error::Io { .. } | Error::Exists { .. }) => failures.push(error),
@@ -135,19 +138,19 @@ impl<'a> Batch<'a> {
     }
 }
 
-impl Shard {
+impl ShardWriter {
     pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
         self.file.sink().append(bytes).on("write", &self.file.target)
     }
 
     fn write(&mut self, id: SetId, stripe: &Stripe, shard: &[u8]) -> Result<()> {
-        let seal = Seal::new(id, self.index);
+        let block_checksum = BlockChecksum::new(id, self.index);
         let mut buffer =
             Vec::with_capacity(WRITE_LEN.min(2 * shard.len()) + BLOCK_LEN + CHECKSUM_LEN);
         for block in stripe.blocks(0..shard.len()) {
             let payload = &shard[block.bytes.clone()];
             buffer.extend_from_slice(payload);
-            buffer.extend_from_slice(&seal.checksum(&block, payload));
+            buffer.extend_from_slice(&block_checksum.compute(&block, payload));
             if buffer.len() >= WRITE_LEN || block.bytes.end == shard.len() {
                 self.append(&buffer)?;
                 buffer.clear();
@@ -158,7 +161,8 @@ impl Shard {
 }
 
 impl Location {
-    /// Creates this folder and its parents, durably, if it can hold the shards called `stem`.
+    /// Durably creates this folder and its parents. Fails if a server cannot hold shards called
+    /// `stem`.
     fn prepare_for(&self, stem: &OsStr) -> Result<()> {
         let mut new_folders = Vec::new();
         for path in self.as_path().into_iter().flat_map(Path::ancestors) {
@@ -176,7 +180,7 @@ impl Location {
         }
     }
 
-    /// Whether a new shard called `stem` could be written in its place, as far as a try shows.
+    /// Tests whether a new shard called `stem` can be written in this file's folder.
     pub(crate) fn can_be_replaced(&self, stem: &OsStr) -> bool {
         if self.is_remote() {
             return self.folder().prepare_for(stem).is_ok();

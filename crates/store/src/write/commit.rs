@@ -1,13 +1,15 @@
-//! The one way in which shards get their names. `docs/architecture.md` states its invariant.
+//! The commit protocol, by which all shards get their final names. `docs/architecture.md` states
+//! its invariant.
 //!
-//! A new set takes all three steps: [`complete`](Batch::complete), [`decide`](Batch::decide) and
-//! [`publish`](Batch::publish). A repair adds to a set that is in force, and so has nothing to decide.
-//! Whoever finds a decided set with pending shards takes the last step for the run that was killed.
+//! A new set takes three steps: [`complete`](Batch::complete), [`commit`](Batch::commit) and
+//! [`publish`](Batch::publish). A repair adds shards to a set that is already committed, so it
+//! skips the second step. A run that finds a committed set with pending shards takes the last step
+//! on behalf of the run that was killed.
 
 use std::{ffi::OsStr, io, mem};
 
 use super::{
-    batch::{Batch, Shard},
+    batch::{Batch, ShardWriter},
     folders::identify,
     staged::sync_folders,
 };
@@ -18,50 +20,57 @@ use crate::{
 };
 
 impl Batch<'_> {
-    /// Step 1: makes each file a whole, durable shard of `set`. No reader counts them yet.
+    /// Step 1: makes each file a whole, durable shard of `set`. Readers still ignore them.
     pub fn complete(&mut self, set: Description) -> Result<()> {
-        // A pending shard 0 proves that its set was never decided, which lets a later run clear the
-        // others away. So none of them may be whole before it is.
-        let has_proof = self.shards[0].is_proof();
-        if has_proof {
+        // A pending shard 0 is the commit marker: it shows that its set was never committed, so a
+        // later run may remove the other shards. The marker must therefore be durable before any of
+        // them is whole.
+        let has_marker = self.shards[0].is_commit_marker();
+        if has_marker {
             self.shards[0].complete(set)?;
             sync_folders([&self.shards[0].file.target])?;
         }
-        self.for_each(|shard| if shard.is_proof() { Ok(()) } else { shard.complete(set) })
+        self.for_each(|shard| if shard.is_commit_marker() { Ok(()) } else { shard.complete(set) })
     }
 
-    /// Step 2: puts a new set in force by publishing its shard 0. Readers then count its pending
-    /// shards too.
-    pub(super) fn decide(&mut self) -> Result<()> {
-        // The pending shards must survive whatever shard 0 survives.
+    /// Step 2: commits a new set by publishing its shard 0. From then on, readers also use the
+    /// set's pending shards.
+    pub(super) fn commit(&mut self) -> Result<()> {
+        // If shard 0 survives a power cut under its final name, the pending shards must survive
+        // too.
         self.sync_folders()?;
 
         let first = &mut self.shards[0];
-        let outcome = first.secure(self.folders.stem).and_then(|()| first.file.publish());
-        // A call that fails may have been carried out, and on a server it may be yet.
+        let outcome =
+            first.move_to_ready_name(self.folders.stem).and_then(|()| first.file.publish());
+        // A rename that reports an error may still have happened, and a server may yet carry it
+        // out. So the shards are kept, unless a disk shows that shard 0 is still pending.
         let place = &first.file.place;
-        let is_undecided =
+        let is_uncommitted =
             outcome.is_err() && !place.is_remote() && place.exists().unwrap_or(false);
-        if !is_undecided {
+        if !is_uncommitted {
             self.shards.iter_mut().for_each(|shard| shard.file.keep());
         }
         outcome?;
 
-        // Else a power cut could bring back a pending shard 0, a false proof, beside published ones.
+        // Without this sync, a power cut could make shard 0 pending again while other shards are
+        // published. That would mark a committed set as uncommitted.
         sync_folders([&self.shards[0].file.target])
     }
 
-    /// Step 3: gives the shards of `set`, which is in force, their names, and removes the files that
-    /// they have `superseded`.
+    /// Step 3: gives the shards of the committed `set` their final names, and removes the
+    /// `superseded` files.
     pub fn publish(&mut self, set: Description, superseded: &[Location]) -> Result<()> {
-        // While any of an old set is left, a pending shard must say which set is the new one.
+        // One shard stays pending until the old set is gone. It tells readers which set is the
+        // newer one.
         let last = self.shards.pop_if(|it| it.is_pending() && !superseded.is_empty());
 
         let stem = self.folders.stem;
         self.for_each(|shard| {
-            // A pending shard counts already, and any other only once it has a name.
+            // Readers already use a pending shard. They ignore a repair's temporary file, so that
+            // must get a visible name before it replaces anything.
             if !shard.is_pending() {
-                shard.secure(stem)?;
+                shard.move_to_ready_name(stem)?;
             }
             shard.file.publish()
         })?;
@@ -71,9 +80,9 @@ impl Batch<'_> {
         }
 
         for location in superseded {
-            // Two URLs may lead to one folder, and then an old name may have passed to a new shard.
+            // Two URLs may lead to one folder. A superseded name may then hold a new shard by now.
             let is_named = Stage::of(&location.path).is_none() && !is_ready(&location.path);
-            if !(is_named && holds(location, set)?) {
+            if !(is_named && holds_set(location, set)?) {
                 location.remove()?;
             }
         }
@@ -89,29 +98,31 @@ impl Batch<'_> {
 }
 
 impl Drop for Batch<'_> {
-    /// Takes back the files that are neither kept nor published.
+    /// Removes the files that are neither kept nor published. The commit marker goes last, and
+    /// stays if the removal of another shard is in doubt.
     fn drop(&mut self) {
         let mut others = mem::take(&mut self.shards);
-        let mut proof = others.extract_if(.., |it| it.is_proof()).next();
+        let mut marker = others.extract_if(.., |it| it.is_commit_marker()).next();
 
-        // Undoing an upload takes a request, and servers that hang should not be waited for in turn.
+        // Removing an upload takes a request. These run in parallel, so that timeouts do not add
+        // up.
         let places: Vec<_> = others.iter().map(|it| it.file.place.clone()).collect();
         let discarded = self.folders.workers.map(others, |mut it| it.file.discard());
-        if let Some(proof) = &mut proof {
+        if let Some(marker) = &mut marker {
             let synced = sync_folders(&places);
             if synced.is_err() || discarded.iter().any(Result::is_err) {
-                proof.file.keep();
+                marker.file.keep();
             }
         }
     }
 }
 
-impl Shard {
+impl ShardWriter {
     pub fn is_pending(&self) -> bool {
         Stage::of(&self.file.place.path) == Some(Stage::Pending)
     }
 
-    fn is_proof(&self) -> bool {
+    fn is_commit_marker(&self) -> bool {
         self.index == 0 && self.is_pending()
     }
 
@@ -121,9 +132,9 @@ impl Shard {
         self.file.complete(&header)
     }
 
-    /// WebDAV deletes the target of a rename first, and may then fail. So a hidden shard that would
-    /// replace a file there first takes a free name under which readers count it.
-    fn secure(&mut self, stem: &OsStr) -> Result<()> {
+    /// A WebDAV rename deletes its target first, and may then fail. So a hidden shard that will
+    /// replace a file on WebDAV first moves to an unused `.ready` name, where readers find it.
+    fn move_to_ready_name(&mut self, stem: &OsStr) -> Result<()> {
         let file = &mut self.file;
         let is_hidden = Stage::of(&file.place.path).is_some();
         let is_on_webdav = file.target.is_remote() && !file.target.is_in_bucket();
@@ -145,6 +156,6 @@ pub(super) fn free_ready_name(folder: &Location, stem: &OsStr, shard: usize) -> 
     Err(Error::io("create", &folder.shard(stem, shard), error))
 }
 
-pub(super) fn holds(location: &Location, set: Description) -> Result<bool> {
+pub(super) fn holds_set(location: &Location, set: Description) -> Result<bool> {
     Ok(identify(&location.clone().into())?.is_ok_and(|file| file.header.set == set))
 }

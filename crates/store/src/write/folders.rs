@@ -1,4 +1,4 @@
-//! The folders in which one run writes, and what other runs have, or have left, in them.
+//! The folders in which one run writes, and the files that other runs have left in them.
 
 use std::{ffi::OsStr, io::ErrorKind};
 
@@ -8,7 +8,7 @@ use crate::{
     format::{Description, HeaderError, Stage, hidden_prefix, prefix_of},
     resources::Workers,
     set::ShardFile,
-    storage::{Entry, Fault, Location},
+    storage::{Entry, FailureKind, Location},
 };
 
 /// Folders for the output called `stem`. Those on disk are locked.
@@ -19,12 +19,12 @@ pub(crate) struct Folders<'a> {
     locks: Vec<Lock>,
 }
 
-/// The files of others that bear on the output.
+/// The files of other runs that have the same set name as the output.
 #[derive(Default, PartialEq)]
-pub(crate) struct Survey {
-    /// Those that are named like its shards.
+pub(crate) struct Listing {
+    /// The files that are named like the output's shards.
     pub shards: Vec<Entry>,
-    /// The pending shards of killed runs, which only the caller can judge.
+    /// The pending shards of killed runs. The caller decides what becomes of them.
     pub pending: Vec<Entry>,
 }
 
@@ -33,7 +33,8 @@ impl<'a> Folders<'a> {
         Self { stem, workers, entered: Vec::new(), locks: Vec::new() }
     }
 
-    /// For a run that only clears up. It can still look into a folder that it cannot write to.
+    /// Opens `folders` for a run that only cleans up. A folder that cannot be locked is still
+    /// listed.
     pub fn visit(folders: &[Location], stem: &'a OsStr, workers: Workers) -> Result<Self> {
         let mut visited = Self::new(stem, workers);
         for folder in folders {
@@ -46,7 +47,7 @@ impl<'a> Folders<'a> {
     }
 
     pub(super) fn enter(&mut self, folder: &Location) -> Result<()> {
-        // Folders that have only now been made may turn out to be one.
+        // Two paths that did not exist before may turn out to be the same folder.
         if self.contains(folder) {
             return Ok(());
         }
@@ -61,50 +62,50 @@ impl<'a> Folders<'a> {
         self.entered.iter().any(|it| it.is_same_place(folder))
     }
 
-    /// Whether a lock shows that a killed run has been in one.
+    /// Whether a killed run has left its lock file in one of the folders.
     pub fn have_stale_locks(&self) -> bool {
         self.locks.iter().any(|lock| lock.was_stale)
     }
 
-    /// What they hold beside the caller's `own` files. It also clears them of the temporary files of
-    /// killed runs, and fails if a run is at work.
-    pub fn survey(&self, own: &[&Location]) -> Result<Survey> {
+    /// Lists the folders, leaving out the caller's `own` files. It also removes the temporary files
+    /// of killed runs, and fails if another run is still writing.
+    pub fn list_existing(&self, own: &[&Location]) -> Result<Listing> {
         let prefix = hidden_prefix(self.stem);
         let locks = self.locks.iter().map(|lock| &lock.location);
         let own: Vec<_> = locks.chain(own.iter().copied()).map(Location::name).collect();
         let list = |folder: &Location| folder.list().on("list", folder);
 
-        let mut survey = Survey::default();
-        for listing in self.workers.map(self.entered.iter().collect(), list) {
-            for entry in listing? {
+        let mut listing = Listing::default();
+        for entries in self.workers.map(self.entered.iter().collect(), list) {
+            for entry in entries? {
                 let file = &entry.location;
                 let has_prefix = prefix_of(&file.path) == Some(prefix.as_bytes());
                 if file.stem() == Some(self.stem) {
-                    survey.shards.push(entry);
+                    listing.shards.push(entry);
                 } else if has_prefix
                     && !own.contains(&file.name())
                     && is_abandoned(file, self.stem)?
                 {
                     match Stage::of(&file.path) {
-                        Some(Stage::Pending) => survey.pending.push(entry),
+                        Some(Stage::Pending) => listing.pending.push(entry),
                         _ => file.remove()?,
                     }
                 }
             }
         }
-        Ok(survey)
+        Ok(listing)
     }
 }
 
-/// Whether `location` holds a shard, and not one of `set`.
-pub(crate) fn is_anothers(location: &Location, set: Description) -> Result<bool> {
+/// Whether `location` holds a shard of another set than `set`.
+pub(crate) fn holds_other_set(location: &Location, set: Description) -> Result<bool> {
     Ok(match identify(&location.clone().into())? {
         Ok(file) => file.header.set != set,
         Err(error) => error != HeaderError::Absent,
     })
 }
 
-/// The shard that `entry` holds, or why it is none. Fails if there is no telling.
+/// The shard that `entry` holds, or why it is no shard. Fails if an I/O error leaves that open.
 pub(super) fn identify(entry: &Entry) -> Result<std::result::Result<ShardFile, HeaderError>> {
     let location = &entry.location;
     let read = || match entry.stat()? {
@@ -115,9 +116,9 @@ pub(super) fn identify(entry: &Entry) -> Result<std::result::Result<ShardFile, H
         Err(error) => error,
         Ok(found) => return Ok(found),
     };
-    // A file that its disk cannot read must not stand in the way of a new one. But a hidden one is not
-    // called blank, which would get it removed.
-    let is_bad_disk = !location.is_remote() && Fault::of(&error) != Fault::Local;
+    // An unreadable file on disk counts as headerless, so that a new shard can replace it. An
+    // unreadable hidden file must not count as headerless, because it would then be removed.
+    let is_bad_disk = !location.is_remote() && FailureKind::of(&error) != FailureKind::Local;
     match Stage::of(&location.path) {
         _ if error.kind() == ErrorKind::NotFound => Ok(Err(HeaderError::Absent)),
         None if is_bad_disk => Ok(Err(HeaderError::Absent)),

@@ -14,14 +14,14 @@ use crate::{
 /// A temporary file of a fixed name, which is locked until it is dropped.
 pub(super) struct Lock {
     pub location: Location,
-    /// Where locks are unsupported there is none, and runs are not kept apart.
+    /// `None` if the file system has no locks. Concurrent runs are then not detected.
     _file: Option<Box<dyn Source>>,
-    /// Whether a killed run has left it, and so perhaps more.
+    /// Whether a killed run has left this lock file, and so perhaps other leftover files.
     pub was_stale: bool,
 }
 
 impl Lock {
-    /// For a `folder` on disk.
+    /// Locks the set name `stem` in `folder`, which must be on disk.
     pub fn take(folder: &Location, stem: &OsStr) -> Result<Self> {
         let name = format!(".{}lock{}", hidden_prefix(stem), Stage::Temporary.suffix());
         let location = folder.at(folder.path.join(name));
@@ -41,13 +41,13 @@ impl Lock {
 
 impl Drop for Lock {
     fn drop(&mut self) {
-        // If this fails, the next run takes it over.
+        // If the removal fails, the next run takes the lock file over.
         let _ = self.location.remove();
     }
 }
 
-/// Whether the process that wrote the hidden `file` for `stem` is known to have ended, or on a server
-/// is taken to have. Fails if it is known to live.
+/// Whether the process that wrote the hidden `file` has ended. On a server that is assumed. Fails
+/// if the process is known to be running.
 pub(super) fn is_abandoned(file: &Location, stem: &OsStr) -> Result<bool> {
     if file.is_remote() {
         return Ok(true);

@@ -1,5 +1,8 @@
-//! Files are [`staged`] out of sight in locked [`folders`]. A [`batch`] of shards then gets its names
-//! by one [`commit`], be it a [`new_set`], a repair, or the [`leftovers`] of a killed run.
+//! Writes shard files so that a crash at any moment leaves the old set or the new one whole.
+//!
+//! Each file is [`staged`] under a hidden name in locked [`folders`]. A [`batch`] of such files
+//! gets its final names through the [`commit`] protocol. The same protocol serves a [`new_set`], a
+//! repair, and the [`leftovers`] of a killed run.
 
 mod batch;
 mod commit;
@@ -11,7 +14,7 @@ mod output;
 mod staged;
 
 pub(crate) use batch::{Batch, Target};
-pub(crate) use folders::{Folders, is_anothers};
+pub(crate) use folders::{Folders, holds_other_set};
 pub(crate) use leftovers::{Leftovers, finish_commit, remove_stale_shards};
 pub(crate) use new_set::NewSet;
 pub use output::OutputFile;

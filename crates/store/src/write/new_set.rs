@@ -1,4 +1,4 @@
-//! A new set: what it may replace, and its way through the [commit](super::commit).
+//! Writes a new set: checks what it may replace, and takes it through the [commit](super::commit).
 
 use std::{
     collections::BTreeSet,
@@ -7,8 +7,8 @@ use std::{
 };
 
 use super::{
-    batch::{Batch, Shard, Target},
-    folders::{Survey, is_anothers},
+    batch::{Batch, ShardWriter, Target},
+    folders::{Listing, holds_other_set},
     leftovers::{Leftovers, finish_commit},
     lock::busy,
 };
@@ -23,13 +23,13 @@ use crate::{
 pub(crate) struct NewSet<'a> {
     pub batch: Batch<'a>,
     options: &'a Options,
-    /// What was there at the start.
-    survey: Survey,
-    left: Leftovers,
+    /// The files that were in the folders at the start.
+    listing: Listing,
+    leftovers: Leftovers,
 }
 
 impl<'a> NewSet<'a> {
-    /// Begins a shard at each of `locations`.
+    /// Creates a staged shard for each of `locations`.
     pub fn begin(
         locations: &[Location],
         stem: &'a OsStr,
@@ -40,14 +40,14 @@ impl<'a> NewSet<'a> {
         let mut targets: Vec<_> = locations.iter().cloned().enumerate().map(target).collect();
         let mut batch = Batch::new(stem, budget.workers());
         batch.enter(&targets)?;
-        let mut survey = batch.survey()?;
-        let left = Leftovers::judge(&mut survey, &batch.folders, None)?;
+        let mut listing = batch.list_existing()?;
+        let leftovers = Leftovers::classify(&mut listing, &batch.folders, None)?;
 
-        // Without `force`, the only set that may go is one whose encode was killed, and then only
-        // for the same content, which `commit` checks.
-        let may_replace = options.force || left.account_for(&survey);
+        // Without `force`, an encode may replace only a set whose own encode was killed, and only
+        // with the same content. `commit` checks the content.
+        let may_replace = options.force || leftovers.account_for(&listing);
         let mut is_fresh = true;
-        for old in survey.shards.iter().map(|it| &it.location).chain(&left.unjudged) {
+        for old in listing.shards.iter().map(|it| &it.location).chain(&leftovers.undetermined) {
             if !old.is_remote() && old.is_folder() {
                 return Err(ErrorKind::IsADirectory.into()).on("replace", old);
             } else if !may_replace {
@@ -56,43 +56,45 @@ impl<'a> NewSet<'a> {
             is_fresh = false;
         }
         for target in &mut targets {
-            // A disk that ignores case may have the name in a spelling that the survey passed over.
+            // A case-insensitive disk may hold the name in a spelling that the listing did not
+            // match.
             target.replaces = !is_fresh || (options.force && !target.location.is_remote());
         }
         let staging = budget.staging(options.permissions_from.as_deref(), options);
         batch.begin(&targets, Stage::Pending, &staging)?;
-        Ok(Self { batch, options, survey, left })
+        Ok(Self { batch, options, listing, leftovers })
     }
 
     pub fn replaces(&self) -> bool {
-        !self.survey.shards.is_empty()
+        !self.listing.shards.is_empty()
     }
 
-    /// Makes the shards those of `set`, and puts that in force.
+    /// Writes the headers of `set` to the shards, and commits it.
     pub fn commit(mut self, set: Description) -> Result<()> {
-        let mut unfinished = self.left.unfinished.iter().flatten();
+        let mut unfinished = self.leftovers.unfinished.iter().flatten();
         if !self.options.force && unfinished.any(|file| file.header.set.digest != set.digest) {
-            return Err(Error::Exists { location: self.survey.shards[0].location.clone() });
+            return Err(Error::Exists { location: self.listing.shards[0].location.clone() });
         }
         let completed = self.batch.complete(set);
-        self.options.go_on().and(completed)?;
-        self.check_undisturbed()?;
+        self.options.check_cancelled().and(completed)?;
+        self.check_no_concurrent_writer()?;
         let superseded = self.settle_leftovers()?;
 
-        if self.batch.shards.iter().all(Shard::is_pending) {
-            self.batch.decide()?;
-            return self.batch.publish(set, &superseded).map_err(after_decision);
+        if self.batch.shards.iter().all(ShardWriter::is_pending) {
+            self.batch.commit()?;
+            return self.batch.publish(set, &superseded).map_err(after_commit);
         }
-        self.publish_or_retract(set)
+        self.publish_or_roll_back(set)
     }
 
-    /// Servers have no locks, so there it looks whether another run has been at work since the start.
-    fn check_undisturbed(&self) -> Result<()> {
+    /// Servers have no locks. So this lists them again, and fails if another run has changed
+    /// anything.
+    fn check_no_concurrent_writer(&self) -> Result<()> {
         let files = self.batch.shards.iter().map(|it| &it.file);
         let remote: Vec<_> = files.filter(|it| it.target.is_remote()).collect();
         let Some(first) = remote.first() else { return Ok(()) };
         let disturbed = || busy(&first.target.folder(), self.batch.folders.stem);
-        if self.batch.survey()? != self.survey {
+        if self.batch.list_existing()? != self.listing {
             return Err(disturbed());
         }
         self.batch.folders.workers.try_for_each(&remote, |file| {
@@ -101,42 +103,45 @@ impl<'a> NewSet<'a> {
         })
     }
 
-    /// Finishes what killed runs have begun, or else two sets could each claim to replace the other.
-    /// Returns the files that are to go, other than by losing their names to new shards.
+    /// Finishes or removes what killed runs have left. Otherwise two sets could both have pending
+    /// shards, and each would claim to replace the other. Returns the old files that must be
+    /// removed because no new shard takes their names.
     fn settle_leftovers(&mut self) -> Result<Vec<Location>> {
-        if !self.survey.pending.is_empty() {
-            self.left.clear(&self.batch.folders.entered)?;
+        if !self.listing.pending.is_empty() {
+            self.leftovers.clear(&self.batch.folders.entered)?;
         }
-        // A set that has since lost too many shards must not displace one that may be whole.
-        if let [files] = &mut self.left.unfinished[..]
+        // Finishing a commit removes the older set, which may be whole. So it is done only if the
+        // newer set still has enough shards.
+        if let [files] = &mut self.leftovers.unfinished[..]
             && has_enough_shards(files)
         {
             // A folder that cannot be listed has already ended the encode.
-            let sees_all = true;
-            finish_commit(files, &self.survey, &self.batch.folders, sees_all)?;
-            self.survey = self.batch.survey()?;
+            let everything_is_readable = true;
+            finish_commit(files, &self.listing, &self.batch.folders, everything_is_readable)?;
+            self.listing = self.batch.list_existing()?;
         }
-        let old = self.survey.shards.iter().chain(&self.survey.pending).map(|it| &it.location);
-        Ok(old.filter(|it| !self.batch.will_name(it)).cloned().collect())
+        let old = self.listing.shards.iter().chain(&self.listing.pending).map(|it| &it.location);
+        Ok(old.filter(|it| !self.batch.will_publish_at(it)).cloned().collect())
     }
 
-    /// For a set that replaces nothing, some of whose shards are open uploads. These cannot be left
-    /// to a later run, so if one fails, the others are taken back.
-    fn publish_or_retract(&mut self, set: Description) -> Result<()> {
+    /// Publishes a set that replaces nothing, and has shards that are open uploads to S3. No later
+    /// run can finish an upload, so if one shard fails, all are rolled back.
+    fn publish_or_roll_back(&mut self, set: Description) -> Result<()> {
         let batch = &mut self.batch;
-        let has_pending = batch.shards.iter().any(Shard::is_pending);
-        let decided = if has_pending { batch.decide() } else { Ok(()) };
-        let published = decided.and_then(|()| batch.publish(set, &[]));
+        let has_pending = batch.shards.iter().any(ShardWriter::is_pending);
+        let committed = if has_pending { batch.commit() } else { Ok(()) };
+        let published = committed.and_then(|()| batch.publish(set, &[]));
         if published.is_err() {
-            let look = |location: &Location| match is_anothers(location, set) {
-                // Where Range is ignored, no other run can have read its shard back either.
+            let look = |location: &Location| match holds_other_set(location, set) {
+                // This server ignores Range, so no other run can have verified an upload there. The
+                // file must be this run's.
                 Err(Error::Io { error, .. }) if error.kind() == ErrorKind::NotSeekable => {
                     Some(false)
                 }
                 answer => answer.ok(),
             };
-            let retract = |shard: &mut Shard| shard.file.retract(look);
-            batch.folders.workers.map(batch.shards.iter_mut().collect(), retract);
+            let roll_back = |shard: &mut ShardWriter| shard.file.roll_back(look);
+            batch.folders.workers.map(batch.shards.iter_mut().collect(), roll_back);
         }
         published
     }
@@ -148,8 +153,8 @@ fn has_enough_shards(files: &[ShardFile]) -> bool {
     BTreeSet::from_iter(whole.map(ShardFile::shard)).len() >= set.params().data_shards()
 }
 
-fn after_decision(error: Error) -> Error {
+fn after_commit(error: Error) -> Error {
     let Error::Io { action, location, error } = error else { return error };
-    let text = format!("{error}; the new set is whole and in force, and a repair will tidy it up");
+    let text = format!("{error}; the new set is whole and committed, and a repair will clean up");
     Error::Io { action, location, error: io::Error::new(error.kind(), text) }
 }

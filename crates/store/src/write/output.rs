@@ -36,10 +36,8 @@ impl OutputFile {
         let location = Location::from(path);
         let kind = fs::metadata(path).ok().map(|metadata| metadata.file_type());
         let is_stream = kind.is_some_and(|kind| kind.is_char_device() || kind.is_fifo());
-        let name = path
-            .file_name()
-            .filter(|_| !path.is_dir() && !path.as_os_str().as_bytes().ends_with(b"/"));
-        let Some(name) = name else {
+        let is_folder = path.is_dir() || path.as_os_str().as_bytes().ends_with(b"/");
+        let (Some(name), false) = (path.file_name(), is_folder) else {
             return Err(Error::argument(format!("{location} is a folder: name a file")));
         };
         if !is_stream && !force && location.exists()? {
@@ -56,10 +54,11 @@ impl OutputFile {
             Staged::begin(location.resolved(), &prefix, Some(Stage::Temporary), &staging)?;
         file.replaces = force;
 
-        // Its hidden file is lock enough: of two runs that race, at least one sees the other's.
+        // The hidden file serves as the lock: of two runs that race, at least one sees the other's
+        // file.
         let mut folders = Folders::new(name, Workers::Cores);
         folders.entered.push(file.target.folder());
-        folders.survey(&[&file.place])?;
+        folders.list_existing(&[&file.place])?;
         Ok(Self(Output::Staged(file)))
     }
 

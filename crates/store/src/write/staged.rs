@@ -1,4 +1,4 @@
-//! One file, from its first byte until it has its name.
+//! One output file, from its creation until it has its final name.
 
 use std::io::ErrorKind;
 
@@ -8,31 +8,34 @@ use crate::{
     storage::{Location, Sink, Staging, distinct},
 };
 
-/// A file that is out of sight. If it is dropped before it is kept or published, it leaves no trace.
+/// A file that does not have its final name yet. Dropping it removes it, unless it has been kept or
+/// published.
 pub(super) struct Staged {
     /// Its final name, which is also the one that errors use.
     pub target: Location,
-    /// Whether a file that has that name may go.
+    /// Whether an existing file with that name may be replaced.
     pub replaces: bool,
-    /// Its name for now. That is `target` for an upload to a bucket, which nobody sees until it lands.
+    /// Its current name. For an upload to a bucket that is `target`, since nobody sees an
+    /// unfinished upload.
     pub place: Location,
     /// `None` for the file of a killed run.
     sink: Option<Box<dyn Sink>>,
-    /// Whether `place` may hold something that is to be removed in the end.
-    is_litter: bool,
+    /// Whether a file may exist at `place` that has to be removed when this is dropped.
+    remove_on_drop: bool,
     progress: Progress,
 }
 
 #[derive(PartialEq)]
 enum Progress {
     Unpublished,
-    /// The call that gives it its name has failed, and may have been carried out.
+    /// The call that gives it its final name has reported an error, but may have taken effect.
     Unknown,
     Published,
 }
 
 impl Staged {
-    /// Begins a file whose hidden name starts with `prefix`. Without a `stage`, it gets none.
+    /// Creates a file whose hidden name starts with `prefix`. Without a `stage`, it is written
+    /// directly to `target`.
     pub fn begin(
         target: Location,
         prefix: &str,
@@ -47,14 +50,14 @@ impl Staged {
             place.storage.create(&place.path, &target.path, staging).on("create", &target)?;
         let mut file = Self::found(place, target);
         file.sink = Some(sink);
-        file.is_litter = !file.place.is_remote();
+        file.remove_on_drop = !file.place.is_remote();
         Ok(file)
     }
 
     /// A whole file that a killed run has left at `place`.
     pub fn found(place: Location, target: Location) -> Self {
         let progress = Progress::Unpublished;
-        Self { target, replaces: false, place, sink: None, is_litter: false, progress }
+        Self { target, replaces: false, place, sink: None, remove_on_drop: false, progress }
     }
 
     pub fn is_hidden(&self) -> bool {
@@ -69,8 +72,8 @@ impl Staged {
     pub fn complete(&mut self, head: &[u8]) -> Result<()> {
         self.sink().finish(head).on("write", &self.target)?;
         if self.is_hidden() {
-            self.is_litter = true;
-            self.sink().land(false).on("write", &self.target)?;
+            self.remove_on_drop = true;
+            self.sink().persist(false).on("write", &self.target)?;
         }
         Ok(())
     }
@@ -87,7 +90,7 @@ impl Staged {
             // Not all servers have conditional writes, so a name is checked just before it is taken.
             Err(Error::Exists { location: self.target.clone() })
         } else {
-            self.sink().land(replaces).on("create", &self.target)
+            self.sink().persist(replaces).on("create", &self.target)
         };
         self.progress = match outcome {
             Ok(()) => Progress::Published,
@@ -97,23 +100,24 @@ impl Staged {
         outcome
     }
 
-    /// Removes it even if it is kept or published. It must have replaced nothing.
+    /// Removes the file even if it is kept or published. It must not have replaced another file.
     ///
-    /// Another run may have taken its name meanwhile. `is_anothers` tells that, if it can.
-    pub fn retract(&mut self, is_anothers: impl Fn(&Location) -> Option<bool>) -> Result<()> {
+    /// Another run may have taken its name meanwhile. `holds_other_set` tests for that, and gives
+    /// `None` if it cannot tell.
+    pub fn roll_back(&mut self, holds_other_set: impl Fn(&Location) -> Option<bool>) -> Result<()> {
         self.keep();
         if self.is_hidden() {
             self.place.remove()?;
         }
         let has_the_name = match self.progress {
             Progress::Unpublished => false,
-            Progress::Unknown => is_anothers(&self.target) == Some(false),
-            Progress::Published => is_anothers(&self.target) != Some(true),
+            Progress::Unknown => holds_other_set(&self.target) == Some(false),
+            Progress::Published => holds_other_set(&self.target) != Some(true),
         };
         if has_the_name { self.target.remove() } else { Ok(()) }
     }
 
-    /// From then on it is kept.
+    /// Renames the file, which is kept from then on.
     pub fn rename(&mut self, to: Location, replace: bool) -> Result<()> {
         match to.storage.rename(&self.place.path, &to.path, replace) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => {
@@ -127,29 +131,30 @@ impl Staged {
     }
 
     pub fn keep(&mut self) {
-        self.is_litter = false;
+        self.remove_on_drop = false;
     }
 
     /// Removes it, unless it is kept.
     pub fn discard(&mut self) -> Result<()> {
-        if std::mem::take(&mut self.is_litter) { self.place.remove() } else { Ok(()) }
+        if std::mem::take(&mut self.remove_on_drop) { self.place.remove() } else { Ok(()) }
     }
 }
 
 impl Drop for Staged {
     fn drop(&mut self) {
-        // If this fails, the next run clears it.
+        // If the removal fails, the next run removes the file.
         let _ = self.discard();
     }
 }
 
 impl Location {
-    /// Whether anything has this name, even a link to nowhere.
+    /// Whether anything has this name, even a dangling link.
     pub(crate) fn exists(&self) -> Result<bool> {
         self.storage.exists(&self.path).on("reach", self)
     }
 
-    /// A new hidden name beside it. Some servers would not list one with a dot.
+    /// A new hidden name in the same folder. On a server it has no leading dot, because some
+    /// servers do not list such names.
     pub(super) fn hidden(&self, prefix: &str, stage: Stage) -> Result<Self> {
         let dot = if self.is_remote() { "" } else { "." };
         let name = hidden_name(prefix, stage).on("create", self)?;
@@ -164,12 +169,12 @@ impl Location {
     }
 }
 
-/// Makes the names of `files` durable, or their absence.
+/// Syncs the folders of `files`, which makes their creation, renaming or removal durable.
 pub(super) fn sync_folders<'a>(files: impl IntoIterator<Item = &'a Location>) -> Result<()> {
     sync_each(&distinct(files.into_iter().map(Location::folder)))
 }
 
-/// One disk that fails is no reason to leave the others unsynced.
+/// Syncs every folder even if one fails, and returns the first error.
 pub(super) fn sync_each(folders: &[Location]) -> Result<()> {
     let sync = |folder: &Location| folder.storage.sync_folder(&folder.path).on("sync", folder);
     folders.iter().map(sync).fold(Ok(()), Result::and)

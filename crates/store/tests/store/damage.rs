@@ -1,4 +1,4 @@
-//! Damage is reported, worked around and mended.
+//! Damage is reported, worked around and repaired.
 
 use std::{fs, ops::Range, os::unix::fs::PermissionsExt};
 

@@ -192,7 +192,7 @@ fn the_remains_of_an_old_set_never_win_over_a_whole_new_one() {
     let new = encode(b"new", &folders[..2], small_d(1, 1, 1));
     assert!(matches!(ShardSet::open(&folders, None), Err(Error::WhichSet { .. })));
 
-    // The new set's files have the names that the old one lacks, but they are no strays.
+    // The new set's files have the names that the old one lacks, but they are not stale.
     for set in Inventory::take(&folders).unwrap().sets {
         set.repair(&force).unwrap();
     }
@@ -221,7 +221,7 @@ fn nor_do_they_win_while_part_of_the_new_one_is_out_of_sight() {
 }
 
 #[test]
-fn a_blank_file_goes_to_the_namesake_that_its_blocks_vouch_for() {
+fn a_headerless_file_goes_to_the_set_whose_checksums_it_passes() {
     let (ours, theirs) = (Fixture::small(), Fixture::new(small_d(4, 2, 5), 1000, None));
     // It lies among our files, under the name of a shard that we lack.
     theirs.edit(3, |bytes| {
@@ -236,9 +236,9 @@ fn a_blank_file_goes_to_the_namesake_that_its_blocks_vouch_for() {
 }
 
 #[test]
-fn a_blank_file_elsewhere_is_not_replaced_by_a_shard_that_the_set_has() {
+fn a_headerless_file_elsewhere_is_not_replaced_by_a_shard_that_the_set_has() {
     let (ours, theirs) = (Fixture::small(), Fixture::new(small_d(4, 2, 5), 1000, None));
-    // It is all that can be seen of a namesake, whose other disks may be back tomorrow.
+    // It is all that can be seen of a set of the same name, whose other disks may be back tomorrow.
     theirs.delete([0, 1, 2, 4, 5]);
     theirs.edit(3, |bytes| {
         bytes[0] = 0;

@@ -189,15 +189,15 @@ fn a_repair_waits_for_no_listing_to_see_another_run_or_its_leftovers() {
 }
 
 #[test]
-fn finishing_the_renames_spares_a_namesake_beside_a_stray_shard() {
+fn finishing_the_renames_spares_a_set_of_the_same_name_beside_a_moved_shard() {
     let (new, other) =
         (Fixture::new(small_d(4, 2, 5), 1001, None), Fixture::new(small_d(4, 2, 5), 1000, None));
     fs::rename(&new.paths[3], pending(new.folder.path(), 3)).unwrap();
-    let (stray, id) = (other.folder.path().join("spare"), new.description.id().to_string());
-    fs::rename(&new.paths[5], &stray).unwrap();
+    let (moved, id) = (other.folder.path().join("spare"), new.description.id().to_string());
+    fs::rename(&new.paths[5], &moved).unwrap();
     let set = ShardSet::open(&at(&[&new.folder, &other.folder]), Some(id.as_ref())).unwrap();
     set.repair(&Options::default()).unwrap();
-    fs::rename(stray, &new.paths[5]).unwrap();
+    fs::rename(moved, &new.paths[5]).unwrap();
     [new, other].iter().for_each(Fixture::assert_pristine);
 }
 

@@ -1,6 +1,7 @@
 //! The store through its public API, on real files.
 
 mod bad_sectors;
+mod corrupt_shards;
 mod damage;
 mod discovery;
 mod format;
@@ -11,4 +12,3 @@ mod rot;
 mod round_trip;
 mod support;
 mod traffic;
-mod wrong_shards;

@@ -19,7 +19,7 @@ fn in_two_folders_without_shard_0() -> (Fixture, TempDir) {
 }
 
 #[test]
-fn a_shard_is_rebuilt_where_a_stray_has_its_name() {
+fn a_shard_is_rebuilt_where_a_stale_file_has_its_name() {
     let [old, lost] = [1000, 999].map(|len| Fixture::new(small_d(4, 2, 5), len, None));
     fs::write(&old.paths[0], &lost.originals[0]).unwrap();
     let emptier = tempfile::tempdir().unwrap();

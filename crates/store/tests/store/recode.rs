@@ -6,8 +6,8 @@ use smalld::Params;
 use smalld_store::{Error, Recoded};
 
 use crate::{
+    corrupt_shards::forge,
     support::{Fixture, at, names, options, small_d},
-    wrong_shards::forge,
 };
 
 fn recode(fixture: &Fixture, force: bool) -> Result<Recoded, Error> {
@@ -24,7 +24,7 @@ fn in_place_it_needs_force() {
 }
 
 #[test]
-fn content_that_is_lost_or_wrong_replaces_nothing() {
+fn content_that_is_lost_or_corrupt_replaces_nothing() {
     let fixture = Fixture::small();
     let before = names(fixture.folder.path());
     forge(&fixture, 1, 0);

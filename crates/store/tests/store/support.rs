@@ -104,7 +104,7 @@ impl Fixture {
         self.edit(shard, |bytes| bytes[self.offset(stripe)] ^= 1);
     }
 
-    /// Spoils every block of `stripe`.
+    /// Damages every block of `stripe`.
     pub fn ruin(&self, shard: usize, stripe: usize) {
         let end = self.offset(stripe + 1).min(self.originals[0].len() - HEADER_LEN);
         self.edit(shard, |bytes| bytes[self.offset(stripe)..end].fill(0));

@@ -164,11 +164,11 @@ fn respond(server: &mut Server, mut request: Request, fault: Option<Fault>) -> R
             }
             server.answer(&request)
         }
-        _ => spoil(server.answer(&request), fault),
+        _ => with_fault(server.answer(&request), fault),
     }
 }
 
-fn spoil(mut response: Response, fault: Fault) -> Response {
+fn with_fault(mut response: Response, fault: Fault) -> Response {
     match fault {
         Fault::BrokenBody => response.cut_short(),
         Fault::ShortBody => {

@@ -1,4 +1,4 @@
-//! Every kind of request outlasts a passing fault. These tests use no socket, and note each pause
+//! Every kind of request outlasts a transient fault. These tests use no socket, and note each pause
 //! instead of waiting.
 
 use std::{

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::support::Place;
 
-const PATIENT: &str = "--timeout 100";
+const LONG_TIMEOUT: &str = "--timeout 100";
 const LATE: Fault = Fault::Lag(Duration::from_millis(1500));
 
 /// Whether the `report` calls the location of `shard` slow.
@@ -31,7 +31,7 @@ fn names(report: &Value, cluster: &Cluster, shard: usize) -> bool {
 #[test]
 fn a_spare_takes_over_in_the_search_or_later() {
     let cluster = Cluster::new(7, 1_600_000, "-k 4 -r 3 -d 5 --stripe-size 100KB");
-    let (place, all) = (&cluster.place, format!("{} {PATIENT}", cluster.all()));
+    let (place, all) = (&cluster.place, format!("{} {LONG_TIMEOUT}", cluster.all()));
     let stages: [fn(&Request) -> bool; 3] =
         [|_| true, |it| it.range().is_some(), Request::is_for_blocks];
     for (when, slow) in stages.into_iter().zip([1, 2, 3]) {
@@ -66,8 +66,9 @@ fn a_repair_of_named_shards_does_not_wait_either() {
     cluster.servers[2].fail(Fault::Hang, |_| true);
     for out in ["", "--out new"] {
         cluster.delete(0);
-        let report =
-            cluster.place.json(0, &format!("repair {} {PATIENT} --shard 0 {out}", cluster.all()));
+        let report = cluster
+            .place
+            .json(0, &format!("repair {} {LONG_TIMEOUT} --shard 0 {out}", cluster.all()));
         assert!(names(&report, &cluster, 2) && report["written"][0]["shard"] == 0, "{report}");
     }
 }
@@ -78,7 +79,7 @@ fn assert_outrun(place: &Place, server: &Mock, all: &str, slow: &'static str, lo
         server.fail(Fault::Hang, move |it| it.path.contains(slow) && when(it));
         lose();
         for command in ["decode -f -o copy", "repair --request-cost 0"] {
-            let report = place.json(0, &format!("{command} {all} {PATIENT}"));
+            let report = place.json(0, &format!("{command} {all} {LONG_TIMEOUT}"));
             let outages = report["outages"].as_array().unwrap();
             assert!(
                 outages.iter().all(|it| it["cause"].to_string().contains("it is slow")),
@@ -124,7 +125,7 @@ fn a_spare_that_is_slow_too_is_outrun_in_turn() {
             move |it: &Request| it.is_for_blocks() && *first.get_or_init(|| spare) == spare;
         cluster.servers[spare].fail(Fault::Hang, is_first);
     }
-    let report = cluster.place.json(0, &format!("decode {} {PATIENT} -o copy", cluster.all()));
+    let report = cluster.place.json(0, &format!("decode {} {LONG_TIMEOUT} -o copy", cluster.all()));
     let slow_spare = *first_spare.get().unwrap();
     assert!(names(&report, &cluster, 1) && names(&report, &cluster, slow_spare), "{report}");
 }
@@ -135,7 +136,7 @@ fn without_a_spare_a_decode_takes_over() {
     cluster.servers[2].fail(Fault::Hang, Request::is_for_blocks);
     cluster.delete(0);
     let report =
-        cluster.place.json(0, &format!("repair {} {PATIENT} --request-cost 0", cluster.all()));
+        cluster.place.json(0, &format!("repair {} {LONG_TIMEOUT} --request-cost 0", cluster.all()));
     assert!(names(&report, &cluster, 2), "{report}");
     cluster.assert_pristine();
 }
@@ -145,7 +146,7 @@ fn the_slow_one_may_still_come_first() {
     let cluster = Cluster::new(7, 100_000, "-k 4 -r 3 -d 5");
     cluster.servers[1].fail(LATE, Request::is_for_blocks);
     cluster.servers[4..].iter().for_each(|spare| spare.fail(Fault::Hang, Request::is_for_blocks));
-    let report = cluster.place.json(0, &format!("decode {} {PATIENT} -o copy", cluster.all()));
+    let report = cluster.place.json(0, &format!("decode {} {LONG_TIMEOUT} -o copy", cluster.all()));
     assert!(!names(&report, &cluster, 1), "{report}");
     assert!(cluster.servers[4..].iter().flat_map(|it| it.take_log()).any(|it| it.is_for_blocks()));
 }

@@ -1,10 +1,10 @@
-//! Rebuilds missing shard files and mends damaged ones.
+//! Rebuilds missing shard and damaged shard files.
 
 mod targets;
 
 use std::time::Duration;
 
-use self::targets::Work;
+use self::targets::RepairPlan;
 use crate::{
     error::{Error, Result},
     format::Stage,
@@ -28,16 +28,16 @@ pub struct Repaired {
 }
 
 impl ShardSet {
-    /// Rebuilds the [missing](Self::missing) shards and the files with [flaws](crate::ShardFile::flaws),
-    /// reading as little as it can. With [`Options::scrub`] it checks everything first and mends
-    /// that too. What is only out of reach is never replaced.
+    /// Rebuilds the [missing](Self::missing) shards and the files with
+    /// [flaws](crate::ShardFile::flaws), reading as little as it can. With [`Options::scrub`] it checks
+    /// everything first, and also repairs damaged blocks. An unreachable shard is never replaced.
     ///
     /// The new files equal the originals byte for byte. If part of one is lost, none is written. If
     /// one cannot be written, the others still are, and the error is [`Error::Partial`].
     pub fn repair(self, options: &Options) -> Result<Repaired> {
         let set = self.wait_for_stragglers(options)?.unwrap_or(self);
         let mut repaired = set.repair_as_found(options)?;
-        // A server that was only late may lack a shard too.
+        // A slow server that has responded by now may also lack a shard.
         if options.shards.is_none()
             && let Some(set) = repaired.found.with_stragglers(Some(Duration::ZERO))?
         {
@@ -52,19 +52,19 @@ impl ShardSet {
         Ok(repaired)
     }
 
-    /// Waits for the slow servers that the search has left behind if they are needed to tell what to
-    /// rebuild. If they would only save traffic, they get a moment more.
+    /// Waits for the slow servers that the search did not wait for, if the repair needs them to
+    /// know what to rebuild. If they would only save traffic, it waits just a short grace period.
     fn wait_for_stragglers(&self, options: &Options) -> Result<Option<Self>> {
         let missing = self.missing();
         let knows_its_work = match (&options.shards, &options.destination) {
             (None, _) => !missing.is_empty(),
             (Some(shards), None) => shards.iter().all(|shard| missing.contains(shard)),
             (Some(_), Some(folder)) => {
-                let mut silent = self.outages.iter().map(|it| &it.location);
-                silent.all(|it| it != folder && it.folder() != *folder)
+                let mut unreachable = self.outages.iter().map(|it| &it.location);
+                unreachable.all(|it| it != folder && it.folder() != *folder)
             }
         };
-        if options.scrub || !self.untidy_folders.is_empty() || !knows_its_work {
+        if options.scrub || !self.folders_with_leftovers.is_empty() || !knows_its_work {
             return self.with_stragglers(None);
         }
         let params = self.description.params();
@@ -82,23 +82,23 @@ impl ShardSet {
             _ => Err(Error::Digest),
         };
         // Finishing a commit removes the old set, which is worth keeping if this one has rotted.
-        if options.scrub && self.is_committing() {
+        if options.scrub && self.has_unfinished_commit() {
             scrub(&reader)?;
         }
         let mut written = Vec::new();
-        if !self.untidy_folders.is_empty() {
+        if !self.folders_with_leftovers.is_empty() {
             // The reader knows the files by the names that they have now.
             drop(reader);
-            written = self.clear_up(options)?;
+            written = self.clean_up(options)?;
             reader = Reader::new(&self, options)?;
         }
         if options.scrub {
             scrub(&reader)?;
         }
 
-        let work = self.work(&reader.traffic().damage, options)?;
-        if !work.targets.is_empty() {
-            let mut failures = self.rebuild(&work, &mut reader, &mut written)?;
+        let plan = self.plan_repair(&reader.traffic().damage, options)?;
+        if !plan.targets.is_empty() {
+            let mut failures = self.rebuild(&plan, &mut reader, &mut written)?;
             if !failures.is_empty() && written.is_empty() {
                 return Err(failures.remove(0));
             } else if !failures.is_empty() {
@@ -106,51 +106,53 @@ impl ShardSet {
             }
         }
         let mut traffic = reader.traffic();
-        traffic.damage.retain(|damage| !work.does_away_with(&damage.location));
+        traffic.damage.retain(|damage| !plan.removes(&damage.location));
         drop(reader);
-        self.skipped.extend(work.left);
+        self.skipped.extend(plan.skipped);
         if options.force && options.shards.is_none() {
-            self.remove_surplus_strays(options)?;
+            self.remove_surplus_stale_files(options)?;
         }
         Ok(Repaired { written, traffic, found: self })
     }
 
-    /// Deals with the hidden files of killed runs: it finishes this set's commit, and removes what
-    /// is worthless. Returns the files that it has renamed.
-    fn clear_up(&mut self, options: &Options) -> Result<Vec<(usize, Location)>> {
-        let workers = Budget::new(options, self.locations().chain(&self.untidy_folders)).workers();
+    /// Handles the hidden files of killed runs: finishes this set's commit, and removes orphaned
+    /// files. Returns the shards that it has renamed.
+    fn clean_up(&mut self, options: &Options) -> Result<Vec<(usize, Location)>> {
+        let workers =
+            Budget::new(options, self.locations().chain(&self.folders_with_leftovers)).workers();
         let mut renamed = Vec::new();
-        if self.is_committing() {
-            let homes = distinct(self.locations().map(Location::folder));
-            let folders = Folders::visit(&homes, &self.name, workers)?;
-            let survey = folders.survey(&[])?;
-            let sees_all = self.sees_all();
-            renamed = finish_commit(&mut self.files, &survey, &folders, sees_all)?;
+        if self.has_unfinished_commit() {
+            let own_folders = distinct(self.locations().map(Location::folder));
+            let folders = Folders::visit(&own_folders, &self.name, workers)?;
+            let listing = folders.list_existing(&[])?;
+            let everything_is_readable = self.everything_is_readable();
+            renamed = finish_commit(&mut self.files, &listing, &folders, everything_is_readable)?;
         }
-        // Litter does a set no harm, so it is no failure if some cannot be cleared.
+        // Leftover files do the set no harm, so failing to remove them is only a warning.
         let all_folders =
             self.unseen_folder.is_none().then(|| self.named_folders.iter().chain(&self.folders));
-        let tidied = Folders::visit(&self.untidy_folders, &self.name, workers)
-            .and_then(|folders| Leftovers::tidy(&folders, self.description, all_folders));
-        match tidied {
+        let cleaned = Folders::visit(&self.folders_with_leftovers, &self.name, workers)
+            .and_then(|folders| Leftovers::clean_up(&folders, self.description, all_folders));
+        match cleaned {
             Ok(markers) => {
                 let kept: Vec<_> = markers.into_iter().map(|it| self.kept_marker(it)).collect();
                 self.skipped.extend(kept);
             }
             Err(error) => {
                 let reason = format!("hidden files are left: {error}");
-                self.skipped.push(Skipped { location: self.untidy_folders[0].clone(), reason });
+                self.skipped
+                    .push(Skipped { location: self.folders_with_leftovers[0].clone(), reason });
             }
         }
         Ok(renamed)
     }
 
     /// Removes the stale files that no rebuilt shard replaces, because the old set was wider.
-    fn remove_surplus_strays(&mut self, options: &Options) -> Result<()> {
-        let mut surplus = self.strays.clone();
+    fn remove_surplus_stale_files(&mut self, options: &Options) -> Result<()> {
+        let mut surplus = self.stale_files.clone();
         surplus.retain(|file| self.has_number_past_last_shard(file));
         // While the commit is unfinished, the old set may still be whole.
-        if surplus.is_empty() || self.is_committing() {
+        if surplus.is_empty() || self.has_unfinished_commit() {
             return Ok(());
         }
         let workers = Budget::new(options, &surplus).workers();
@@ -170,14 +172,14 @@ impl ShardSet {
     /// Adds the files that it writes to `written`, and returns why it has not written the others.
     fn rebuild(
         &self,
-        work: &Work,
+        plan: &RepairPlan,
         reader: &mut Reader<'_>,
         written: &mut Vec<(usize, Location)>,
     ) -> Result<Vec<Error>> {
         let set = self.description;
         let options = reader.options;
-        let at_place = |it: &Target| Target { location: work.place(it), ..*it };
-        let targets: Vec<_> = work.targets.iter().map(at_place).collect();
+        let at_place = |it: &Target| Target { location: plan.place(it), ..*it };
+        let targets: Vec<_> = plan.targets.iter().map(at_place).collect();
         let places: Vec<_> = targets.iter().map(|it| it.location.clone()).collect();
         reader.budget = Budget::new(options, self.locations().chain(&places))
             .writing(&places, Some(set.file_len()))?;
@@ -186,8 +188,8 @@ impl ShardSet {
         let mut batch = Batch::new(&self.name, reader.budget.workers());
         batch.failures = Some(Vec::new());
         batch.enter(&targets)?;
-        if batch.folders.have_stale_locks() || !self.untidy_folders.is_empty() {
-            batch.survey()?;
+        if batch.folders.have_stale_locks() || !self.folders_with_leftovers.is_empty() {
+            batch.list_existing()?;
         }
         let model = self.locations().find_map(Location::as_path);
         batch.begin(&targets, Stage::Temporary, &reader.budget.staging(model, options))?;
@@ -197,16 +199,16 @@ impl ShardSet {
         let job = |index| Job::whole(set.layout.stripe(index), wanted.clone());
         let store = |buffer: &mut [u8], Job { stripe, .. }: &Job, _| {
             batch.write(set.id, stripe, &stripe.shards(buffer))?;
-            options.advance(stripe.content_len() as u64)
+            options.report_progress(stripe.content_len() as u64)
         };
         reader.recover_each((0..set.stripes()).map(job), Losses::Fail, &mut buffers, store)?;
 
         let completed = batch.complete(set);
-        options.go_on().and(completed)?;
+        options.check_cancelled().and(completed)?;
         reader.check_not_replaced()?;
-        batch.publish(set, &work.superseded)?;
+        batch.publish(set, &plan.superseded)?;
 
-        for (target, place) in work.targets.iter().zip(&places) {
+        for (target, place) in plan.targets.iter().zip(&places) {
             if batch.targets().any(|(_, it)| it == place) {
                 written.push((target.shard, target.location.clone()));
             }

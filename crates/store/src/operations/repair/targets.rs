@@ -6,59 +6,58 @@ use crate::{
     resources::Options,
     set::{Flaw, ShardFile, ShardSet, Skipped},
     storage::Location,
-    write::{Target, is_anothers},
+    write::{Target, holds_other_set},
 };
 
 /// What a repair is to do.
 #[derive(Default)]
-pub(super) struct Work {
-    /// By ascending shard. A file behind a link is still known by the link.
+pub(super) struct RepairPlan {
+    /// The files to write, by ascending shard. A file behind a symbolic link is listed by the link.
     pub targets: Vec<Target>,
-    /// Those of them where a damaged shard is now.
-    pub mended: Vec<Location>,
-    /// The files that an interrupted run has left without their names, whose shards are among the
-    /// targets.
+    /// The targets that replace a damaged file of this set.
+    pub rewritten: Vec<Location>,
+    /// The unpublished files of an interrupted run. They are removed once the targets replace them.
     pub superseded: Vec<Location>,
     /// The files that have to stay as they are, and why.
-    pub left: Vec<Skipped>,
+    pub skipped: Vec<Skipped>,
 }
 
-impl Work {
-    fn mend(&mut self, file: &ShardFile) {
-        if !self.mended.contains(&file.location) {
+impl RepairPlan {
+    fn rewrite(&mut self, file: &ShardFile) {
+        if !self.rewritten.contains(&file.location) {
             let location = file.location.clone();
-            self.mended.push(location.clone());
+            self.rewritten.push(location.clone());
             self.targets.push(Target { shard: file.shard(), location, replaces: true });
         }
     }
 
     /// Whether the file that is at `location` now will be gone.
-    pub fn does_away_with(&self, location: &Location) -> bool {
+    pub fn removes(&self, location: &Location) -> bool {
         self.superseded.contains(location) || self.targets.iter().any(|it| it.location == *location)
     }
 
     /// Where the bytes of `target` go.
     pub fn place(&self, target: &Target) -> Location {
         let location = &target.location;
-        if self.mended.contains(location) { location.resolved() } else { location.clone() }
+        if self.rewritten.contains(location) { location.resolved() } else { location.clone() }
     }
 }
 
 impl ShardSet {
-    pub(super) fn work(&self, damage: &[Damage], options: &Options) -> Result<Work> {
+    pub(super) fn plan_repair(&self, damage: &[Damage], options: &Options) -> Result<RepairPlan> {
         let is_chosen = |shard| options.shards.as_ref().is_none_or(|it| it.contains(&shard));
         let is_sound = |file: &ShardFile| {
             let is_whole = file.flaws.iter().all(|&flaw| flaw == Flaw::Unpublished);
             is_whole && damage.iter().all(|it| it.location != file.location)
         };
-        let mut work = Work::default();
+        let mut plan = RepairPlan::default();
         for file in self.files.iter().filter(|file| is_chosen(file.shard())) {
-            if file.is_pending() && is_sound(file) && !self.sees_all() {
-                work.left.push(self.kept_marker(file.location.clone()));
+            if file.is_pending() && is_sound(file) && !self.everything_is_readable() {
+                plan.skipped.push(self.kept_marker(file.location.clone()));
             } else if file.is_unpublished() {
-                self.supersede(file, &mut work, options)?;
+                self.supersede(file, &mut plan, options)?;
             } else if !is_sound(file) {
-                work.mend(file);
+                plan.rewrite(file);
             }
         }
 
@@ -71,14 +70,14 @@ impl ShardSet {
         if let Some(folder) = &options.destination {
             // A file in that very folder stays a target, and fails with the reason.
             let is_there = |location: &Location| location.folder().is_same_place(folder);
-            for target in std::mem::take(&mut work.targets) {
-                if is_there(&target.location) || work.place(&target).can_be_replaced(&self.name) {
-                    work.targets.push(target);
+            for target in std::mem::take(&mut plan.targets) {
+                if is_there(&target.location) || plan.place(&target).can_be_replaced(&self.name) {
+                    plan.targets.push(target);
                 } else {
                     new.push(target.shard);
-                    work.superseded.retain(|it| !it.is_beside(&target.location));
+                    plan.superseded.retain(|it| !it.is_in_same_folder(&target.location));
                     let reason = format!("it cannot be written, so its repair goes to {folder}");
-                    work.left.push(Skipped { location: target.location, reason });
+                    plan.skipped.push(Skipped { location: target.location, reason });
                 }
             }
             new.sort_unstable();
@@ -92,15 +91,15 @@ impl ShardSet {
             self.files.iter().map(|it| (it.shard(), it.location.folder())).collect();
         for shard in new {
             let folder =
-                options.destination.as_ref().unwrap_or_else(|| self.home_for(shard, &placed));
-            work.targets.push(self.new_file(folder, shard, &work, options)?);
+                options.destination.as_ref().unwrap_or_else(|| self.folder_for(shard, &placed));
+            plan.targets.push(self.new_file(folder, shard, &plan, options)?);
             placed.push((shard, folder.clone()));
         }
-        work.targets.sort_by_key(|target| target.shard);
-        Ok(work)
+        plan.targets.sort_by_key(|target| target.shard);
+        Ok(plan)
     }
 
-    /// The notice for a commit marker that has to stay while part of the set is out of sight.
+    /// The notice for a commit marker that has to stay while part of the set cannot be read.
     pub(super) fn kept_marker(&self, location: Location) -> Skipped {
         let until = match &self.unseen_folder {
             Some(folder) => format!("{folder} can be read and is not empty; mount its disk first"),
@@ -113,28 +112,30 @@ impl ShardSet {
         Skipped { location, reason }
     }
 
-    /// An unpublished file is copied and not renamed: it may have rotted since it was written, and
-    /// the file that it was to replace may have what it has lost.
-    fn supersede(&self, file: &ShardFile, work: &mut Work, options: &Options) -> Result<()> {
-        work.superseded.push(file.location.clone());
+    /// Plans to replace an unpublished file. It is rebuilt and not just renamed: it may have rotted
+    /// since it was written, and the file that it was to replace may hold the blocks that it has
+    /// lost.
+    fn supersede(&self, file: &ShardFile, plan: &mut RepairPlan, options: &Options) -> Result<()> {
+        plan.superseded.push(file.location.clone());
         let shard = file.shard();
-        let is_twin = |index: usize, it: &Location| index == shard && it.is_beside(&file.location);
+        let is_copy =
+            |index: usize, it: &Location| index == shard && it.is_in_same_folder(&file.location);
         let mut published = self.files.iter().filter(|it| !it.is_unpublished());
-        if let Some(twin) = published.find(|it| is_twin(it.shard(), &it.location)) {
-            work.mend(twin);
-        } else if !work.targets.iter().any(|it| is_twin(it.shard, &it.location)) {
-            work.targets.push(self.new_file(&file.location.folder(), shard, work, options)?);
+        if let Some(copy) = published.find(|it| is_copy(it.shard(), &it.location)) {
+            plan.rewrite(copy);
+        } else if !plan.targets.iter().any(|it| is_copy(it.shard, &it.location)) {
+            plan.targets.push(self.new_file(&file.location.folder(), shard, plan, options)?);
         }
         Ok(())
     }
 
-    /// A file for `shard` in `folder`, under its usual name. If that is needed for something else,
-    /// it gets the first number past the set's that no file has or is about to have.
+    /// A target for `shard` in `folder`, under its usual name. If another shard needs that name, it
+    /// gets the first free number past the set's last shard.
     fn new_file(
         &self,
         folder: &Location,
         shard: usize,
-        work: &Work,
+        plan: &RepairPlan,
         options: &Options,
     ) -> Result<Target> {
         let usual = folder.shard(&self.name, shard);
@@ -145,14 +146,14 @@ impl ShardSet {
                 return Err(Error::Exists { location: usual });
             }
             // It is looked at anew, since a repair of another set may have put it there meanwhile.
-            let is_stray = self.strays.iter().any(|it| it.is_same_place(&usual));
-            if !exists || is_stray || !is_anothers(&usual, self.description)? {
+            let is_stale = self.stale_files.iter().any(|it| it.is_same_place(&usual));
+            if !exists || is_stale || !holds_other_set(&usual, self.description)? {
                 return Ok(Target { shard, location: usual, replaces: exists });
             }
         }
         for number in self.description.params().total_shards()..100 {
             let spare = folder.shard(&self.name, number);
-            if work.targets.iter().all(|it| it.location != spare) && !spare.exists()? {
+            if plan.targets.iter().all(|it| it.location != spare) && !spare.exists()? {
                 return Ok(Target { shard, location: spare, replaces: false });
             }
         }

@@ -13,11 +13,11 @@ use std::{
 use object_store::path::Path as Key;
 
 use super::{
-    client::{Body, Client, Patience, Request, Retries, is_busy},
+    client::{Body, Client, HttpRequest, Retries, Timeout, is_busy},
     replies::{byteranges::next_part, headers, malformed},
 };
 use crate::{
-    storage::backend::{Capacity, Source},
+    storage::backend::{RangeLimit, Source},
     sync::{is_set, lock},
 };
 
@@ -36,10 +36,10 @@ impl ManyRanges {
         Self { limit: AtomicUsize::new(if may_work { 0 } else { 1 }), probing: Mutex::default() }
     }
 
-    pub fn capacity(&self) -> Capacity {
+    pub fn range_limit(&self) -> RangeLimit {
         match self.limit.load(Relaxed) {
-            0 => Capacity::Hoped(MOST_RANGES),
-            limit => Capacity::Known(limit),
+            0 => RangeLimit::Assumed(MOST_RANGES),
+            limit => RangeLimit::Known(limit),
         }
     }
 }
@@ -52,7 +52,7 @@ pub(super) struct Download {
 
 impl Source for Download {
     fn read<'a>(&'a self, ranges: &[Range<u64>], stop: &'a AtomicBool) -> Box<dyn Read + 'a> {
-        let mut ranges = Ranges::new(&self.client, &self.key, ranges, Patience::Short(Some(stop)));
+        let mut ranges = Ranges::new(&self.client, &self.key, ranges, Timeout::Short(Some(stop)));
         ranges.many = Some(&self.many);
         Box::new(ranges)
     }
@@ -61,14 +61,14 @@ impl Source for Download {
     /// answer with exactly those parts, in order, will do.
     fn probe(&self, len: u64, stop: &AtomicBool) {
         let _alone = lock(&self.many.probing);
-        let Capacity::Hoped(most) = self.many.capacity() else { return };
+        let RangeLimit::Assumed(most) = self.many.range_limit() else { return };
         let step = (len / most as u64).clamp(2, 4096);
         let starts = (0..len).step_by(step as usize).take(most);
         let ranges: Vec<_> = starts.map(|start| start..start + 1).collect();
 
-        let patience = Patience::Short(Some(stop));
-        let outcome = self.client.retries(patience).run(|| {
-            let mut parts = Parts::fetch(&self.client, &self.key, &ranges, patience)?;
+        let timeout = Timeout::Short(Some(stop));
+        let outcome = self.client.retries(timeout).run(|| {
+            let mut parts = Parts::fetch(&self.client, &self.key, &ranges, timeout)?;
             for range in &ranges {
                 parts.advance_to(range)?;
                 parts.body.read_exact(&mut [0])?;
@@ -98,25 +98,26 @@ impl<'a> Parts<'a> {
         client: &Client,
         key: &Key,
         ranges: &[Range<u64>],
-        patience: Patience<'a>,
+        timeout: Timeout<'a>,
     ) -> io::Result<Self> {
         let list: Vec<_> = ranges.iter().map(|it| format!("{}-{}", it.start, it.end - 1)).collect();
-        let request = Request::new("GET", client.url(key))
+        let request = HttpRequest::new("GET", client.url(key))
             .with_header("Range", format!("bytes={}", list.join(",")));
-        let answer = client.send_once(&request, patience)?.accepted()?;
+        let response = client.send_once(&request, timeout)?.accepted()?;
 
         // The headers decide, since rclone sends the right bytes with a 200.
-        let boundary = answer.header("content-type").and_then(headers::boundary).map(String::from);
-        let sent = answer.header("content-range").and_then(headers::content_range);
+        let boundary =
+            response.header("content-type").and_then(headers::boundary).map(String::from);
+        let sent = response.header("content-range").and_then(headers::content_range);
         match (sent, ranges) {
             (Some(sent), [asked]) if sent == *asked => {
-                Ok(Self { body: answer.body, boundary: None, left: 1 })
+                Ok(Self { body: response.body, boundary: None, left: 1 })
             }
             (Some(sent), _) => {
                 Err(malformed(format!("it has bytes {sent:?}, not {:?}", ranges[0])))
             }
             (None, _) if boundary.is_some() => {
-                Ok(Self { body: answer.body, boundary, left: ranges.len() })
+                Ok(Self { body: response.body, boundary, left: ranges.len() })
             }
             (None, _) => {
                 Err(io::Error::new(ErrorKind::NotSeekable, "the server ignores Range headers"))
@@ -136,11 +137,11 @@ impl<'a> Parts<'a> {
     }
 }
 
-/// Gives all the bytes that were asked for, or an error. After a passing fault it asks for the rest.
+/// Gives all the bytes that were asked for, or an error. After a transient fault it asks for the rest.
 pub(super) struct Ranges<'a> {
     client: &'a Client,
     key: &'a Key,
-    patience: Patience<'a>,
+    timeout: Timeout<'a>,
     /// Without it, each request is for one range.
     many: Option<&'a ManyRanges>,
     /// What has not been given out yet.
@@ -159,18 +160,18 @@ impl<'a> Ranges<'a> {
         client: &'a Client,
         key: &'a Key,
         ranges: &[Range<u64>],
-        patience: Patience<'a>,
+        timeout: Timeout<'a>,
     ) -> Self {
         Self {
             client,
             key,
-            patience,
+            timeout,
             many: None,
             ranges: ranges.iter().filter(|range| !range.is_empty()).cloned().collect(),
             parts: None,
             is_in_range: false,
             asked: 0,
-            retries: client.retries(patience),
+            retries: client.retries(timeout),
         }
     }
 
@@ -178,7 +179,7 @@ impl<'a> Ranges<'a> {
         let limit = self.many.map_or(1, |many| many.limit.load(Relaxed));
         self.asked = limit.clamp(1, self.ranges.len());
         let ranges = &self.ranges.make_contiguous()[..self.asked];
-        Parts::fetch(self.client, self.key, ranges, self.patience)
+        Parts::fetch(self.client, self.key, ranges, self.timeout)
     }
 
     /// Reads from the first of `ranges`. After an error the answer is gone.
@@ -198,7 +199,7 @@ impl<'a> Ranges<'a> {
         self.is_in_range = !range.is_empty();
         if !self.is_in_range {
             self.ranges.pop_front();
-            self.retries = self.client.retries(self.patience);
+            self.retries = self.client.retries(self.timeout);
         }
         if self.is_in_range || parts.left > 0 {
             self.parts = Some(parts);
@@ -217,7 +218,7 @@ impl<'a> Ranges<'a> {
             return Err(error);
         }
         // This read goes on with single ranges. Later ones do so only after an answer of the wrong
-        // shape, which no passing fault explains.
+        // shape, which no transient fault explains.
         if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::NotSeekable) {
             many.limit.store(1, Relaxed);
         }

@@ -26,7 +26,7 @@ use object_store::path::Path as Key;
 
 use self::{
     address::{Address, Service, key},
-    client::{Patience, Request},
+    client::{HttpRequest, Timeout},
     download::{Download, ManyRanges},
     objects::{Protocol, stat_of},
     s3::S3,
@@ -34,7 +34,7 @@ use self::{
     webdav::WebDav,
 };
 use super::{
-    backend::{Capacity, Server, Sink, Source, Staging, Stat, Storage},
+    backend::{RangeLimit, Server, Sink, Source, Staging, Stat, Storage},
     network::Network,
 };
 use crate::format::{
@@ -75,7 +75,7 @@ impl Remote {
         let name = hidden_name(&prefix, Stage::Temporary)?;
         let probe = key(&Path::new(folder.as_ref()).join(&name))?;
         let client = self.protocol.client();
-        client.write(&Request::new("PUT", client.url(&probe)))?;
+        client.write(&HttpRequest::new("PUT", client.url(&probe)))?;
         let listing = self.protocol.list(folder, |name| Stage::of(name.as_ref()).is_some());
         // A login may be allowed to write, and not to delete.
         let _ = client.remove(&probe);
@@ -102,7 +102,7 @@ impl Storage for Remote {
     }
 
     fn exists(&self, path: &Path) -> io::Result<bool> {
-        self.protocol.client().exists(&key(path)?, Patience::SHORT)
+        self.protocol.client().exists(&key(path)?, Timeout::SHORT)
     }
 
     /// A bucket may hold millions of other objects, and each would cost two requests to examine.
@@ -116,7 +116,7 @@ impl Storage for Remote {
     }
 
     fn stat(&self, path: &Path) -> io::Result<Option<Stat>> {
-        self.protocol.client().stat(&key(path)?, Patience::SHORT).map(Some)
+        self.protocol.client().stat(&key(path)?, Timeout::SHORT).map(Some)
     }
 
     fn open(&self, path: &Path) -> io::Result<Box<dyn Source>> {
@@ -124,8 +124,8 @@ impl Storage for Remote {
         Ok(Box::new(Download { client, many: self.many.clone(), key: key(path)? }))
     }
 
-    fn ranges_per_request(&self) -> Capacity {
-        self.many.capacity()
+    fn ranges_per_request(&self) -> RangeLimit {
+        self.many.range_limit()
     }
 
     fn create(&self, path: &Path, _: &Path, how: &Staging<'_>) -> io::Result<Box<dyn Sink>> {
@@ -134,8 +134,8 @@ impl Storage for Remote {
 
     fn rename(&self, from: &Path, to: &Path, replace: bool) -> io::Result<()> {
         let from = key(from)?;
-        let mark = self.protocol.client().mark(&from)?;
-        self.protocol.rename(&from, &key(to)?, &mark, replace)
+        let identity = self.protocol.client().identity(&from)?;
+        self.protocol.rename(&from, &key(to)?, &identity, replace)
     }
 
     fn remove(&self, path: &Path) -> io::Result<()> {

@@ -6,7 +6,9 @@ use object_store::path::Path as Key;
 use quick_xml::escape::partial_escape;
 
 use super::{
-    client::{Answer, Client, Pace, Patience, Payload, Request, escape_value, passing},
+    client::{
+        Client, HttpRequest, HttpResponse, MinRate, Payload, Timeout, escape_value, transient,
+    },
     replies::{bucket, malformed},
 };
 
@@ -24,16 +26,17 @@ impl Multipart {
     pub fn begin(client: &Client, key: &Key) -> io::Result<Self> {
         let object = client.url(key);
         let id =
-            write_for(client, &Request::new("POST", format!("{object}?uploads=")), "UploadId")?;
+            write_for(client, &HttpRequest::new("POST", format!("{object}?uploads=")), "UploadId")?;
         let url = format!("{object}?uploadId={}", escape_value(&id));
         Ok(Self { client: client.clone(), url, tags: BTreeMap::new(), is_complete: false })
     }
 
     /// The numbers start at 1.
-    pub fn send(&mut self, number: u64, part: Payload, patience: Patience<'_>) -> io::Result<()> {
-        let request = Request::new("PUT", format!("{}&partNumber={number}", self.url));
-        let answer = self.client.send(&request.with_payload(part), patience, Answer::accepted)?;
-        let tag = answer.header("etag").ok_or_else(|| malformed("a part has no entity tag"))?;
+    pub fn send(&mut self, number: u64, part: Payload, timeout: Timeout<'_>) -> io::Result<()> {
+        let request = HttpRequest::new("PUT", format!("{}&partNumber={number}", self.url));
+        let response =
+            self.client.send(&request.with_payload(part), timeout, HttpResponse::accepted)?;
+        let tag = response.header("etag").ok_or_else(|| malformed("a part has no entity tag"))?;
         self.tags.insert(number, tag.to_owned());
         Ok(())
     }
@@ -45,7 +48,8 @@ impl Multipart {
             xml += &format!("<Part><ETag>{tag}</ETag><PartNumber>{number}</PartNumber></Part>");
         }
         xml += "</CompleteMultipartUpload>";
-        let request = Request::new("POST", &self.url).with_payload(Payload::InMemory(xml.into()));
+        let request =
+            HttpRequest::new("POST", &self.url).with_payload(Payload::InMemory(xml.into()));
         write_for(&self.client, &request, "ETag")?;
         self.is_complete = true;
         Ok(())
@@ -56,15 +60,16 @@ impl Drop for Multipart {
     /// The parts of an open upload are invisible, but they are paid for.
     fn drop(&mut self) {
         if !self.is_complete {
-            let _ = self.client.write(&Request::new("DELETE", &self.url));
+            let _ = self.client.write(&HttpRequest::new("DELETE", &self.url));
         }
     }
 }
 
 /// Sends a write that S3 answers with a document, and returns one `field` of that.
-pub(super) fn write_for(client: &Client, request: &Request, field: &str) -> io::Result<String> {
-    client.send(request, Patience::LONG, |answer| {
-        let value = answer.parse(Pace::KEEP_ALIVE, |body| bucket::parse_result(body, field))?;
-        value.ok_or_else(|| passing("the server has reported a success, and then a failure"))
+pub(super) fn write_for(client: &Client, request: &HttpRequest, field: &str) -> io::Result<String> {
+    client.send(request, Timeout::LONG, |response| {
+        let value =
+            response.parse(MinRate::KEEP_ALIVE, |body| bucket::parse_result(body, field))?;
+        value.ok_or_else(|| transient("the server has reported a success, and then a failure"))
     })
 }

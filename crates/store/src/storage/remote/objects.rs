@@ -10,7 +10,7 @@ use object_store::path::Path as Key;
 use twox_hash::XxHash3_64;
 
 use super::{
-    client::{Answer, Client, Patience, Request},
+    client::{Client, HttpRequest, HttpResponse, Timeout},
     download::Ranges,
     replies::{File, malformed},
 };
@@ -21,8 +21,14 @@ pub(super) trait Protocol: Send + Sync {
 
     fn list(&self, folder: &Key, is_wanted: fn(&str) -> bool) -> io::Result<Vec<File>>;
 
-    /// Renames the object that has this `mark`, and reads that back from the new name.
-    fn rename(&self, from: &Key, to: &Key, mark: &Mark, replace: bool) -> io::Result<()>;
+    /// Renames the object that has this `identity`, and reads the identity back from the new name.
+    fn rename(
+        &self,
+        from: &Key,
+        to: &Key,
+        identity: &ObjectIdentity,
+        replace: bool,
+    ) -> io::Result<()>;
 
     /// A bucket has no folders.
     fn create_folder(&self, _folder: &Key, _stem: &OsStr) -> io::Result<()> {
@@ -30,30 +36,30 @@ pub(super) trait Protocol: Send + Sync {
     }
 }
 
-/// What tells a shard from any other file: its length and its header.
+/// The length and the header of an object, which tell a shard from any other file.
 #[derive(Default, PartialEq)]
-pub(super) struct Mark {
+pub(super) struct ObjectIdentity {
     pub len: u64,
     pub head: Vec<u8>,
 }
 
-/// All but `stat` and `exists` serve a write, and have its patience.
+/// All but `stat` and `exists` are steps of a write, and so use the long timeout.
 impl Client {
-    pub(super) fn stat(&self, key: &Key, patience: Patience<'_>) -> io::Result<Stat> {
-        let request = Request::new("HEAD", self.url(key));
-        let answer = self.send(&request, patience, Answer::accepted)?;
-        let modified = answer.header("last-modified");
+    pub(super) fn stat(&self, key: &Key, timeout: Timeout<'_>) -> io::Result<Stat> {
+        let request = HttpRequest::new("HEAD", self.url(key));
+        let response = self.send(&request, timeout, HttpResponse::accepted)?;
+        let modified = response.header("last-modified");
         let file = File {
-            len: answer.header("content-length").and_then(|len| len.parse().ok()),
+            len: response.header("content-length").and_then(|len| len.parse().ok()),
             modified: modified.and_then(|date| httpdate::parse_http_date(date).ok()),
-            tag: answer.header("etag").map(String::from),
+            tag: response.header("etag").map(String::from),
             ..File::default()
         };
         stat_of(&file).ok_or_else(|| malformed("it has no length"))
     }
 
-    pub(super) fn exists(&self, key: &Key, patience: Patience<'_>) -> io::Result<bool> {
-        match self.stat(key, patience) {
+    pub(super) fn exists(&self, key: &Key, timeout: Timeout<'_>) -> io::Result<bool> {
+        match self.stat(key, timeout) {
             Ok(_) => Ok(true),
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(false),
             Err(error) => Err(error),
@@ -61,7 +67,7 @@ impl Client {
     }
 
     pub(super) fn remove(&self, key: &Key) -> io::Result<()> {
-        let request = Request::new("DELETE", self.url(key));
+        let request = HttpRequest::new("DELETE", self.url(key));
         match self.write(&request) {
             // The answer to an earlier try may have been lost.
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
@@ -69,21 +75,22 @@ impl Client {
         }
     }
 
-    /// It comes by a request for a range, as every later read will.
-    pub(super) fn mark(&self, key: &Key) -> io::Result<Mark> {
-        let len = self.stat(key, Patience::LONG)?.len;
+    /// Reads the object's identity with a range request, which also tests that later reads will
+    /// work.
+    pub(super) fn identity(&self, key: &Key) -> io::Result<ObjectIdentity> {
+        let len = self.stat(key, Timeout::LONG)?.len;
         let start = 0..len.min(HEADER_LEN as u64);
         let mut head = Vec::new();
-        Ranges::new(self, key, &[start], Patience::LONG).read_to_end(&mut head)?;
-        Ok(Mark { len, head })
+        Ranges::new(self, key, &[start], Timeout::LONG).read_to_end(&mut head)?;
+        Ok(ObjectIdentity { len, head })
     }
 
-    /// Fails unless the object can be read back with that `mark`.
-    pub(super) fn confirm(&self, key: &Key, mark: &Mark) -> io::Result<()> {
-        let problem = match self.mark(key) {
-            Ok(found) if found == *mark => return Ok(()),
-            Ok(Mark { len, .. }) if len != mark.len => {
-                format!("it has {len} of {} bytes", mark.len)
+    /// Fails unless the object can be read back with that `identity`.
+    pub(super) fn confirm(&self, key: &Key, identity: &ObjectIdentity) -> io::Result<()> {
+        let problem = match self.identity(key) {
+            Ok(found) if found == *identity => return Ok(()),
+            Ok(ObjectIdentity { len, .. }) if len != identity.len => {
+                format!("it has {len} of {} bytes", identity.len)
             }
             Ok(_) => "it has other bytes".to_owned(),
             Err(error) => error.to_string(),

@@ -11,9 +11,9 @@ use std::{
 use object_store::path::Path as Key;
 
 use super::{
-    client::{Answer, Client, Patience, Payload, Request, Spool},
+    client::{Client, HttpRequest, HttpResponse, Payload, Spool, Timeout},
     multipart::Multipart,
-    objects::Mark,
+    objects::ObjectIdentity,
 };
 use crate::storage::{
     backend::{Sink, Staging},
@@ -23,14 +23,14 @@ use crate::storage::{
 pub(super) struct Upload {
     client: Client,
     key: Key,
-    /// Of every part but the last, since some servers demand equal parts.
+    /// The length of every part but the last. Some servers demand equal parts.
     part_len: u64,
     cancel: Option<Arc<AtomicBool>>,
     /// The first part, and after it the one that is being filled.
     spool: Arc<Spool>,
-    /// Of what has been appended so far.
-    mark: Mark,
-    /// From the first part that is sent.
+    /// The identity of what has been appended so far.
+    identity: ObjectIdentity,
+    /// `Some` once the first part has been sent.
     multipart: Option<Multipart>,
 }
 
@@ -44,7 +44,7 @@ impl Upload {
             part_len: if client.server.is_bucket { part_len } else { u64::MAX },
             cancel: how.cancel.clone(),
             spool: Arc::new(Spool::new()?),
-            mark: Mark::default(),
+            identity: ObjectIdentity::default(),
             multipart: None,
         })
     }
@@ -55,19 +55,20 @@ impl Upload {
             Some(multipart) => multipart,
             none => none.insert(Multipart::begin(&self.client, &self.key)?),
         };
-        multipart.send(part + 1, payload, Patience::Long(self.cancel.as_deref()))
+        multipart.send(part + 1, payload, Timeout::Long(self.cancel.as_deref()))
     }
 
     fn send_whole(&self) -> io::Result<()> {
-        let request = Request::new("PUT", self.client.url(&self.key)).with_payload(self.payload(0));
+        let request =
+            HttpRequest::new("PUT", self.client.url(&self.key)).with_payload(self.payload(0));
         // One part on S3 is short, and may be a step of a commit. On WebDAV it has any length.
         let cancel = if self.client.server.is_bucket { None } else { self.cancel.as_deref() };
-        self.client.send(&request, Patience::Long(cancel), Answer::done)
+        self.client.send(&request, Timeout::Long(cancel), HttpResponse::done)
     }
 
     fn payload(&self, part: u64) -> Payload {
         let start = self.place_of(part);
-        let len = self.part_len.min(self.mark.len - part * self.part_len);
+        let len = self.part_len.min(self.identity.len - part * self.part_len);
         Payload::Spooled(self.spool.clone(), start..start + len)
     }
 
@@ -80,20 +81,20 @@ impl Sink for Upload {
     fn append(&mut self, mut bytes: &[u8]) -> io::Result<()> {
         let part_len = self.part_len;
         while !bytes.is_empty() {
-            let part = self.mark.len / part_len;
+            let part = self.identity.len / part_len;
             if part == MAX_PARTS {
                 return Err(io::Error::other(format!(
                     "S3 takes only {MAX_PARTS} parts of {part_len} bytes; for content of unknown \
                      length, more memory gives larger parts"
                 )));
             }
-            let filled = self.mark.len % part_len;
+            let filled = self.identity.len % part_len;
             let room = (part_len - filled).min(bytes.len() as u64);
             let (piece, rest) = bytes.split_at(room as usize);
             self.spool.write(piece, self.place_of(part) + filled)?;
-            self.mark.len += room;
+            self.identity.len += room;
             bytes = rest;
-            if part > 0 && self.mark.len.is_multiple_of(part_len) {
+            if part > 0 && self.identity.len.is_multiple_of(part_len) {
                 self.send_part(part)?;
             }
         }
@@ -101,24 +102,24 @@ impl Sink for Upload {
     }
 
     fn finish(&mut self, head: &[u8]) -> io::Result<()> {
-        self.mark.head = head.into();
+        self.identity.head = head.into();
         self.spool.write(head, 0)?;
-        if self.mark.len <= self.part_len {
+        if self.identity.len <= self.part_len {
             return Ok(());
         }
-        if !self.mark.len.is_multiple_of(self.part_len) {
-            self.send_part(self.mark.len / self.part_len)?;
+        if !self.identity.len.is_multiple_of(self.part_len) {
+            self.send_part(self.identity.len / self.part_len)?;
         }
         self.send_part(0)
     }
 
-    /// Old shards are about to be given up for this one, so a server's word is not enough.
-    fn land(&mut self, replaces: bool) -> io::Result<()> {
+    /// Reads the object back, because old shards are about to be removed in its favour.
+    fn persist(&mut self, replaces: bool) -> io::Result<()> {
         let claim = match &mut self.multipart {
             Some(multipart) => multipart.complete(),
             None => self.send_whole(),
         };
-        let confirm = || self.client.confirm(&self.key, &self.mark);
+        let confirm = || self.client.confirm(&self.key, &self.identity);
         match claim {
             Ok(()) => confirm(),
             // If the first answer was lost, the upload that a second try names is gone.

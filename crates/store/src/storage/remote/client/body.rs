@@ -1,4 +1,4 @@
-//! The body of an answer as a blocking reader, with a least pace.
+//! The body of a response as a blocking reader, with a minimum transfer rate.
 
 use std::{
     io::{self, BufRead, ErrorKind, Read},
@@ -8,31 +8,31 @@ use std::{
 use bytes::{Buf, Bytes};
 use http_body_util::BodyExt;
 
-use super::{patience::Patience, retry::passing, transport::broken};
+use super::{retry::transient, timeout::Timeout, transport::broken};
 
 /// How fast a body must come. A server that only trickles counts as down.
 #[derive(Clone, Copy)]
-pub struct Pace {
+pub struct MinRate {
     /// The bytes that end a lap. Each lap must end within the timeout.
     lap_len: usize,
     max_laps: usize,
 }
 
-impl Pace {
+impl MinRate {
     const DATA: Self = Self { lap_len: 256 << 10, max_laps: usize::MAX };
     /// Some ten entries.
     pub const LISTING: Self = Self { lap_len: 4096, max_laps: usize::MAX };
-    /// S3 sends a blank now and then while it completes or copies a large object, for minutes.
+    /// S3 sends a space now and then while it completes or copies a large object, for minutes.
     pub const KEEP_ALIVE: Self = Self { lap_len: 1, max_laps: 1000 };
 }
 
-/// Its readers all know where to stop, so they meet its end as a [`passing`] error.
+/// Its readers all know where to stop, so they meet its end as a [`transient`] error.
 pub struct Body<'a> {
-    pub(super) pace: Pace,
+    pub(super) min_rate: MinRate,
     rest: reqwest::Body,
     chunk: Bytes,
-    patience: Patience<'a>,
-    timeout: Duration,
+    timeout: Timeout<'a>,
+    stall_limit: Duration,
     laps: usize,
     bytes_in_lap: usize,
     /// Only the time spent waiting, so that a slow reader is not held against the server.
@@ -40,13 +40,13 @@ pub struct Body<'a> {
 }
 
 impl<'a> Body<'a> {
-    pub(super) fn new(rest: reqwest::Body, timeout: Duration, patience: Patience<'a>) -> Self {
+    pub(super) fn new(rest: reqwest::Body, stall_limit: Duration, timeout: Timeout<'a>) -> Self {
         Self {
-            pace: Pace::DATA,
+            min_rate: MinRate::DATA,
             rest,
             chunk: Bytes::new(),
-            patience,
             timeout,
+            stall_limit,
             laps: 0,
             bytes_in_lap: 0,
             time_in_lap: Duration::ZERO,
@@ -62,22 +62,23 @@ impl<'a> Body<'a> {
     }
 
     fn next_chunk(&mut self) -> io::Result<Bytes> {
-        if self.laps > self.pace.max_laps {
+        if self.laps > self.min_rate.max_laps {
             return Err(io::Error::other("the answer does not end"));
         }
         let start = Instant::now();
-        let deadline = start + self.timeout.saturating_sub(self.time_in_lap);
-        let Some(frame) = self.patience.wait(self.rest.frame(), || deadline)? else {
-            let cause = format!("too slow: {} bytes came in {:?}", self.bytes_in_lap, self.timeout);
+        let deadline = start + self.stall_limit.saturating_sub(self.time_in_lap);
+        let Some(frame) = self.timeout.wait(self.rest.frame(), || deadline)? else {
+            let cause =
+                format!("too slow: {} bytes came in {:?}", self.bytes_in_lap, self.stall_limit);
             return Err(io::Error::new(ErrorKind::TimedOut, cause));
         };
         // Not an `UnexpectedEof`, which would mean that the object itself is short.
-        let frame = frame.ok_or_else(|| passing("the answer ended early"))?.map_err(broken)?;
+        let frame = frame.ok_or_else(|| transient("the answer ended early"))?.map_err(broken)?;
         let chunk = frame.into_data().unwrap_or_default();
 
         self.bytes_in_lap += chunk.len();
         self.time_in_lap += start.elapsed();
-        if self.bytes_in_lap >= self.pace.lap_len {
+        if self.bytes_in_lap >= self.min_rate.lap_len {
             self.laps += 1;
             self.bytes_in_lap = 0;
             self.time_in_lap = Duration::ZERO;

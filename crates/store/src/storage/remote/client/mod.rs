@@ -1,12 +1,12 @@
 //! The one way by which every request goes to a server: signed, limited in time, and tried again.
 
-mod answer;
 mod body;
-mod patience;
 mod request;
+mod response;
 mod retry;
 mod runtime;
 mod spool;
+mod timeout;
 mod transport;
 
 use std::{io, sync::Arc, time::Duration};
@@ -16,12 +16,12 @@ use object_store::path::Path as Key;
 
 use self::transport::{over_socket, over_wire};
 pub(super) use self::{
-    answer::Answer,
-    body::{Body, Pace},
-    patience::Patience,
-    request::{Payload, Request, escape_path, escape_value},
-    retry::{Retries, is_busy, is_settled, passing},
+    body::{Body, MinRate},
+    request::{HttpRequest, Payload, escape_path, escape_value},
+    response::HttpResponse,
+    retry::{Retries, is_busy, is_settled, transient},
     spool::Spool,
+    timeout::Timeout,
     transport::cause,
 };
 use super::replies::headers::login_schemes;
@@ -70,58 +70,58 @@ impl Client {
     }
 
     /// Sends a write whose answer says no more than that it is done.
-    pub fn write(&self, request: &Request) -> io::Result<()> {
-        self.send(request, Patience::LONG, Answer::done)
+    pub fn write(&self, request: &HttpRequest) -> io::Result<()> {
+        self.send(request, Timeout::LONG, HttpResponse::done)
     }
 
-    /// Sends `request` and gives the answer to `read`. After a passing fault in either, it repeats
+    /// Sends `request` and passes the response to `read`. After a transient fault in either, it repeats
     /// both.
     pub fn send<'a, T>(
         &self,
-        request: &Request,
-        patience: Patience<'a>,
-        mut read: impl FnMut(Answer<'a>) -> io::Result<T>,
+        request: &HttpRequest,
+        timeout: Timeout<'a>,
+        mut read: impl FnMut(HttpResponse<'a>) -> io::Result<T>,
     ) -> io::Result<T> {
-        self.retries(patience).run(|| read(self.send_once(request, patience)?))
+        self.retries(timeout).run(|| read(self.send_once(request, timeout)?))
     }
 
     /// For work that is more than sending one request again.
-    pub fn retries<'a>(&'a self, patience: Patience<'a>) -> Retries<'a> {
-        Retries::new(&self.server.network, patience)
+    pub fn retries<'a>(&'a self, timeout: Timeout<'a>) -> Retries<'a> {
+        Retries::new(&self.server.network, timeout)
     }
 
-    /// One try. An answer that calls for another is a [`passing`] error.
+    /// One try. An answer that calls for another is a [`transient`] error.
     pub fn send_once<'a>(
         &self,
-        request: &Request,
-        patience: Patience<'a>,
-    ) -> io::Result<Answer<'a>> {
+        request: &HttpRequest,
+        timeout: Timeout<'a>,
+    ) -> io::Result<HttpResponse<'a>> {
         let mut head = request.head()?;
         if let Some(login) = &self.login {
             login.authorize(&mut head, &request.payload)?;
         }
         let network = &self.server.network;
-        let limit = patience.limit(network.timeout);
+        let limit = timeout.limit(network.timeout);
         let response = match &network.wire {
             Some(wire) => over_wire(&**wire, head, &request.payload),
-            None => over_socket(head, &request.payload, patience, limit),
+            None => over_socket(head, &request.payload, timeout, limit),
         };
         let (head, body) = response?.into_parts();
-        let body = Body::new(body, limit, patience);
-        let answer = Answer { status: head.status, headers: head.headers, body };
-        if retry::may_pass(answer.status) {
-            return Err(answer.refusal());
+        let body = Body::new(body, limit, timeout);
+        let response = HttpResponse { status: head.status, headers: head.headers, body };
+        if retry::is_transient(response.status) {
+            return Err(response.into_error());
         }
-        self.check_login(&answer)?;
-        Ok(answer)
+        self.check_login(&response)?;
+        Ok(response)
     }
 
     /// Says why a server asks for a login, if that is not just a wrong password.
-    fn check_login(&self, answer: &Answer<'_>) -> io::Result<()> {
-        if answer.status != StatusCode::UNAUTHORIZED {
+    fn check_login(&self, response: &HttpResponse<'_>) -> io::Result<()> {
+        if response.status != StatusCode::UNAUTHORIZED {
             return Ok(());
         }
-        let offers = answer.headers.get_all(WWW_AUTHENTICATE).into_iter();
+        let offers = response.headers.get_all(WWW_AUTHENTICATE).into_iter();
         let schemes: Vec<_> =
             offers.filter_map(|offer| offer.to_str().ok()).flat_map(login_schemes).collect();
         let takes_basic = schemes.iter().any(|scheme| scheme.eq_ignore_ascii_case("basic"));

@@ -22,14 +22,14 @@ pub fn escape_value(value: &str) -> String {
     utf8_percent_encode(value, UNUSUAL).to_string()
 }
 
-pub struct Request {
+pub struct HttpRequest {
     method: String,
     url: String,
     headers: Vec<(String, String)>,
     pub(super) payload: Payload,
 }
 
-impl Request {
+impl HttpRequest {
     pub fn new(method: &str, url: impl Into<String>) -> Self {
         let payload = Payload::InMemory(Bytes::new());
         Self { method: method.to_owned(), url: url.into(), headers: Vec::new(), payload }

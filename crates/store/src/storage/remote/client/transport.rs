@@ -10,7 +10,7 @@ use std::{
 use futures_util::{StreamExt, stream};
 use http::request::Parts;
 
-use super::{patience::Patience, request::Payload, retry::passing, runtime::Shared};
+use super::{request::Payload, retry::transient, runtime::Shared, timeout::Timeout};
 use crate::{format::printable, storage::network::Wire, sync::lock};
 
 /// Its body is still to come.
@@ -20,7 +20,7 @@ type Response = http::Response<reqwest::Body>;
 pub(super) fn over_socket(
     head: Parts,
     payload: &Payload,
-    patience: Patience<'_>,
+    timeout: Timeout<'_>,
     limit: Duration,
 ) -> io::Result<Response> {
     let connections = Shared::get()?.connections(head.uri.scheme_str() == Some("https"));
@@ -37,7 +37,7 @@ pub(super) fn over_socket(
 
     // Even to begin it needs the runtime, which is only entered for the wait.
     let sending = async { connections.execute(request).await };
-    let Some(response) = patience.wait(sending, || *lock(&last_progress) + limit)? else {
+    let Some(response) = timeout.wait(sending, || *lock(&last_progress) + limit)? else {
         return Err(io::Error::new(ErrorKind::TimedOut, format!("no answer within {limit:?}")));
     };
     let response = response.map_err(broken)?;
@@ -64,13 +64,13 @@ pub(super) fn over_wire(wire: &dyn Wire, head: Parts, payload: &Payload) -> io::
     match wire.exchange(http::Request::from_parts(head, body)) {
         Ok(response) => Ok(response.map(reqwest::Body::from)),
         Err(error) if error.kind() == ErrorKind::TimedOut => Err(error),
-        Err(error) => Err(passing(error.to_string())),
+        Err(error) => Err(transient(error.to_string())),
     }
 }
 
 /// The connection has failed.
 pub(super) fn broken(error: reqwest::Error) -> io::Error {
-    passing(cause(&error.without_url()))
+    transient(cause(&error.without_url()))
 }
 
 /// The innermost cause, which says what happened without repeating the URL.

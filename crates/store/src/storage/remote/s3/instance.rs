@@ -5,13 +5,11 @@ use std::{fmt, io};
 use object_store::{
     ClientOptions, RetryConfig,
     aws::{AmazonS3Builder, AwsCredentialProvider},
-    client::{
-        HttpClient, HttpConnector, HttpError, HttpErrorKind, HttpRequest, HttpResponse, HttpService,
-    },
+    client::{self as theirs, HttpClient, HttpConnector, HttpError, HttpErrorKind, HttpService},
 };
 
 use crate::storage::remote::{
-    client::{Answer, Client, Patience, Payload, Request, cause},
+    client::{Client, HttpRequest, HttpResponse, Payload, Timeout, cause},
     environment::variable,
 };
 
@@ -52,15 +50,17 @@ struct Adapter(Client);
 #[async_trait::async_trait]
 impl HttpService for Adapter {
     /// It may block, since only the thread that wants the keys polls it.
-    async fn call(&self, theirs: HttpRequest) -> Result<HttpResponse, HttpError> {
-        let payload = Payload::InMemory(theirs.body().as_bytes().cloned().unwrap_or_default());
-        let mut request =
-            Request::new(theirs.method().as_str(), theirs.uri().to_string()).with_payload(payload);
-        for (name, value) in theirs.headers() {
+    async fn call(&self, original: theirs::HttpRequest) -> Result<theirs::HttpResponse, HttpError> {
+        let payload = Payload::InMemory(original.body().as_bytes().cloned().unwrap_or_default());
+        let mut request = HttpRequest::new(original.method().as_str(), original.uri().to_string())
+            .with_payload(payload);
+        for (name, value) in original.headers() {
             request = request.with_header(name.as_str(), String::from_utf8_lossy(value.as_bytes()));
         }
-        match self.0.send(&request, Patience::SHORT, Answer::accepted) {
-            Ok(answer) => Ok(HttpResponse::new(bytes::Bytes::from(answer.body.finish()).into())),
+        match self.0.send(&request, Timeout::SHORT, HttpResponse::accepted) {
+            Ok(response) => {
+                Ok(theirs::HttpResponse::new(bytes::Bytes::from(response.body.finish()).into()))
+            }
             Err(error) => Err(HttpError::new(HttpErrorKind::Unknown, error)),
         }
     }

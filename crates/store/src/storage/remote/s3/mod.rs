@@ -14,11 +14,11 @@ use url::Url;
 use self::signer::Signer;
 use super::{
     address::{Address, Bucket, http_url, word},
-    client::{Client, Pace, Patience, Request, escape_path, escape_value, is_busy},
+    client::{Client, HttpRequest, MinRate, Timeout, escape_path, escape_value, is_busy},
     download::Ranges,
     environment::{self, variable},
     multipart::write_for,
-    objects::{Mark, Protocol},
+    objects::{ObjectIdentity, Protocol},
     replies::{File, bucket},
     upload::Upload,
 };
@@ -50,20 +50,25 @@ impl S3 {
         Ok(Self { client: client.with_login(signer), bucket: bucket.name.clone() })
     }
 
-    fn copy_through_this_machine(&self, from: &Key, to: &Key, mark: &Mark) -> io::Result<()> {
-        let part_len = part_len(Some(mark.len), 0).map_err(io::Error::other)?;
+    fn copy_through_this_machine(
+        &self,
+        from: &Key,
+        to: &Key,
+        identity: &ObjectIdentity,
+    ) -> io::Result<()> {
+        let part_len = part_len(Some(identity.len), 0).map_err(io::Error::other)?;
         let how = Staging { part_len, ..Staging::default() };
         let mut upload = Upload::begin(&self.client, to.clone(), &how)?;
         // One request for each part, as none would survive the wait while a part is sent.
-        let starts = (0..mark.len).step_by(part_len as usize);
-        let parts: Vec<_> = starts.map(|start| start..mark.len.min(start + part_len)).collect();
-        let mut source = Ranges::new(&self.client, from, &parts, Patience::LONG);
+        let starts = (0..identity.len).step_by(part_len as usize);
+        let parts: Vec<_> = starts.map(|start| start..identity.len.min(start + part_len)).collect();
+        let mut source = Ranges::new(&self.client, from, &parts, Timeout::LONG);
         let mut piece = vec![0; WRITE_LEN];
         while let count @ 1.. = source.read(&mut piece)? {
             upload.append(&piece[..count])?;
         }
-        upload.finish(&mark.head)?;
-        upload.land(true)
+        upload.finish(&identity.head)?;
+        upload.persist(true)
     }
 }
 
@@ -81,9 +86,10 @@ impl Protocol for S3 {
         let mut tokens = HashSet::new();
         let mut url = first_page.clone();
         loop {
-            let page = self.client.send(&Request::new("GET", url), Patience::SHORT, |answer| {
-                answer.parse(Pace::LISTING, |body| bucket::parse_page(body, is_wanted))
-            });
+            let page =
+                self.client.send(&HttpRequest::new("GET", url), Timeout::SHORT, |response| {
+                    response.parse(MinRate::LISTING, |body| bucket::parse_page(body, is_wanted))
+                });
             let (found, token) = page.map_err(as_outage)?;
             files.extend(found);
             let Some(token) = token else { return Ok(files) };
@@ -96,15 +102,15 @@ impl Protocol for S3 {
 
     /// Copies the object, and removes it once the copy has been read back. It always replaces: a shard
     /// has a hidden name here only if its encode may replace a set.
-    fn rename(&self, from: &Key, to: &Key, mark: &Mark, _: bool) -> io::Result<()> {
+    fn rename(&self, from: &Key, to: &Key, identity: &ObjectIdentity, _: bool) -> io::Result<()> {
         let source = format!("{}/{}", self.bucket, escape_path(from.as_ref()));
         let copy =
-            Request::new("PUT", self.client.url(to)).with_header("x-amz-copy-source", source);
+            HttpRequest::new("PUT", self.client.url(to)).with_header("x-amz-copy-source", source);
         match write_for(&self.client, &copy, "ETag") {
-            Ok(_) => self.client.confirm(to, mark)?,
+            Ok(_) => self.client.confirm(to, identity)?,
             Err(error) if is_busy(&error) => return Err(error),
             // S3 refuses to copy more than 5 GiB, and some servers to copy at all.
-            Err(_) => self.copy_through_this_machine(from, to, mark)?,
+            Err(_) => self.copy_through_this_machine(from, to, identity)?,
         }
         self.client.remove(from)
     }

@@ -16,9 +16,9 @@ use url::Url;
 
 use super::{
     address::Address,
-    client::{Answer, Client, Login, Pace, Patience, Payload, Request, is_busy},
+    client::{Client, HttpRequest, HttpResponse, Login, MinRate, Payload, Timeout, is_busy},
     environment,
-    objects::{Mark, Protocol},
+    objects::{ObjectIdentity, Protocol},
     replies::{File, multistatus},
 };
 use crate::{
@@ -35,7 +35,7 @@ const WANTED_PROPERTIES: &str = r#"<?xml version="1.0" encoding="utf-8"?><propfi
 pub(super) struct WebDav {
     client: Client,
     /// The folders, each with unusual characters, for which renames have been seen to work.
-    rehearsed: Mutex<BTreeSet<(Key, String)>>,
+    tested_renames: Mutex<BTreeSet<(Key, String)>>,
 }
 
 /// What a request to create a folder has shown.
@@ -56,7 +56,7 @@ impl WebDav {
         if let Some(login) = environment::credentials(address, network, None, names)? {
             client = client.with_login(Basic(login));
         }
-        Ok(Self { client, rehearsed: Mutex::default() })
+        Ok(Self { client, tested_renames: Mutex::default() })
     }
 
     /// It ends in a slash (RFC 4918, section 5.2). Without one Apache redirects, and behind a proxy
@@ -65,8 +65,8 @@ impl WebDav {
         format!("{}/", self.client.url(folder).trim_end_matches('/'))
     }
 
-    fn find_properties(&self, folder: &Key, depth: &str) -> Request {
-        Request::new("PROPFIND", self.folder_url(folder))
+    fn find_properties(&self, folder: &Key, depth: &str) -> HttpRequest {
+        HttpRequest::new("PROPFIND", self.folder_url(folder))
             .with_header("Depth", depth)
             .with_header("Content-Type", "application/xml")
             .with_payload(Payload::InMemory(WANTED_PROPERTIES.into()))
@@ -104,8 +104,8 @@ impl WebDav {
         if is_root {
             return Ok(Creation::MayExist);
         }
-        let request = Request::new("MKCOL", self.folder_url(folder));
-        match self.client.send(&request, Patience::LONG, status) {
+        let request = HttpRequest::new("MKCOL", self.folder_url(folder));
+        match self.client.send(&request, Timeout::LONG, status) {
             Ok(StatusCode::CONFLICT | StatusCode::NOT_FOUND) => Ok(Creation::LacksParent),
             Err(error) if is_busy(&error) => Err(error),
             _ => Ok(Creation::MayExist),
@@ -117,7 +117,7 @@ impl WebDav {
     fn confirm_alive(&self, absent: &Key) -> io::Result<()> {
         for folder in std::iter::successors(absent.parent(), Key::parent) {
             let request = self.find_properties(&folder, "0");
-            if self.client.send(&request, Patience::SHORT, status)? == StatusCode::MULTI_STATUS {
+            if self.client.send(&request, Timeout::SHORT, status)? == StatusCode::MULTI_STATUS {
                 return Ok(());
             }
         }
@@ -132,8 +132,8 @@ impl Protocol for WebDav {
 
     fn list(&self, folder: &Key, is_wanted: fn(&str) -> bool) -> io::Result<Vec<File>> {
         let request = self.find_properties(folder, "1");
-        let listing = self.client.send(&request, Patience::SHORT, |answer| {
-            answer.parse(Pace::LISTING, |body| multistatus::parse(body, is_wanted))
+        let listing = self.client.send(&request, Timeout::SHORT, |response| {
+            response.parse(MinRate::LISTING, |body| multistatus::parse(body, is_wanted))
         });
         match listing {
             Err(error) if error.kind() == ErrorKind::NotFound => {
@@ -148,20 +148,26 @@ impl Protocol for WebDav {
     fn create_folder(&self, folder: &Key, stem: &OsStr) -> io::Result<()> {
         self.make_collection(folder)?;
         let probe = folder.clone().join(hidden_name(&hidden_prefix(stem), Stage::Temporary)?);
-        self.client.write(&Request::new("PUT", self.client.url(&probe)))?;
+        self.client.write(&HttpRequest::new("PUT", self.client.url(&probe)))?;
         self.client.remove(&probe)?;
-        self.rehearse_rename(folder, &stem.to_string_lossy())
+        self.test_rename(folder, &stem.to_string_lossy())
     }
 
-    fn rename(&self, from: &Key, to: &Key, mark: &Mark, replace: bool) -> io::Result<()> {
-        self.rehearse_rename(&to.parent().unwrap_or_default(), to.filename().unwrap_or_default())?;
-        self.move_checked(from, to, mark, replace)
+    fn rename(
+        &self,
+        from: &Key,
+        to: &Key,
+        identity: &ObjectIdentity,
+        replace: bool,
+    ) -> io::Result<()> {
+        self.test_rename(&to.parent().unwrap_or_default(), to.filename().unwrap_or_default())?;
+        self.move_checked(from, to, identity, replace)
     }
 }
 
-fn status(answer: Answer<'_>) -> io::Result<StatusCode> {
-    answer.body.finish();
-    Ok(answer.status)
+fn status(response: HttpResponse<'_>) -> io::Result<StatusCode> {
+    response.body.finish();
+    Ok(response.status)
 }
 
 /// A user and a password (RFC 7617).

@@ -21,7 +21,7 @@ fn codes() -> [Params; 4] {
     [small_d(10, 4, 10), small_d(4, 4, 5), clay, Params::folded(10, 4, 13, 4).unwrap()]
 }
 
-/// Changes byte `at` of a block, counted through the file, and seals it anew.
+/// Changes byte `at` of a block, counted through the file, and renews its checksum.
 fn forge_byte(file: &mut [u8], block: usize, at: usize) {
     let offset = HEADER_LEN + block * STORED_BLOCK;
     file[offset + at] ^= 1;
@@ -41,7 +41,7 @@ fn blamed(fixture: &Fixture) -> Vec<usize> {
     fixture.verify().traffic.damage.iter().map(|it| it.shard).collect()
 }
 
-/// Checks that just these shards are blamed, that the content is there, and that a scrub mends all.
+/// Checks that just these shards are blamed, that the content is there, and that a scrub repairs all.
 #[track_caller]
 fn assert_found(fixture: &Fixture, shards: &[usize]) {
     let params = fixture.description.params();
@@ -111,7 +111,7 @@ fn beside_rot_in_every_shard() {
     for params in codes() {
         let fixture = fixture(params);
         let all: Vec<_> = (0..params.total_shards()).collect();
-        // The wrong block shares its column with two bad ones, and its shard has a bad one too.
+        // The corrupt block shares its column with two bad ones, and its shard has a bad one too.
         forge(&fixture, 1, 0);
         for &shard in &all {
             let block = match shard {
@@ -138,7 +138,7 @@ fn two_in_one_column_and_more_in_others() {
 }
 
 #[test]
-fn the_digest_clears_the_data_if_all_parity_is_wrong() {
+fn the_digest_clears_the_data_if_all_parity_is_corrupt() {
     let fixture = fixture(small_d(4, 2, 5));
     forge(&fixture, 4, 0);
     forge(&fixture, 5, 0);
@@ -146,7 +146,7 @@ fn the_digest_clears_the_data_if_all_parity_is_wrong() {
 }
 
 #[test]
-fn wrong_padding_is_not_blamed_on_the_parity() {
+fn corrupt_padding_is_not_blamed_on_the_parity() {
     let fixture = fixture(small_d(4, 2, 4));
     fixture.delete([5]);
     fixture.edit(3, |file| forge_byte(file, 5, 4095));
@@ -154,7 +154,7 @@ fn wrong_padding_is_not_blamed_on_the_parity() {
 }
 
 #[test]
-fn of_two_copies_only_the_wrong_one_is_blamed() {
+fn of_two_copies_only_the_corrupt_one_is_blamed() {
     let fixture = fixture(small_d(4, 2, 5));
     for name in ["a copy", "the copy"] {
         let path = fixture.folder.path().join(name);

@@ -1,7 +1,8 @@
-//! Which of the searched folders may take the rebuilt shards of each set.
+//! Placement targets: the searched folders that may take the rebuilt shards of each set.
 //!
-//! Folders may be disks that many sets are spread over, or each may belong to one set. So a folder
-//! that holds shards is a home only if sets span it together with each of this set's own folders.
+//! The folders may be disks that many sets are spread over, or each may belong to a single set. So
+//! a folder that holds shards is a target for a set only if it shares some set with each of that
+//! set's own folders.
 
 use std::{
     collections::{BTreeSet, HashMap, HashSet},
@@ -13,18 +14,19 @@ use smalld::Params;
 use super::search::{Folder, Group, Search};
 use crate::{set::ShardFile, storage::Location};
 
-pub(super) struct Homes<'a> {
+pub(super) struct PlacementTargets<'a> {
     folders: &'a [Folder],
-    /// By folder: those that share a set with it, itself among them. None if it holds no shards.
+    /// For each folder, the folders that share a set with it, including itself. Empty if it holds
+    /// no shards.
     neighbours: Vec<BTreeSet<usize>>,
-    /// The first of the searched folders that hold no shards.
+    /// The first few searched folders that hold no shards.
     empty: Vec<usize>,
     occupied: usize,
 }
 
-impl<'a> Homes<'a> {
+impl<'a> PlacementTargets<'a> {
     pub fn new(search: &'a Search) -> Self {
-        // The files that have not been looked at count by their names.
+        // Files that have not been examined are grouped by their names.
         let mut unseen = HashMap::<&OsStr, BTreeSet<usize>>::new();
         for candidate in &search.candidates {
             if let Some(stem) = candidate.stem() {
@@ -35,7 +37,7 @@ impl<'a> Homes<'a> {
         for spanned in search.groups.values().map(|group| &group.folders).chain(unseen.values()) {
             spanned.iter().for_each(|&folder| neighbours[folder].extend(spanned));
         }
-        // Files that cannot be read may be all of another set.
+        // A folder with unreadable shard files is not empty: it may hold all of another set.
         let failed_shards = search.failed.iter().filter(|it| it.stem().is_some());
         let failing: HashSet<_> = failed_shards.map(Location::folder).collect();
         let is_empty = |&at: &usize| {
@@ -50,24 +52,27 @@ impl<'a> Homes<'a> {
     /// The folders for the set that `group` holds, in the order in which they were named.
     pub fn of(&self, group: &Group) -> Vec<Location> {
         let own = &group.folders;
-        // A folder in which it has only blank files says nothing.
-        let circles =
+        // A folder in which the set has only headerless files has no neighbours, and is left out.
+        let neighbourhoods =
             || own.iter().map(|&folder| &self.neighbours[folder]).filter(|it| !it.is_empty());
         let is_shared = |folder: &usize| {
-            self.folders[*folder].is_searched && circles().all(|circle| circle.contains(folder))
+            self.folders[*folder].is_searched
+                && neighbourhoods().all(|neighbourhood| neighbourhood.contains(folder))
         };
-        let smallest = circles().min_by_key(|circle| circle.len()).into_iter().flatten();
-        let mut homes: BTreeSet<_> = smallest.copied().filter(is_shared).collect();
-        homes.extend(own);
-        // An empty folder is a new disk, unless sets have a folder each.
-        if homes.len() > 1 || self.occupied == 1 || was_spread(group) {
-            homes.extend(&self.empty);
+        let smallest =
+            neighbourhoods().min_by_key(|neighbourhood| neighbourhood.len()).into_iter().flatten();
+        let mut targets: BTreeSet<_> = smallest.copied().filter(is_shared).collect();
+        targets.extend(own);
+        // An empty folder is taken for a new disk, unless each set has a folder of its own.
+        if targets.len() > 1 || self.occupied == 1 || was_spread(group) {
+            targets.extend(&self.empty);
         }
-        homes.into_iter().map(|folder| self.folders[folder].location.clone()).collect()
+        targets.into_iter().map(|folder| self.folders[folder].location.clone()).collect()
     }
 }
 
-/// Shards are dealt to folders in turn, so only a set in a single folder has neighbours together.
+/// Whether the set was stored in several folders. Shards go to folders round-robin, so two
+/// consecutive shards share a folder only if there is just one.
 fn was_spread(group: &Group) -> bool {
     let shards = BTreeSet::from_iter(group.files.iter().map(ShardFile::shard));
     let has_consecutive_shards = shards.iter().any(|shard| shards.contains(&(shard + 1)));

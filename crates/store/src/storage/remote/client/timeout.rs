@@ -10,22 +10,23 @@ use std::{
 use super::runtime::Shared;
 use crate::sync::is_set;
 
-/// How many timeouts are granted where there is no other server to turn to.
+/// The long timeout, as a multiple of the short one. It applies where no other server can take
+/// over.
 pub(super) const LONG_TIMEOUTS: u32 = 4;
 
 /// How often a wait looks at its flag. A stripe that has outrun a slow server ends this much later.
 const TICK: Duration = Duration::from_millis(5);
 
-/// Each kind may have a flag that calls the request off.
+/// How long a request may stall. Each kind may have a flag that cancels the request.
 #[derive(Clone, Copy)]
-pub enum Patience<'a> {
-    /// For a request that can be done without: other shards can stand in for this one.
+pub enum Timeout<'a> {
+    /// For a read, where other shards can replace this one.
     Short(Option<&'a AtomicBool>),
     /// For a write, and for the reads that check it.
     Long(Option<&'a AtomicBool>),
 }
 
-impl Patience<'_> {
+impl Timeout<'_> {
     pub const SHORT: Self = Self::Short(None);
     pub const LONG: Self = Self::Long(None);
 

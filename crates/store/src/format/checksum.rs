@@ -1,4 +1,4 @@
-//! The checksums that tie a block to its set, its shard and its place.
+//! Block checksums, which tie a block to its set, its shard and its offset.
 
 use std::fmt;
 
@@ -18,9 +18,9 @@ impl fmt::Display for SetId {
 
 /// Computes the checksums of one shard of one set.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Seal([u8; 25]);
+pub(crate) struct BlockChecksum([u8; 25]);
 
-impl Seal {
+impl BlockChecksum {
     pub fn new(id: SetId, shard: usize) -> Self {
         let mut place = [0; 25];
         place[..16].copy_from_slice(&id.0);
@@ -28,8 +28,8 @@ impl Seal {
         Self(place)
     }
 
-    /// The seed comes from the block's place, so that a valid block elsewhere fails.
-    pub fn checksum(mut self, block: &Block, payload: &[u8]) -> [u8; CHECKSUM_LEN] {
+    /// The seed includes the block's offset, so a valid block that has been moved fails the check.
+    pub fn compute(mut self, block: &Block, payload: &[u8]) -> [u8; CHECKSUM_LEN] {
         self.0[17..].copy_from_slice(&block.offset.to_le_bytes());
         XxHash3_64::oneshot_with_seed(XxHash3_64::oneshot(&self.0), payload).to_le_bytes()
     }
