@@ -70,6 +70,19 @@ fn a_repair_keeps_out_of_the_folder_of_a_set_of_the_same_name() {
 }
 
 #[test]
+fn a_headerless_file_that_neither_set_of_its_name_claims_is_reported() {
+    let place = Place::new(1000);
+    for day in ["mon", "tue"] {
+        place.expect(0, &format!("encode file 4+2 -o {day}"));
+    }
+    place.shell(0, "cp mon/file.01.smalld mon/copy; head -c 400 /dev/zero > mon/file.01.smalld");
+    for (code, command) in [(1, "verify"), (0, "repair --scrub")] {
+        let message = place.expect(code, &format!("{command} mon tue --all"));
+        assert!(message.contains("mon/file.01.smalld: it has no valid header"), "{message}");
+    }
+}
+
+#[test]
 fn with_a_folder_for_each_set_a_shard_is_rebuilt_in_its_own() {
     let place = Place::new(1000);
     for name in ["a", "b", "c"] {

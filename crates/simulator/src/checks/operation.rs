@@ -13,7 +13,7 @@ use crate::{
     attempt::Attempt,
     damage::is_header,
     operation::{Claim, Operation},
-    subject::{Content, Subject},
+    subject::{Content, PastDamage, Subject},
     world::{Class, Effect, FaultMode, File, Files, StorageKind, World},
 };
 
@@ -77,9 +77,18 @@ fn is_possible(world: &World, subjects: &[Subject], attempt: &Attempt<'_>, error
     match *attempt.operation {
         Operation::Encode { force, .. } => force,
         Operation::Recode { from, .. } => {
-            let may_ask_which_set = subjects[from].damage.may_lack_markers;
-            can_read(&subjects[from])
-                && !(may_ask_which_set && matches!(error, Error::WhichSet { .. }))
+            let PastDamage { may_lack_markers, has_bad_sectors, .. } = subjects[from].damage;
+            let cannot_tell_current_set = match error {
+                Error::WhichSet { .. } => may_lack_markers,
+                Error::Unreachable { .. } => may_lack_markers && has_bad_sectors,
+                _ => false,
+            };
+            can_read(&subjects[from]) && !cannot_tell_current_set
+        }
+        Operation::Repair(_, repair)
+            if !repair.force && is_blocked_by_unreadable_file(world, error) =>
+        {
+            false
         }
         Operation::Repair(set, _) => can_repair(&subjects[set]),
         Operation::RepairAll(repair) if !repair.force && has_unknown_owner(world, error) => false,
@@ -90,21 +99,30 @@ fn is_possible(world: &World, subjects: &[Subject], attempt: &Attempt<'_>, error
     }
 }
 
-/// Whether `error` is about a file in the way that has lost its header and its trailer, beside two
-/// sets of its name. Nothing may show which set it belongs to, so replacing it takes `--force`.
-fn has_unknown_owner(world: &World, error: &Error) -> bool {
-    let Error::Exists { location, .. } = error else { return false };
+/// The file that `error` finds in the way, if it has lost its header and its trailer.
+fn headerless_file_in_the_way(world: &World, error: &Error) -> Option<File> {
+    let Error::Exists { location, .. } = error else { return None };
     let file = world.file_at(location);
-    let files = world.files();
-    let header = files[&file].first_chunk();
-    let trailer = files[&file].last_chunk();
-    let is_headerless = !header.is_some_and(is_header) && !trailer.is_some_and(is_header);
+    let bytes = &world.files()[&file];
+    let has_header = [bytes.first_chunk(), bytes.last_chunk()].into_iter().flatten().any(is_header);
+    (!has_header).then_some(file)
+}
 
+/// A headerless file with bad sectors may be all that can be seen of another set, so replacing it
+/// can take `--force`.
+fn is_blocked_by_unreadable_file(world: &World, error: &Error) -> bool {
+    headerless_file_in_the_way(world, error).is_some_and(|file| world.has_bad_sector(&file))
+}
+
+/// The same holds for a headerless file beside two sets of its name, which only `--all` sees here.
+fn has_unknown_owner(world: &World, error: &Error) -> bool {
+    let Some(file) = headerless_file_in_the_way(world, error) else { return false };
+    let files = world.files();
     let has_same_name = |other: &File| other.name.split('.').next() == file.name.split('.').next();
     let same_name = files.iter().filter(|(other, _)| has_same_name(other));
     let headers = same_name.flat_map(|(_, bytes)| [bytes.first_chunk(), bytes.last_chunk()]);
     let ids = headers.flatten().filter(|it| is_header(it)).map(|it| &it[16..32]);
-    is_headerless && BTreeSet::from_iter(ids).len() > 1
+    world.has_bad_sector(&file) || BTreeSet::from_iter(ids).len() > 1
 }
 
 /// The content is the old or the `new` one, a claim of success is true, and a repair heals the set.

@@ -78,17 +78,24 @@ impl Search {
         Ok(())
     }
 
-    /// The headerless files that belong to none of `sets`, which must be sorted by name. A file
-    /// with the name of a set is reported only if an I/O error may have hidden its real set.
+    /// The headerless files that belong to none of `sets`, which must be sorted by name.
+    ///
+    /// If just one set has a file's name and has not taken it, the file is no shard of that set. It
+    /// is then reported only if an I/O error may have hidden its real set.
     pub fn unclaimed_files(&self, sets: &[ShardSet]) -> Vec<Skipped> {
         let taken: HashSet<_> = sets.iter().flat_map(ShardSet::locations).collect();
-        let has_set = |stem: &OsStr| sets.binary_search_by(|set| set.name().cmp(stem)).is_ok();
+        let has_one_set = |stem: &OsStr| {
+            let first = sets.partition_point(|set| set.name() < stem);
+            let end = sets.partition_point(|set| set.name() <= stem);
+            end - first == 1
+        };
         let mut unclaimed_files = Vec::new();
         for (candidate, _) in &self.headerless_files {
             let location = &candidate.entry.location;
-            let is_harmless = location.stem().is_some_and(has_set) && self.everything_is_readable();
+            let is_harmless =
+                location.stem().is_some_and(has_one_set) && self.everything_is_readable();
             if !taken.contains(location) && !is_harmless {
-                let reason = "it has no description at either end".into();
+                let reason = "it has no valid header or trailer, so its set is unknown".into();
                 unclaimed_files.push(Skipped { location: location.clone(), reason });
             }
         }
