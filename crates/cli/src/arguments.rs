@@ -14,6 +14,7 @@ use crate::{
     choice::{Size, k_plus_r, looks_like_code, refuse_foreign},
     console::Console,
     failure::{Exit, Failure, Result},
+    values::{Trimmed, if_padded, number, seconds, size},
     warnings,
 };
 
@@ -27,7 +28,7 @@ pub struct Global {
     #[arg(short, long, global = true)]
     pub quiet: bool,
     /// Threads to use [default: one per core; 1 for bench]
-    #[arg(long, global = true, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    #[arg(long, global = true, value_name = "N", value_parser = Trimmed(value_parser!(u16).range(1..=1024)))]
     pub threads: Option<u16>,
     /// The most memory to use
     #[arg(long, global = true, value_name = "SIZE", value_parser = size, default_value = "512MiB")]
@@ -54,7 +55,7 @@ pub struct Servers {
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
     /// The most requests at once [default: 32]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    #[arg(long, value_name = "N", value_parser = Trimmed(value_parser!(u16).range(1..=1024)))]
     connections: Option<u16>,
     /// If no keys are set, ask the cloud instance, container or pod for credentials
     #[arg(long)]
@@ -76,7 +77,8 @@ impl Servers {
 
     pub fn locate_output(&self, text: &OsStr, console: &Console) -> Result<Location> {
         check_output(text.as_ref(), console)?;
-        self.locate(text)
+        let trimmed_url = if_padded(text).filter(|it| Location::is_url(it));
+        self.locate(trimmed_url.unwrap_or(text))
     }
 }
 
@@ -95,7 +97,24 @@ pub struct Shards {
 
 impl Shards {
     pub fn locations(&self) -> Result<Vec<Location>> {
-        self.locations.iter().map(|text| self.servers.locate(text)).collect()
+        self.locations.iter().map(|word| self.servers.locate(existing_form(word))).collect()
+    }
+
+    /// Calls `open` with the value of `--set`, and if no set has that name, with its trimmed form.
+    fn open_with(
+        &self,
+        open: fn(&[Location], Option<&OsStr>) -> std::result::Result<ShardSet, Error>,
+    ) -> Result<ShardSet> {
+        let locations = self.locations()?;
+        let choice = self.set.as_deref();
+        let found = open(&locations, choice);
+        if let Err(Error::WhichSet { sets, .. }) = &found
+            && sets.iter().all(|set| Some(set.name()) != choice)
+            && let Some(trimmed) = choice.and_then(if_padded)
+        {
+            return Ok(open(&locations, Some(trimmed))?);
+        }
+        Ok(found?)
     }
 
     /// Finds the set, and warns of what was passed over.
@@ -106,12 +125,12 @@ impl Shards {
     }
 
     pub fn open_waiting_for_all(&self) -> Result<ShardSet> {
-        Ok(ShardSet::open(&self.locations()?, self.set.as_deref())?)
+        self.open_with(ShardSet::open)
     }
 
     /// Finds the set without waiting for slow servers. The caller warns of what was passed over.
     pub fn open_quickly(&self) -> Result<ShardSet> {
-        Ok(ShardSet::open_quickly(&self.locations()?, self.set.as_deref())?)
+        self.open_with(ShardSet::open_quickly)
     }
 
     /// Takes a word such as `10+4` out of the locations, for the `size`. Refuses any other word that
@@ -120,7 +139,7 @@ impl Shards {
     pub fn take_code(&mut self, size: &mut Size, outputs: &[OsString]) -> Result<()> {
         for word in std::mem::take(&mut self.locations) {
             let text = printable(&word);
-            if !is_absent_path(&word) || outputs.contains(&word) {
+            if !is_absent_path(existing_form(&word)) || outputs.contains(&word) {
                 self.locations.push(word);
             } else if size.take(&word) {
                 continue;
@@ -151,7 +170,7 @@ impl Shards {
                 continue;
             } else if locations[..at].contains(location) {
                 "is named twice"
-            } else if is_bare_word && is_absent_path(word) && !lacks_shards {
+            } else if is_bare_word && is_absent_path(existing_form(word)) && !lacks_shards {
                 "does not exist, and the set lacks no shard"
             } else {
                 continue;
@@ -189,10 +208,10 @@ impl Shards {
 #[derive(Args)]
 pub struct Helpers {
     /// Read only these shards, such as 1,2,5
-    #[arg(long = "use", value_name = "SHARDS", value_delimiter = ',')]
+    #[arg(long = "use", value_name = "SHARDS", value_delimiter = ',', value_parser = number())]
     only: Vec<usize>,
     /// Never read these shards
-    #[arg(long, value_name = "SHARDS", value_delimiter = ',')]
+    #[arg(long, value_name = "SHARDS", value_delimiter = ',', value_parser = number())]
     avoid: Vec<usize>,
     /// Read this much more rather than make another request or seek; 0 gives the least traffic
     /// [default: 128KiB for a request, which on WebDAV may have 100 ranges, and 0 on disk]
@@ -225,7 +244,13 @@ pub fn check_output(path: &Path, console: &Console) -> Result<()> {
         );
     };
     let (name, shown) = (first.as_os_str().to_string_lossy(), printable(path));
-    if Location::is_url(path) || Path::new(&first).exists() {
+    if Location::is_url(if_padded(path.as_os_str()).unwrap_or(path.as_os_str())) {
+        return Ok(());
+    }
+    if !path.exists() {
+        warn_of_padding(path.as_os_str(), console);
+    }
+    if Path::new(&first).exists() {
         return Ok(());
     }
     if name.starts_with('~') {
@@ -244,13 +269,22 @@ fn is_absent_path(word: &OsStr) -> bool {
     !Location::is_url(word) && Path::new(word).symlink_metadata().is_err()
 }
 
-fn seconds(text: &str) -> std::result::Result<Duration, &'static str> {
-    let number = text.trim().trim_end_matches('s').parse().ok();
-    let seconds = number.filter(|it| (0.001..=86_400.0).contains(it));
-    seconds.map(Duration::from_secs_f64).ok_or("write a number of seconds from 0.001 to 86400")
+/// A location to read: `word`, or its trimmed form if that is a URL or is the only one that exists.
+fn existing_form(word: &OsStr) -> &OsStr {
+    match if_padded(word) {
+        Some(trimmed) if Location::is_url(trimmed) => trimmed,
+        Some(trimmed) if is_absent_path(word) && !is_absent_path(trimmed) => trimmed,
+        _ => word,
+    }
 }
 
-pub fn size(text: &str) -> std::result::Result<u64, String> {
-    parse_size::parse_size(text.trim())
-        .map_err(|error| format!("{error}; write a size like 4096, 64MiB or 1GB"))
+/// A `name` to create is taken as it is, since the trimmed one might replace something.
+pub fn warn_of_padding(name: &OsStr, console: &Console) {
+    if if_padded(name).is_some() {
+        console.warn(format!(
+            "\"{}\" begins or ends with a space, a line end or a byte-order mark, which becomes \
+             part of the name; was the script or list saved on Windows?",
+            printable(name)
+        ));
+    }
 }

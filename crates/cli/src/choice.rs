@@ -8,7 +8,7 @@ use smalld::{Family, Params};
 use crate::{
     console::Console,
     failure::{Exit, Failure, Result},
-    text,
+    values::{number, one_of, trim},
 };
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -38,7 +38,7 @@ pub struct Size {
     #[arg(short = 'k', long, alias = "code", value_name = "K[+R]")]
     pub data: Option<Counts>,
     /// Parity shards: the content survives this many losses [default: 4]
-    #[arg(short = 'r', long, value_name = "R")]
+    #[arg(short = 'r', long, value_name = "R", value_parser = number())]
     parity: Option<usize>,
 }
 
@@ -54,7 +54,7 @@ impl FromStr for Counts {
     type Err = String;
 
     fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
-        let text = text::trim(text);
+        let text = trim(text);
         let number = |text: &str| text.trim().parse().ok();
         if let Some(data) = number(text) {
             return Ok(Self { data, parity: None, full_code: None });
@@ -87,7 +87,7 @@ pub fn k_plus_r(word: &str) -> std::result::Result<Counts, String> {
 
 /// Whether `word` is more likely a code, or a piece of one, than the name of a folder.
 pub fn looks_like_code(word: &str) -> bool {
-    let word = text::trim(word);
+    let word = trim(word);
     let is_numbers = word.starts_with(|it: char| it.is_ascii_digit())
         && !word.contains(|it: char| it.is_alphabetic() && !matches!(it, 'x' | 'X'));
     let has_sign = word.contains(['+', '=']) && !word.contains('/');
@@ -96,7 +96,7 @@ pub fn looks_like_code(word: &str) -> bool {
 
 /// The family that the first word of `text` names.
 fn family_in(text: &str) -> Option<Family> {
-    text::trim(text).split([' ', '\t', ',']).next()?.to_lowercase().parse().ok()
+    trim(text).split([' ', '\t', ',']).next()?.to_lowercase().parse().ok()
 }
 
 impl Size {
@@ -137,14 +137,14 @@ pub struct CodeChoice {
     #[command(flatten)]
     pub size: Size,
     /// Shards that a repair reads from; see `smalld plan` [default: as many as pay]
-    #[arg(short = 'd', long, value_name = "D")]
+    #[arg(short = 'd', long, value_name = "D", value_parser = number())]
     pub helpers: Option<usize>,
     /// The construction [default: small-d, or folded where small-d is too large to save anything]
-    #[arg(long, value_enum, ignore_case = true)]
+    #[arg(long, value_parser = one_of::<FamilyName>(), ignore_case = true)]
     pub family: Option<FamilyName>,
     /// Take the folded code that repairs from the fewest bytes with at most N sub-chunks per shard:
     /// 4 for disks and small files, 16 for object stores [default with --family folded: 16]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = number())]
     pub sub_chunks: Option<usize>,
 }
 

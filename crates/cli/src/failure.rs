@@ -83,6 +83,9 @@ impl From<Error> for Failure {
             Error::Io { error, .. } if error.kind() == io::ErrorKind::OutOfMemory => {
                 "free some memory or lower --threads; a lower --memory gives a new set smaller stripes"
             }
+            Error::Io { location: Some(location), .. } if location.to_string().is_empty() => {
+                "a location is empty; if it came from a variable, that is not set"
+            }
             _ => "",
         };
         let hint = (!hint.is_empty()).then(|| hint.to_owned());

@@ -1,7 +1,8 @@
 //! The `smalld` command.
 
-// Each module imports only from those before it in this order: `failure`, `console`, `text`,
-// `interrupt`, `streams`, `input`, `choice`, `warnings`, `placement`, `arguments`, `commands`.
+// Each module imports only from those before it in this order: `values`, `failure`, `console`,
+// `text`, `interrupt`, `streams`, `input`, `choice`, `warnings`, `placement`, `arguments`,
+// `commands`.
 mod arguments;
 mod choice;
 mod commands;
@@ -12,6 +13,7 @@ mod interrupt;
 mod placement;
 mod streams;
 mod text;
+mod values;
 mod warnings;
 
 use std::process::ExitCode;

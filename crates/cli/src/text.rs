@@ -8,12 +8,6 @@ use smalld_store::{Damage, Description, Outage, ShardSet, Skipped, Traffic, prin
 
 pub use indicatif::BinaryBytes as Bytes;
 
-/// An argument without the spaces around it, and without the byte-order mark that it has if it comes
-/// from a file saved on Windows.
-pub fn trim(argument: &str) -> &str {
-    argument.trim_matches(|it: char| it.is_whitespace() || it == '\u{feff}')
-}
-
 /// `1 shard`, `2 shards`.
 pub fn count(number: impl TryInto<u64>, noun: &str) -> String {
     match number.try_into().unwrap_or(u64::MAX) {

@@ -2,16 +2,16 @@
 
 use std::time::{Duration, Instant};
 
-use clap::Args;
+use clap::{Args, value_parser};
 use serde_json::json;
 use smalld::{Code, Family, Kernel, Params};
 
 use crate::{
-    arguments::size,
     choice::FamilyName,
     console::Console,
     failure::{Exit, Failure, Result},
     text::{self, Bytes},
+    values::{Trimmed, one_of, size},
 };
 
 /// The paper's six codes, and Reed-Solomon.
@@ -40,10 +40,10 @@ pub struct Bench {
     #[arg(long, value_name = "SIZE", value_parser = size, default_value = "256MiB")]
     working_set: u64,
     /// The time for each figure
-    #[arg(long, value_name = "MS", default_value_t = 120)]
+    #[arg(long, value_name = "MS", default_value_t = 120, value_parser = Trimmed(value_parser!(u16)))]
     millis: u16,
     /// The construction to set beside Reed-Solomon [default: small-d and folded]
-    #[arg(long, value_enum, ignore_case = true)]
+    #[arg(long, value_parser = one_of::<FamilyName>(), ignore_case = true)]
     family: Option<FamilyName>,
 }
 

@@ -12,12 +12,13 @@ use clap::Args;
 use smalld_store::{Error, Options, OutputFile, Salvaged, ShardSet, Traffic, printable};
 
 use crate::{
-    arguments::{Helpers, Shards, check_output, size},
+    arguments::{Helpers, Shards, check_output},
     console::Console,
     failure::{Exit, Failure, Result},
     input::local_file,
     interrupt, streams,
     text::{self, Bytes},
+    values::byte_range,
     warnings,
 };
 
@@ -229,16 +230,4 @@ fn refuse_shard(set: &ShardSet, out: &Path) -> Result<()> {
 /// Of the shards that are on disk.
 fn paths(set: &ShardSet) -> impl Iterator<Item = &Path> {
     set.files().iter().filter_map(|file| file.location().as_path())
-}
-
-fn byte_range(text: &str) -> std::result::Result<(u64, Option<u64>), String> {
-    let optional = |text: &str| (!text.trim().is_empty()).then(|| size(text)).transpose();
-    if let Some((start, end)) = text.split_once("..") {
-        Ok((optional(start)?.unwrap_or(0), optional(end)?))
-    } else if let Some((start, len)) = text.split_once('+') {
-        let start = size(start)?;
-        Ok((start, Some(start.checked_add(size(len)?).ok_or("the range ends beyond 2^64")?)))
-    } else {
-        Err("write START..END, START.., ..END or START+LENGTH".to_owned())
-    }
 }

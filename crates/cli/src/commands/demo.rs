@@ -13,13 +13,13 @@ use smalld::{Family, Kernel, Params};
 use smalld_store::{Location, Options, OutputFile, ShardSet, printable};
 
 use crate::{
-    arguments::size,
     choice::{CodeChoice, Counts, k_plus_r},
     console::Console,
     failure::{Exit, Failure, Result},
     input::open,
     interrupt,
     text::{self, Bytes},
+    values::size,
 };
 
 /// Encode, lose shards, repair and decode, in a temporary folder
@@ -38,7 +38,7 @@ pub struct Demo {
     #[arg(value_name = "K+R", value_parser = k_plus_r, conflicts_with = "data")]
     counts: Option<Counts>,
     /// How much data to generate [default: 128MiB]
-    #[arg(long, value_name = "SIZE", value_parser = size, )]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
     size: Option<u64>,
     #[command(flatten)]
     code: CodeChoice,

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use smalld_store::{Description, Encoded, Location, Options};
 
 use crate::{
-    arguments::{Servers, size},
+    arguments::{Servers, warn_of_padding},
     choice::{CodeChoice, Counts, k_plus_r},
     console::Console,
     failure::{Exit, Failure, Result},
@@ -18,6 +18,7 @@ use crate::{
     interrupt,
     placement::{EmptyFolders, Placement},
     text::{self, Bytes},
+    values::size,
     warnings,
 };
 
@@ -123,6 +124,9 @@ impl NewSet {
         servers: &Servers,
         console: &Console,
     ) -> Result<Vec<Location>> {
+        if let Some(name) = &self.name {
+            warn_of_padding(name, console);
+        }
         options.force = self.force;
         options.stripe_size = self.stripe_size;
         options.cancel = Some(interrupt::catch()?);

@@ -27,8 +27,8 @@ pub struct Info {
 impl Info {
     pub fn run(self, console: &Console) -> Result<()> {
         let locations = self.shards.locations()?;
-        let sets = match &self.shards.set {
-            Some(choice) => vec![ShardSet::open(&locations, Some(choice))?],
+        let sets = match self.shards.set {
+            Some(_) => vec![self.shards.open_waiting_for_all()?],
             None => ShardSet::find_all(&locations)?,
         };
         warnings::of_search(&sets[0], console);

@@ -10,6 +10,7 @@ use crate::{
     console::Console,
     failure::Result,
     text::{self, Bytes},
+    values::one_of,
 };
 
 /// Shorter reads cost a disk as much as this one.
@@ -57,7 +58,7 @@ pub struct Plan {
     #[command(flatten)]
     size: Size,
     /// Show all codes of this construction, and no others
-    #[arg(long, value_enum, ignore_case = true)]
+    #[arg(long, value_parser = one_of::<FamilyName>(), ignore_case = true)]
     family: Option<FamilyName>,
 }
 

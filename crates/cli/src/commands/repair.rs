@@ -13,7 +13,9 @@ use crate::{
     failure::{Exit, Result},
     interrupt,
     placement::{EmptyFolders, Placement},
-    text, warnings,
+    text,
+    values::number,
+    warnings,
 };
 
 /// Rebuild missing shards in place, reading as little as possible
@@ -33,7 +35,7 @@ pub struct Repair {
     #[arg(long, conflicts_with = "set")]
     all: bool,
     /// Rebuild just these shards, even if they are only unreachable [default: all that need it]
-    #[arg(long, value_name = "SHARDS", value_delimiter = ',')]
+    #[arg(long, value_name = "SHARDS", value_delimiter = ',', value_parser = number())]
     shard: Option<Vec<usize>>,
     /// Put missing shards in this folder or URL, and damaged ones whose own is read-only
     /// [default: the one that holds the fewest]

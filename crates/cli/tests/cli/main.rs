@@ -14,3 +14,4 @@ mod recode;
 #[cfg(feature = "remote")]
 mod servers;
 mod support;
+mod typing;
