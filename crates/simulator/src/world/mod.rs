@@ -3,40 +3,31 @@
 mod disk;
 mod fault;
 mod requests;
+mod state;
 mod system_calls;
 
 use std::{
     collections::BTreeMap,
     mem,
     ops::Range,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, MutexGuard},
 };
 
 use fastrand::Rng;
 use smalld_mock::{KEY_ID, ManyRanges, SECRET, Server};
 use smalld_store::{Credentials, Location, Network};
 
-pub use self::fault::{Call, Class, Effect, Fault, FaultMode};
 use self::{
     disk::Disk,
     fault::Schedule,
     requests::{Link, PART_LEN},
+    state::{FOLDER, Place, SharedState, State},
     system_calls::Mount,
 };
-
-/// The one folder of each place, which on S3 is the bucket.
-const FOLDER: &str = "shards";
-
-/// The kind of a place.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum StorageKind {
-    /// A folder on a disk of its own.
-    Disk,
-    /// A bucket.
-    S3,
-    /// A folder on a WebDAV server.
-    WebDav,
-}
+pub use self::{
+    fault::{Call, Class, Effect, Fault, FaultMode},
+    state::StorageKind,
+};
 
 /// A file in a world.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -50,21 +41,9 @@ pub struct File {
 /// Files with their bytes.
 pub type Files = BTreeMap<File, Vec<u8>>;
 
-#[derive(Clone)]
-enum Place {
-    Disk(Disk),
-    Server(StorageKind, Server),
-}
-
-#[derive(Clone)]
-struct State {
-    places: Vec<Place>,
-    schedule: Schedule,
-}
-
 /// Some numbered places, each with one folder. A clone is the same world; a [fork](Self::fork) is not.
 #[derive(Clone)]
-pub struct World(Arc<Mutex<State>>);
+pub struct World(SharedState);
 
 /// How an operation has gone.
 pub struct Run<T> {
@@ -92,12 +71,12 @@ impl World {
         };
         let state =
             State { places: kinds.iter().map(place).collect(), schedule: Schedule::default() };
-        Self(Arc::new(Mutex::new(state)))
+        Self(SharedState::new(state))
     }
 
     /// A world that starts as this one is now.
     pub fn fork(&self) -> Self {
-        Self(Arc::new(Mutex::new(self.state().clone())))
+        Self(SharedState::new(self.state().clone()))
     }
 
     /// Their numbers.
@@ -115,11 +94,11 @@ impl World {
 
     /// The folder of `place`, as a new process would have it.
     pub fn folder(&self, place: usize) -> Location {
-        let world = self.clone();
+        let state = self.0.clone();
         let mut network = Network::default();
         let url = match self.kind(place) {
             StorageKind::Disk => {
-                let mount = Mount { world, place };
+                let mount = Mount { state, place };
                 let folder = mount.folder();
                 return Location::in_storage(Arc::new(mount), folder);
             }
@@ -132,7 +111,7 @@ impl World {
             StorageKind::WebDav => format!("https://place-{place}.test/{FOLDER}"),
         };
         network.connections = 1;
-        network.wire = Some(Arc::new(Link { world, place }));
+        network.wire = Some(Arc::new(Link { state, place }));
         Location::parse(url, &network).expect("the URL is valid")
     }
 
@@ -256,18 +235,6 @@ impl World {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl Place {
-    fn disk(&mut self) -> &mut Disk {
-        let Self::Disk(disk) = self else { panic!("the place is a server") };
-        disk
-    }
-
-    fn server(&mut self) -> &mut Server {
-        let Self::Server(_, server) = self else { panic!("the place is a disk") };
-        server
+        self.0.lock()
     }
 }

@@ -6,8 +6,8 @@ use smalld_mock::{Request, Response};
 use smalld_store::Wire;
 
 use super::{
-    World,
     fault::{Call, Class, Effect, FaultMode},
+    state::SharedState,
 };
 
 /// The smallest shards take one request, and the others an upload in parts.
@@ -15,14 +15,14 @@ pub(super) const PART_LEN: usize = 240;
 
 /// The way to the server that is one place of a world.
 pub(super) struct Link {
-    pub world: World,
+    pub state: SharedState,
     pub place: usize,
 }
 
 impl Wire for Link {
     fn exchange(&self, request: http::Request<Vec<u8>>) -> io::Result<http::Response<Vec<u8>>> {
         let request = Request::from(request);
-        let mut state = self.world.state();
+        let mut state = self.state.lock();
         let failure = state.schedule.admit(describe(self.place, &request));
         let server = state.places[self.place].server();
         let Some((effect, mode)) = failure else { return Ok(server.answer(&request).into()) };

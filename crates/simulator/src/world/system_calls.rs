@@ -11,15 +11,15 @@ use rustix::io::Errno;
 use smalld_store::{Sink, Source, Staging, Stat, Storage};
 
 use super::{
-    FOLDER, World,
     disk::Disk,
     fault::{Call, Class, Effect},
+    state::{FOLDER, SharedState},
 };
 
 /// The disk that is one place of a world.
 #[derive(Clone)]
 pub(super) struct Mount {
-    pub world: World,
+    pub state: SharedState,
     pub place: usize,
 }
 
@@ -37,7 +37,7 @@ impl Mount {
         name: &str,
         work: impl FnOnce(&mut Disk) -> io::Result<T>,
     ) -> io::Result<T> {
-        let mut state = self.world.state();
+        let mut state = self.state.lock();
         let failure = state.schedule.admit(self.describe(verb, class, name));
         let disk = state.places[self.place].disk();
         match failure {
@@ -55,7 +55,7 @@ impl Mount {
 
     /// With the file's lock, if it `is_locking`.
     fn handle(&self, name: &str, inode: usize, is_locking: bool) -> Box<Handle> {
-        self.world.state().places[self.place].disk().inodes[inode].is_locked |= is_locking;
+        self.state.lock().places[self.place].disk().inodes[inode].is_locked |= is_locking;
         Box::new(Handle { mount: self.clone(), name: name.to_owned(), inode, is_locking, end: 0 })
     }
 }
@@ -68,7 +68,7 @@ fn name(path: &Path) -> &str {
 impl Storage for Mount {
     fn is_folder(&self, path: &Path) -> bool {
         match name(path) {
-            FOLDER => self.world.state().places[self.place].disk().has_folder,
+            FOLDER => self.state.lock().places[self.place].disk().has_folder,
             _ => self.folder().starts_with(path),
         }
     }
@@ -163,7 +163,7 @@ impl FileExt for Handle {
     }
 
     fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<usize> {
-        let mut state = self.mount.world.state();
+        let mut state = self.mount.state.lock();
         let failure = state.schedule.admit(self.mount.describe("write", Class::Write, &self.name));
         let len = match failure {
             None | Some((Effect::Whole, _)) => bytes.len(),
@@ -200,7 +200,7 @@ impl Sink for Handle {
 impl Drop for Handle {
     fn drop(&mut self) {
         if self.is_locking {
-            let mut state = self.mount.world.state();
+            let mut state = self.mount.state.lock();
             state.places[self.mount.place].disk().inodes[self.inode].is_locked = false;
         }
     }
