@@ -314,6 +314,71 @@ pub enum Error {
         /// The data shards that were not added.
         missing: Vec<usize>,
     },
+
+    /// The lengths or the text of a [`Layout`](crate::Layout) do not make one.
+    #[error("invalid layout: {cause}")]
+    #[non_exhaustive]
+    Layout {
+        /// What is wrong, with the numbers.
+        cause: String,
+    },
+
+    /// A range is not within a layout's shard.
+    #[error("bytes {range:?} are not a range within a shard of {shard_len} bytes")]
+    #[non_exhaustive]
+    OutsideShard {
+        /// The range that was given.
+        range: Range<u64>,
+        /// How many bytes the shard stores.
+        shard_len: u64,
+    },
+
+    /// A piece that must be whole stripes starts or ends inside one.
+    #[error("bytes {range:?} are not whole stripes: they start or end inside stripe {stripe:?}")]
+    #[non_exhaustive]
+    InsideStripe {
+        /// The bytes of the piece.
+        range: Range<u64>,
+        /// The stripe that it cuts.
+        stripe: Range<u64>,
+    },
+
+    /// A [`Recovery`](crate::Recovery) was told of something that it had not asked for.
+    #[error("shard {shard} {}", not_requested(range.as_ref()))]
+    #[non_exhaustive]
+    NotRequested {
+        /// The shard that the reply came from.
+        shard: usize,
+        /// The bad file range that lies outside its request, or `None` if it has no request.
+        range: Option<Range<u64>>,
+    },
+
+    /// What is left of the shards does not determine some of the bytes that a
+    /// [`Recovery`](crate::Recovery) was asked for.
+    #[error("too few shards are left to recover {}", first_ranges(ranges))]
+    #[non_exhaustive]
+    Lost {
+        /// Each shard with a range of it, in order.
+        ranges: Vec<(usize, Range<u64>)>,
+    },
+}
+
+fn not_requested(range: Option<&Range<u64>>) -> String {
+    match range {
+        Some(range) => format!("was not asked for file bytes {range:?}, which are marked as bad"),
+        None => "has no open request to reply to".to_owned(),
+    }
+}
+
+fn first_ranges(ranges: &[(usize, Range<u64>)]) -> String {
+    const SHOWN: usize = 8;
+    let describe =
+        |(shard, range): &(usize, Range<u64>)| format!("bytes {range:?} of shard {shard}");
+    let shown = ranges.iter().take(SHOWN).map(describe).collect::<Vec<_>>().join(", ");
+    match ranges.len().saturating_sub(SHOWN) {
+        0 => shown,
+        more => format!("{shown} and {more} more ranges"),
+    }
 }
 
 impl Error {

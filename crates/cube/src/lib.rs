@@ -49,28 +49,35 @@
 //! [`set_threads(1)`](set_threads), or without the default feature `rayon`.
 
 // Each module imports only from those before it in this order: `params`, `error`, `shards`,
-// `construction`, `schedule`, `compile`, `execute`, `code`, `layout`, `planner`, `operations`.
+// `construction`, `schedule`, `compile`, `execute`, `code`, `stripe`, `planner`, `operations`,
+// `layout`, `recovery`, `advice`.
 // Their names follow the paper; `docs/how-it-works.md` has the glossary.
+mod advice;
 mod code;
 mod compile;
 mod construction;
 mod error;
 mod execute;
+mod layout;
 mod operations;
 mod params;
 mod planner;
 mod range_set;
+mod recovery;
 mod schedule;
 mod shards;
 mod stripe;
 
+pub use advice::Advice;
 pub use code::{Code, CodeBuilder, Fingerprinter, Read};
 pub use construction::Medium;
 pub use error::Error;
 pub use execute::{Output, Space, Warmth, available_threads, set_threads};
+pub use layout::{Layout, StreamEncoder};
 pub use operations::{Encoder, Finding, PatchPlan, Plan, RangePlan, UpdatePlan, Verdict};
 pub use params::{Family, Params};
 pub use planner::PlanOptions;
+pub use recovery::{Piece, Recovery, RecoveryOptions, Request};
 pub use smalld_field::{Kernel, KernelError};
 pub use stripe::{Gaps, ShardRanges};
 

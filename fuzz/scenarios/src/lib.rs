@@ -15,6 +15,7 @@ pub mod gaps;
 #[allow(unsafe_code, reason = "it calls the kernels")]
 pub mod kernel;
 pub mod range;
+pub mod recovery;
 pub mod reference;
 pub mod repair;
 mod setup;

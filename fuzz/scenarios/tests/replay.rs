@@ -21,4 +21,17 @@ macro_rules! replay {
     )*};
 }
 
-replay!(api, check, decode, encode, fingerprint, gaps, kernel, range, reference, repair, update);
+replay!(
+    api,
+    check,
+    decode,
+    encode,
+    fingerprint,
+    gaps,
+    kernel,
+    range,
+    recovery,
+    reference,
+    repair,
+    update
+);

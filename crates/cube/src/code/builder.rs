@@ -13,6 +13,12 @@ use crate::{
 };
 
 impl Code {
+    /// Another code with this one's settings.
+    pub(crate) fn with_params(&self, params: Params) -> Result<Self> {
+        let Settings { kernel, thread_limit, warmth } = self.settings();
+        CodeBuilder { kernel: Some(kernel), thread_limit, warmth, ..Self::builder(params) }.build()
+    }
+
     /// The Small-d code with `data` and `parity` shards that repairs from any `helpers` shards.
     ///
     /// `helpers` is between `data` and `data + 3`, and less than `data + parity`. A code past the

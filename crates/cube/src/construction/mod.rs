@@ -14,7 +14,7 @@ mod geometry;
 mod grid;
 mod parse;
 #[cfg(feature = "serde")]
-mod serde;
+pub(crate) mod serde;
 mod small_d;
 
 pub use self::advice::Medium;

@@ -1,6 +1,6 @@
 //! [`Params`] in serde's formats, as the text that they print.
 
-use std::fmt;
+use std::{fmt, marker::PhantomData, str::FromStr};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
@@ -23,20 +23,31 @@ impl Serialize for Params {
 /// Reads any text that `FromStr` takes. It needs the feature `serde`.
 impl<'de> Deserialize<'de> for Params {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_str(TextVisitor)
+        from_text(deserializer, "a code as text, such as \"small-d 10+4 d=13\"")
     }
 }
 
-struct TextVisitor;
+/// Reads a value from the text that it prints as.
+pub(crate) fn from_text<'de, D: Deserializer<'de>, T: FromStr<Err = Error>>(
+    deserializer: D,
+    expected: &'static str,
+) -> Result<T, D::Error> {
+    deserializer.deserialize_str(TextVisitor { expected, value: PhantomData })
+}
 
-impl de::Visitor<'_> for TextVisitor {
-    type Value = Params;
+struct TextVisitor<T> {
+    expected: &'static str,
+    value: PhantomData<T>,
+}
+
+impl<T: FromStr<Err = Error>> de::Visitor<'_> for TextVisitor<T> {
+    type Value = T;
 
     fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("a code as text, such as \"small-d 10+4 d=13\"")
+        formatter.write_str(self.expected)
     }
 
-    fn visit_str<E: de::Error>(self, text: &str) -> Result<Params, E> {
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<T, E> {
         text.parse().map_err(E::custom)
     }
 }

@@ -23,7 +23,7 @@ mod thread_local_buffer;
 mod tiling;
 
 pub(crate) use self::{
-    buffers::{Binding, Mismatch, Placement, new_vectors},
+    buffers::{Binding, Mismatch, Placement, fill_in_steps, new_vectors},
     settings::Settings,
 };
 pub use self::{

@@ -38,7 +38,7 @@ impl Code {
     }
 
     /// As `encode`, once the numbers of shards are checked. On success, `parity` is initialised.
-    pub(super) fn encode_into(
+    pub(crate) fn encode_into(
         &self,
         data: &[impl AsRef<[u8]>],
         shard_len: usize,

@@ -132,6 +132,11 @@ impl<'a> Costs<'a> {
             bytes += u128::from(len);
             ranges += 1;
         }
+        self.of_total(shard, bytes, ranges)
+    }
+
+    /// The price of `bytes` of `shard` that lie in so many `ranges`.
+    pub fn of_total(&self, shard: Shard, bytes: u128, ranges: u128) -> Price {
         let seeks = ranges * self.longest_hole(shard) as u128;
         Price { cost: u128::from(self.weight(shard)).saturating_mul(bytes + seeks), bytes }
     }

@@ -25,4 +25,9 @@ mod table;
 mod workers;
 
 pub use self::output::{Output, Space};
-pub(crate) use self::{binding::Binding, output::new_vectors, rows::Placement, run::Mismatch};
+pub(crate) use self::{
+    binding::Binding,
+    output::{fill_in_steps, new_vectors},
+    rows::Placement,
+    run::Mismatch,
+};

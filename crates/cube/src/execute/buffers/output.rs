@@ -169,6 +169,31 @@ pub(crate) fn new_vectors(
     Ok(vectors)
 }
 
+/// Fills `buffers` side by side from their starts. Each step has a length, and `write` is given that
+/// much of every buffer.
+///
+/// # Panics
+///
+/// If the steps do not add up to the length of each buffer, or `write` leaves a piece unwritten.
+pub(crate) fn fill_in_steps<T>(
+    buffers: &mut [Space<'_>],
+    steps: impl IntoIterator<Item = (usize, T)>,
+    mut write: impl FnMut(T, &mut [Space<'_>]) -> Result<()>,
+) -> Result<()> {
+    let mut rests: Vec<_> = buffers.iter_mut().map(Space::reborrow).collect();
+    for (len, step) in steps {
+        let pieces;
+        (pieces, rests) = rests.into_iter().map(|rest| rest.split_at(len)).unzip();
+        write_all(pieces, |pieces| write(step, pieces))?;
+    }
+    assert!(rests.iter().all(|rest| rest.len() == 0), "the steps cover every buffer");
+    for buffer in buffers {
+        // SAFETY: the pieces cover it, and `write_all` has checked each.
+        unsafe { buffer.assume_written() };
+    }
+    Ok(())
+}
+
 /// If this returns `Ok`, the memory of all `buffers` is initialised, whatever `write` does.
 fn write_all(
     mut buffers: Vec<Space<'_>>,

@@ -1,0 +1,132 @@
+//! Encodes, checks and fingerprints runs of whole stripes.
+
+use std::ops::Range;
+
+use super::{Layout, Stripe};
+use crate::{
+    Error, Finding, Output,
+    error::{Result, check_len},
+    execute::{Space, fill_in_steps},
+    shards::Shard,
+    stripe::{gather, slices},
+};
+
+impl Layout {
+    /// Computes the parity of the whole stripes that start at `offset` and are as long as the
+    /// `parity` buffers. `data` has that stretch of each data shard, or what a short one stores of it.
+    ///
+    /// # Errors
+    ///
+    /// If the stretch starts or ends inside a stripe, or a count or a length is wrong. Nothing is
+    /// written then.
+    pub fn encode(
+        &self,
+        offset: u64,
+        data: &[impl AsRef<[u8]>],
+        parity: &mut [impl Output],
+    ) -> Result<()> {
+        let params = self.code.params();
+        let len = slices::first_len(parity);
+        let mut parity = slices::spaces("parity shards", parity, params.parity_shards(), |_| len)?;
+        let bytes = offset..offset.saturating_add(len as u64);
+        self.check_whole_stripes(&bytes)?;
+        let stored_len = |index| self.stored_part(Shard(index as u8), &bytes, offset).len();
+        let data = slices::shared("data shards", data, params.data_shards(), stored_len)?;
+        self.encode_stripes(bytes, &data, &mut parity)
+    }
+
+    /// For buffers whose lengths are right.
+    pub(super) fn encode_stripes(
+        &self,
+        bytes: Range<u64>,
+        data: &[&[u8]],
+        parity: &mut [Space<'_>],
+    ) -> Result<()> {
+        let origin = bytes.start;
+        let encode = |stripe: Stripe, parity: &mut [Space<'_>]| {
+            let shards = self.code.geometry().all_shards().iter();
+            let part = |(shard, _)| self.stored_part(shard, &stripe.bytes(), origin);
+            let parts = shards.zip(data).map(part);
+            let data: Vec<_> = data.iter().zip(parts).map(|(piece, part)| &piece[part]).collect();
+            self.code_of(&stripe).encode_into(&data, stripe.len(), parity)
+        };
+        if self.code.sub_chunks() == 1 && !bytes.is_empty() {
+            // Without sub-chunks, where the stripes are cut changes no byte.
+            let sub_chunk_len = (bytes.end - origin) as usize;
+            return encode(Stripe { start: origin, sub_chunks: 1, sub_chunk_len }, parity);
+        }
+        fill_in_steps(parity, self.cuts.over(bytes).map(|stripe| (stripe.len(), stripe)), encode)
+    }
+
+    /// Does [`Code::check`](crate::Code::check) on each stripe in `stripes`, and gives the findings in
+    /// order. `survivors` has that stretch of each shard that is at hand, by index.
+    ///
+    /// # Errors
+    ///
+    /// If the stretch starts or ends inside a stripe, or an index or a length is wrong.
+    pub fn check(
+        &self,
+        stripes: Range<u64>,
+        survivors: impl IntoIterator<Item = (usize, impl AsRef<[u8]>)>,
+    ) -> Result<Vec<(Range<u64>, Finding)>> {
+        self.check_whole_stripes(&stripes)?;
+        let owned: Vec<_> = survivors.into_iter().collect();
+        let survivors: Vec<_> =
+            owned.iter().map(|(index, piece)| (*index, piece.as_ref())).collect();
+        gather(self.code.params(), survivors.iter().copied())?;
+        for &(index, piece) in &survivors {
+            self.check_piece(Shard(index as u8), &stripes, piece)?;
+        }
+
+        let check = |stripe: Stripe| {
+            let parts = survivors.iter().map(|&(index, piece)| {
+                (
+                    index,
+                    &piece[self.stored_part(Shard(index as u8), &stripe.bytes(), stripes.start)],
+                )
+            });
+            Ok((stripe.bytes(), self.code_of(&stripe).check(parts)?))
+        };
+        self.cuts.over(stripes.clone()).map(check).collect()
+    }
+
+    /// Takes the [fingerprint](crate::Code::fingerprint) of each stripe in `stripes`, where `piece` is
+    /// that stretch of `shard`. [`code_at`](Self::code_at) gives the code that verifies a stripe's.
+    ///
+    /// # Errors
+    ///
+    /// If the stretch starts or ends inside a stripe, or the index or the length is wrong.
+    pub fn fingerprints(
+        &self,
+        shard: usize,
+        stripes: Range<u64>,
+        piece: &[u8],
+    ) -> Result<Vec<Vec<u8>>> {
+        let shard = self.shard("fingerprinted", shard)?;
+        self.check_whole_stripes(&stripes)?;
+        self.check_piece(shard, &stripes, piece)?;
+        let fingerprint = |stripe: Stripe| {
+            let part = self.stored_part(shard, &stripe.bytes(), stripes.start);
+            self.code_of(&stripe).fingerprint(&piece[part])
+        };
+        self.cuts.over(stripes.clone()).map(fingerprint).collect()
+    }
+
+    fn check_piece(&self, shard: Shard, bytes: &Range<u64>, piece: &[u8]) -> Result<()> {
+        let stored_len = self.stored_part(shard, bytes, bytes.start).len();
+        check_len("shard", shard.index(), stored_len, piece.len())
+    }
+
+    fn check_whole_stripes(&self, bytes: &Range<u64>) -> Result<()> {
+        let shard_len = self.shard_len();
+        if bytes.start > bytes.end || bytes.end > shard_len {
+            return Err(Error::OutsideShard { range: bytes.clone(), shard_len });
+        }
+        for offset in [bytes.start, bytes.end] {
+            if let Some(stripe) = self.stripe_at(offset).filter(|stripe| stripe.start != offset) {
+                return Err(Error::InsideStripe { range: bytes.clone(), stripe });
+            }
+        }
+        Ok(())
+    }
+}
