@@ -2,14 +2,14 @@
 
 use std::fmt;
 
-/// A construction of codes. Shards of one family mean nothing to another.
+/// A construction of codes. A family cannot read the parity of another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Family {
     /// Repairs from *any* `d` helpers, for `d` from `k` (plain Reed-Solomon) to `k + 3`.
     SmallD,
     /// Encodes with less work and allows every `d` from `k + 1` to `n - 1`, but the helpers must
-    /// include the `d - k` or fewer shards that share the lost shard's column.
+    /// include up to `d - k` particular shards: those in the lost shard's column of the code's grid.
     Clay,
     /// Has as few sub-chunks as you choose, so a repair reads a little more in far fewer ranges.
     /// The price is that a shard may have a few *twins*, which its repair reads whole. `d` is
@@ -31,7 +31,7 @@ pub enum Family {
 }
 
 impl Family {
-    /// Whether another library defines it. Shard files cannot hold such a code.
+    /// Whether another library defines it. The `smalld` command's shard files cannot hold such a code.
     pub fn is_foreign(self) -> bool {
         !matches!(self, Self::SmallD | Self::Clay | Self::Folded)
     }
@@ -71,6 +71,16 @@ impl fmt::Display for Family {
 /// [custom](Family::Custom) code needs more, namely its matrix.
 ///
 /// They print as text that parses back. With the feature `serde`, they are serialised as that text.
+///
+/// ```
+/// let params: smalld::Params = "10+4".parse()?;
+/// assert_eq!(params.to_string(), "small-d 10+4 d=13");
+/// assert_eq!((params.data_shards(), params.parity_shards(), params.total_shards()), (10, 4, 14));
+///
+/// // A repair reads 64 of the 256 sub-chunks of each of 13 helpers.
+/// assert_eq!((params.repair_sub_chunks(), params.sub_chunks(), params.helpers()), (64, 256, 13));
+/// # Ok::<(), smalld::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Params {
     pub(crate) family: Family,
@@ -88,8 +98,8 @@ impl Params {
     /// The most shards in a stripe of another library's Reed-Solomon code or of a custom matrix,
     /// and so in any stripe.
     pub const MAX_FOREIGN_SHARDS: usize = 256;
-    /// The most parity shards of our own families. With more than 12, only some numbers of helpers
-    /// keep the plans small, among them always Reed-Solomon's, and no code is folded.
+    /// The most parity shards of our own families. With more than 12, there are no folded codes, and
+    /// only the numbers of helpers that keep the plans small are allowed. `d = k` always is.
     pub const MAX_PARITY_SHARDS: usize = Self::MAX_SHARDS - 1;
     /// The most sub-chunks per shard.
     pub const MAX_SUB_CHUNKS: usize = 16_384;
@@ -135,7 +145,7 @@ impl Params {
         self.helpers - self.data + 1
     }
 
-    /// At most 3^29, however the limit on sub-chunks is exceeded.
+    /// The number of sub-chunks, also of a code that exceeds their limit. It is at most 3^29.
     pub(crate) fn planes(&self) -> u64 {
         (self.height() as u64).pow(self.columns as u32)
     }

@@ -23,6 +23,12 @@ impl Code {
     ///
     /// `helpers` is between `data` and `data + 3`, and less than `data + parity`. A code past the
     /// limits in [`Params`] is refused here; one that is accepted can recover from every pattern.
+    ///
+    /// ```
+    /// let code = smalld::Code::new(10, 4, 13)?;
+    /// assert_eq!(code.params().repair_traffic(), 3.25); // shards' worth, where Reed-Solomon reads 10
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn new(data: usize, parity: usize, helpers: usize) -> Result<Self> {
         Self::builder(Params::new(Family::SmallD, data, parity, helpers)?).build()
     }
@@ -113,7 +119,7 @@ impl CodeBuilder {
         self
     }
 
-    /// Bounds the memory of cached plans. The default is 64 MiB. The encoding plan is kept besides.
+    /// Bounds the memory of cached plans. The default is 64 MiB. The plan for encoding is extra.
     pub fn cache_bytes(mut self, bytes: usize) -> Self {
         self.cache_bytes = bytes;
         self

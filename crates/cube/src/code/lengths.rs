@@ -81,12 +81,12 @@ impl Lengths {
         Ok(Self { params, fixed: Some(Arc::new(fixed)) })
     }
 
-    /// That of a parity shard, if the lengths are fixed.
+    /// The length of a parity shard, if the lengths are fixed.
     pub fn shard_len(&self) -> Option<usize> {
         self.fixed.as_ref().map(|fixed| fixed.shard_len)
     }
 
-    /// That of a parity shard, in the stripe that holds a payload of `payload_len` bytes.
+    /// The length of a parity shard, in the stripe that holds a payload of `payload_len` bytes.
     pub fn shard_len_for(&self, payload_len: usize) -> Result<usize> {
         let Some(fixed) = &self.fixed else { return self.params.shard_len(payload_len) };
         let capacity = fixed.data.iter().sum();

@@ -92,6 +92,17 @@ impl Code {
         self.lengths.params
     }
 
+    /// The rows that were given to [`with_matrix`](Self::with_matrix), or `None` for any other code.
+    ///
+    /// ```
+    /// let xor = smalld::Code::with_matrix(&[[1, 1, 1]])?.build()?;
+    /// assert_eq!(xor.matrix(), Some(&[vec![1, 1, 1]][..]));
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
+    pub fn matrix(&self) -> Option<&[Vec<u8>]> {
+        self.construction().matrix()
+    }
+
     /// Shard lengths are multiples of this.
     pub fn sub_chunks(&self) -> usize {
         self.geometry().plane_count()
@@ -102,6 +113,12 @@ impl Code {
     ///
     /// After [`with_lengths`](Self::with_lengths), it is the `shard_len` that was given there, or an
     /// error if the data shards cannot hold `payload` bytes.
+    ///
+    /// ```
+    /// let code = smalld::Code::new(10, 4, 13)?;
+    /// assert_eq!(code.shard_len(1_000_000)?, 100_096); // the next multiple of its 256 sub-chunks
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn shard_len(&self, payload: usize) -> Result<usize> {
         self.lengths.shard_len_for(payload)
     }
@@ -173,8 +190,7 @@ impl fmt::Display for Code {
 
 impl PartialEq for Code {
     fn eq(&self, other: &Self) -> bool {
-        self.lengths == other.lengths
-            && self.construction().matrix() == other.construction().matrix()
+        self.lengths == other.lengths && self.matrix() == other.matrix()
     }
 }
 
@@ -183,6 +199,6 @@ impl Eq for Code {}
 impl Hash for Code {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.lengths.hash(state);
-        self.construction().matrix().hash(state);
+        self.matrix().hash(state);
     }
 }

@@ -9,7 +9,7 @@ use crate::{error::Result, schedule::SubChunks};
 #[derive(Clone, Debug)]
 pub struct Read {
     lengths: Lengths,
-    /// Of a short shard, this includes those past its end.
+    /// For a short shard, this includes the sub-chunks past its end.
     pub(crate) fetched: SubChunks,
 }
 
@@ -50,7 +50,7 @@ impl Read {
         self.stored_ranges(len).map(|range| range.len()).sum()
     }
 
-    /// How many there are, unless all shards are empty.
+    /// The number of ranges. Unless the lengths are fixed, it assumes that the shards are not empty.
     pub(crate) fn range_count(&self) -> usize {
         match self.lengths.shard_len() {
             Some(shard_len) => {

@@ -7,8 +7,8 @@ use super::{
 };
 use crate::{Family, Params, error::Result};
 
-/// Beside the other families, only the usual folded code is considered, and the best within each of
-/// these bounds.
+/// Limits on the sub-chunks. Of the folded codes, the advice considers only the best within each
+/// limit, and the usual one.
 const FOLDED_BOUNDS: [usize; 2] = [4, 64];
 
 /// Where shards are kept, which decides what a separate read costs.

@@ -99,9 +99,8 @@ impl Params {
         find().map_err(|cause| no_folded_code(data, parity, helpers, sub_chunks, cause))
     }
 
-    /// The best folded code within the usual 16 sub-chunks, which at 10+4 give the fastest repair
-    /// over a link with slow requests. Codes that are both wide and tall need more, and get their
-    /// fewest.
+    /// The best folded code with at most 16 sub-chunks, which at 10+4 give the fastest repair over a
+    /// link with slow requests. If every code of this size needs more, it has as few as possible.
     #[doc(hidden)]
     pub fn usual_folded(data: usize, parity: usize, helpers: Option<usize>) -> Result<Self> {
         let mut codes = Self::supported(Family::Folded, data, parity).unwrap_or_default();
@@ -218,8 +217,8 @@ fn folded_candidates(
     Ok(codes.filter(|params| helpers.is_none_or(|helpers| params.helpers == helpers)).collect())
 }
 
-/// The error, with the codes that keep the helpers and those that keep the sub-chunks, as nearly
-/// as they can.
+/// The error for a folded code that does not exist. It suggests the nearest codes by helpers, and the
+/// nearest by sub-chunks.
 fn no_folded_code(
     data: usize,
     parity: usize,

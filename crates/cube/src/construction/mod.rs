@@ -1,6 +1,6 @@
 //! The constructions: which codes exist, where their shards lie, and what their checks are.
 //!
-//! A family is a way to deal shards to the cells of a [`Geometry`], and the [`Checks`] on them.
+//! A family is a way to assign shards to the cells of a [`Geometry`], and the [`Checks`] on them.
 //! Everything else in the crate is common to all families.
 
 mod advice;
@@ -72,7 +72,7 @@ impl Construction {
         Self { geometry, equations: Equations::Matrix(matrix) }
     }
 
-    /// The best of the `survivors`, which come best first, that say as much as all of them do.
+    /// The fewest `survivors` that determine all the others. Earlier ones are preferred.
     pub fn basis(&self, survivors: &[Shard]) -> ShardMask {
         let data = self.geometry.params.data_shards();
         match &self.equations {
@@ -98,7 +98,7 @@ impl Construction {
         }
     }
 
-    /// Whether it is known to be. A caller's matrix may be too, but that is costly to find out.
+    /// Whether it is known to be MDS. A caller's matrix may be MDS too, but that is costly to test.
     pub fn is_mds(&self) -> bool {
         matches!(self.equations, Equations::Checks(_))
     }

@@ -17,9 +17,9 @@ impl Code {
     /// Plans the update of the parity after a change to bytes `range` of data shard `shard`, in a
     /// stripe whose shards have `shard_len` bytes.
     ///
-    /// The update needs no other data shard. After [`with_lengths`](Self::with_lengths), the range must lie
-    /// within the shard's own length. To append, use a code with the new lengths, and give zeros
-    /// as the old bytes.
+    /// The update needs no other data shard. After [`with_lengths`](Self::with_lengths), the range
+    /// must lie within the shard's own length. To append, use a code with the new lengths, and give
+    /// zeros as the old bytes.
     pub fn plan_update(
         &self,
         shard: usize,

@@ -56,8 +56,10 @@ impl<'a> Joined<'a> {
         Self { ranges, passed: 0 }
     }
 
-    /// Points must ascend from call to call, and lie within the ranges or past them all. Those past
-    /// them, where a short shard has ended, land as far apart past the joined bytes.
+    /// Where the shard offset `point` lies in the joined ranges.
+    ///
+    /// Points must ascend from call to call, and lie within the ranges or past them all. A point lies
+    /// past them where a short shard has ended, and such points keep their distance from each other.
     pub fn offset(&mut self, point: usize) -> usize {
         while let [range, later @ ..] = self.ranges {
             if point < range.end {

@@ -1,16 +1,16 @@
 //! Checks survivors against each other, and names those that are corrupt.
 //!
 //! Some survivors are decoded from, and the result is compared with the spare ones. A mismatch
-//! gives one bad byte [`column`], which is a tiny stripe of its own. Its corrupt shards are found
+//! gives one bad [`byte_column`], which is a tiny stripe of its own. Its corrupt shards are found
 //! from its [`syndromes`] in a Reed-Solomon code, and else by a [`search`]. Those are left out, and
 //! the rest are compared again.
 
-mod column;
+mod byte_column;
 mod finding;
 mod search;
 mod syndromes;
 
-use self::column::Column;
+use self::byte_column::ByteColumn;
 pub use self::finding::{Finding, Verdict};
 use crate::{
     Code,
@@ -131,7 +131,7 @@ impl Code {
         loop {
             let trusted = stripe.present - corrupt;
             let column = match self.compare(stripe, trusted) {
-                Comparison::Differs { column } => Column::new(self, stripe, column),
+                Comparison::Differs { column } => ByteColumn::new(self, stripe, column),
                 _ if !corrupt.is_empty() => return Finding::Wrong(corrupt.indices()),
                 Comparison::Agrees => return Finding::Consistent,
                 Comparison::AgreesInPart => return Finding::CannotTell,
@@ -144,7 +144,7 @@ impl Code {
     }
 
     /// Finds from 1 to `most` of the `trusted` shards, without which the others agree in `column`.
-    fn locate(&self, column: &Column, trusted: ShardMask, most: usize) -> Option<ShardMask> {
+    fn locate(&self, column: &ByteColumn, trusted: ShardMask, most: usize) -> Option<ShardMask> {
         let found = match &self.construction().equations {
             Equations::Checks(checks) if self.sub_chunks() == 1 => {
                 syndromes::locate(self.geometry(), checks, column, trusted, most)

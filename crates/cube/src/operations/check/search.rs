@@ -5,7 +5,7 @@
 //! spare shards, `w` corrupt ones can be left out as `w` groups of `⌊e / w⌋`, which takes far fewer
 //! trials than all sets of `w`: 210 instead of 38,760 for six at 7+13.
 
-use super::column::Column;
+use super::byte_column::ByteColumn;
 use crate::{
     Code,
     compile::{Goal, Task},
@@ -20,7 +20,7 @@ const EFFORT: usize = 1 << 30;
 /// Finds up to `most` of the `trusted` shards, without which the others agree in `column`.
 pub(super) fn locate(
     code: &Code,
-    column: &Column,
+    column: &ByteColumn,
     trusted: ShardMask,
     spare: usize,
     most: usize,
@@ -62,7 +62,12 @@ fn most_trials(code: &Code) -> usize {
 }
 
 /// The `trusted` shards that differ from a decode, which reads those `left_out` only if it must.
-fn disagreeing(code: &Code, column: &Column, trusted: ShardMask, left_out: ShardMask) -> ShardMask {
+fn disagreeing(
+    code: &Code,
+    column: &ByteColumn,
+    trusted: ShardMask,
+    left_out: ShardMask,
+) -> ShardMask {
     let ranked: Vec<Shard> = (trusted - left_out).iter().chain(left_out.iter()).collect();
     let known = code.construction().basis(&ranked);
     let others = trusted - known;

@@ -6,7 +6,7 @@
 
 use smalld_field::Gf;
 
-use super::column::Column;
+use super::byte_column::ByteColumn;
 use crate::{
     construction::{Checks, Geometry, Position, Term},
     shards::ShardMask,
@@ -16,7 +16,7 @@ use crate::{
 pub(super) fn locate(
     geometry: &Geometry,
     checks: &Checks,
-    column: &Column,
+    column: &ByteColumn,
     trusted: ShardMask,
     most: usize,
 ) -> Option<ShardMask> {

@@ -2,15 +2,15 @@
 
 use crate::{Code, shards::Shard, stripe::Stripe};
 
-/// The byte at one offset of every sub-chunk. Byte columns are independent, so that is a stripe
-/// whose sub-chunks have one byte.
-pub(super) struct Column {
+/// The byte at one offset of every sub-chunk. Each offset is coded on its own, so these bytes are a
+/// stripe whose sub-chunks have one byte.
+pub(super) struct ByteColumn {
     sub_chunks: usize,
     /// Shard after shard.
     bytes: Vec<u8>,
 }
 
-impl Column {
+impl ByteColumn {
     pub fn new(code: &Code, stripe: &Stripe<'_>, offset: usize) -> Self {
         let sub_chunks = code.sub_chunks();
         let mut bytes = Vec::new();
