@@ -1,15 +1,22 @@
 //! The exceptions.
 
+use std::collections::BTreeMap;
+
 use pyo3::{
     create_exception,
     exceptions::{PyMemoryError, PyOverflowError, PyValueError},
     prelude::*,
     sync::PyOnceLock,
-    types::{IntoPyDict, PyType},
+    types::{IntoPyDict, PyDict, PyType},
 };
 
 create_exception!(smalld, Error, PyValueError, "An argument was refused.");
-create_exception!(smalld, TooFewShards, Error, "Too many shards are lost.");
+create_exception!(
+    smalld,
+    TooFewShards,
+    Error,
+    "Too many shards are lost. From a recovery, `ranges` has the lost ranges of each shard."
+);
 create_exception!(smalld, Inconsistent, Error, "The shards disagree, and none can be blamed.");
 create_exception!(
     smalld,
@@ -55,7 +62,14 @@ pub fn raise(py: Python<'_>, error: smalld::Error) -> PyErr {
     let message = error.to_string();
     match error {
         smalld::Error::TooFewShards { .. } | smalld::Error::Undetermined { .. } => {
-            TooFewShards::new_err(message)
+            with_attribute(py, TooFewShards::new_err(message), "ranges", PyDict::new(py))
+        }
+        smalld::Error::Lost { ranges, .. } => {
+            let mut by_shard = BTreeMap::<_, Vec<_>>::new();
+            for (shard, bytes) in ranges {
+                by_shard.entry(shard).or_default().push((bytes.start, bytes.end));
+            }
+            with_attribute(py, TooFewShards::new_err(message), "ranges", by_shard)
         }
         smalld::Error::Inconsistent { .. } => Inconsistent::new_err(message),
         smalld::Error::TooFragmented { .. } => TooFragmented::new_err(message),

@@ -8,6 +8,7 @@
 mod arguments;
 mod code;
 mod errors;
+mod files;
 #[allow(unsafe_code, reason = "this module is the boundary to Python's memory")]
 mod memory;
 mod operations;
@@ -29,6 +30,7 @@ mod module {
     use crate::{
         code::Code,
         errors::{Error, Inconsistent, TooFewShards, TooFragmented, WrongHelpers, WrongResult},
+        files::{Advice, Layout, Recovery, StreamEncoder, Stripes},
         operations::{Encoder, Finding, Fingerprinter, Verdict},
         plans::{PatchPlan, Plan, RangePlan, UpdatePlan},
     };

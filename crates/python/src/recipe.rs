@@ -29,6 +29,10 @@ impl Recipe {
         })
     }
 
+    pub fn keywords<'py>(&self, py: Python<'py>) -> Option<Bound<'py, PyDict>> {
+        self.keywords.as_ref().map(|keywords| keywords.bind(py).clone())
+    }
+
     /// The first two results of `__reduce__`: a function, and what to call it with.
     pub fn reduce(&self, py: Python<'_>) -> PyResult<(Py<PyAny>, (Py<PyAny>,))> {
         let arguments = (self.method,).into_pyobject(py)?.add(&self.arguments)?;

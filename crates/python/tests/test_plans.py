@@ -97,4 +97,6 @@ def test_plans_print_what_they_read():
     code = smalld.Code.parse("cauchy 2+1")
     assert "from 2.00 shards' worth" in str(code.plan([0], [1, 2], 8))
     assert "3 bytes from 6 bytes" in str(code.plan_range(0, 1, 4, [1, 2], 8))
-    assert "cannot recover 1 byte" in str(code.plan_around([0], 0, 8, {0: [(7, 8)], 1: [(7, 8)]}, 8))
+    assert "cannot recover 1 byte" in str(
+        code.plan_around([0], 0, 8, {0: [(7, 8)], 1: [(7, 8)]}, 8)
+    )

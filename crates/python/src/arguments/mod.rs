@@ -15,7 +15,7 @@ pub use self::{
     lists::{ByShard, Indices, List, Ranking},
     matrix::Matrix,
     numbers::{shard_index, unsigned},
-    ranges::ranges_by_shard,
+    ranges::{ranges, ranges_by_shard},
     shards::Shards,
 };
 

@@ -94,10 +94,7 @@ impl Code {
     fn with_matrix(py: Python<'_>, rows: Matrix, settings: Option<Keywords<'_>>) -> PyResult<Self> {
         let Matrix(rows) = rows;
         let builder = compute(py, || smalld::Code::with_matrix(&rows))?;
-        let inner = build(py, builder, &settings)?;
-        let rows: Vec<_> = rows.iter().map(|row| PyBytes::new(py, row)).collect();
-        let recipe = Recipe::new(&py.get_type::<Self>(), "with_matrix", (rows,), settings)?;
-        Ok(Self { inner, recipe, without_lengths: None })
+        Self::wrap(py, build(py, builder, &settings)?, settings)
     }
 
     /// This code for a stripe whose parity shards have `shard_len` bytes, and whose data shards have
@@ -108,7 +105,7 @@ impl Code {
         #[pyo3(from_py_with = unsigned)] shard_len: usize,
     ) -> PyResult<Self> {
         let py = this.py();
-        let base = this.get().without_lengths.as_ref().map_or(this, |code| code.bind(py));
+        let base = Self::without_lengths(this);
         let code = &base.get().inner;
         let data_lens = data_lens.into_list("data_lens", code.params().data_shards(), None)?;
         let inner = code.with_lengths(&data_lens, shard_len).map_err(|error| raise(py, error))?;
@@ -118,14 +115,48 @@ impl Code {
 }
 
 impl Code {
-    fn with_params<'py>(
+    pub fn with_params<'py>(
         py: Python<'py>,
         params: Params,
         settings: Option<Keywords<'py>>,
     ) -> PyResult<Self> {
-        let inner = build(py, smalld::Code::builder(params), &settings)?;
-        let recipe = Recipe::new(&py.get_type::<Self>(), "parse", (params.to_string(),), settings)?;
+        Self::wrap(py, build(py, smalld::Code::builder(params), &settings)?, settings)
+    }
+
+    /// For an `inner` code that was built with these `settings`, and has no fixed lengths.
+    pub fn wrap<'py>(
+        py: Python<'py>,
+        inner: smalld::Code,
+        settings: Option<Keywords<'py>>,
+    ) -> PyResult<Self> {
+        let class = py.get_type::<Self>();
+        let recipe = match inner.matrix() {
+            Some(rows) => {
+                let rows: Vec<_> = rows.iter().map(|row| PyBytes::new(py, row)).collect();
+                Recipe::new(&class, "with_matrix", (rows,), settings)?
+            }
+            None => Recipe::new(&class, "parse", (inner.params().to_string(),), settings)?,
+        };
         Ok(Self { inner, recipe, without_lengths: None })
+    }
+
+    /// For the `inner` code of one stripe, in a layout whose full stripes have the code `full`.
+    pub fn of_stripe(full: &Bound<'_, Self>, inner: smalld::Code) -> PyResult<Self> {
+        let py = full.py();
+        let settings = full.get().recipe.keywords(py);
+        let params = inner.params();
+        let lens = (0..params.total_shards()).map(|shard| inner.stored_len(shard));
+        let Some(mut lens) = lens.collect::<Option<Vec<_>>>() else {
+            return Self::wrap(py, inner, settings);
+        };
+        let shard_len = inner.shard_len(0).map_err(|error| raise(py, error))?;
+        lens.truncate(params.data_shards());
+        let base = if params == full.get().inner.params() {
+            full.clone()
+        } else {
+            Bound::new(py, Self::with_params(py, params, settings)?)?
+        };
+        Self::with_lengths(&base, ByShard::List(lens), shard_len)
     }
 }
 
@@ -138,7 +169,7 @@ fn build(
     compute(py, || builder.build())
 }
 
-fn medium_named(name: &str) -> PyResult<Medium> {
+pub fn medium_named(name: &str) -> PyResult<Medium> {
     match name {
         "ssd" => Ok(Medium::Ssd),
         "object-store" => Ok(Medium::ObjectStore),

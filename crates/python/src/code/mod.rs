@@ -7,6 +7,7 @@ use std::hash::{Hash, Hasher};
 
 use pyo3::prelude::*;
 
+pub use self::construct::medium_named;
 use crate::{
     arguments::{shard_index, unsigned},
     errors::raise,
@@ -44,6 +45,11 @@ impl Hash for Code {
 }
 
 impl Code {
+    /// The code that `this` is a view of, or else `this` itself.
+    pub fn without_lengths<'a, 'py>(this: &'a Bound<'py, Self>) -> &'a Bound<'py, Self> {
+        this.get().without_lengths.as_ref().map_or(this, |code| code.bind(this.py()))
+    }
+
     /// The length of `shard` in a stripe whose whole shards have `shard_len` bytes.
     pub fn len_of(&self, shard: usize, shard_len: usize) -> usize {
         self.inner.stored_len(shard).unwrap_or(shard_len)

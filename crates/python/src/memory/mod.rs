@@ -1,6 +1,7 @@
 //! Python's memory as slices, and what happens when there is no more of it.
 
 mod format;
+mod kept;
 mod output;
 mod reserve;
 mod view;
@@ -8,6 +9,7 @@ mod view;
 use pyo3::prelude::*;
 
 pub use self::{
+    kept::Kept,
     output::{NewBytes, copy_to_bytes, new_bytes, overwrite, write_to},
     view::{Buffer, Writable},
 };

@@ -4,6 +4,7 @@ use std::{
     mem::MaybeUninit,
     ops::Range,
     ptr::{self, NonNull},
+    slice,
 };
 
 use pyo3::{exceptions::PyMemoryError, ffi, prelude::*, types::PyBytes};
@@ -40,7 +41,18 @@ impl NewBytes {
         }
     }
 
-    /// Call this only after the codec has accepted it as an output, and so has written all of it.
+    /// The content, for a call that takes only initialised bytes.
+    pub fn zeroed(&mut self) -> &mut [u8] {
+        let (start, len) = (self.content.cast::<u8>().as_ptr(), self.content.len());
+        // SAFETY: as in `space`, and every byte is initialised before the slice is made.
+        unsafe {
+            start.write_bytes(0, len);
+            slice::from_raw_parts_mut(start, len)
+        }
+    }
+
+    /// Call this only after all of it has been written: by `zeroed`, or by the codec, which has
+    /// accepted it as an output.
     pub fn written(self) -> Py<PyBytes> {
         self.object
     }

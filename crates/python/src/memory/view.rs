@@ -140,6 +140,10 @@ impl AsRef<[u8]> for Buffer {
 pub struct Writable(View);
 
 impl Writable {
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
     pub(super) fn addresses(&self) -> Range<usize> {
         self.0.addresses()
     }

@@ -7,4 +7,6 @@ mod ranges;
 mod update;
 mod whole;
 
-pub use self::{patch::PatchPlan, range::RangePlan, update::UpdatePlan, whole::Plan};
+pub use self::{
+    options::Options, patch::PatchPlan, range::RangePlan, update::UpdatePlan, whole::Plan,
+};
