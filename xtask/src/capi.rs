@@ -90,7 +90,7 @@ fn test_c(shell: &Shell, prefix: &Path) -> Result<()> {
     let linked_in = cmd!(shell, "pkg-config --cflags --libs --static smalld").read()?;
     let linked_in = linked_in.replace("-lsmalld", "-l:libsmalld.a");
 
-    for example in ["repair", "scrub"] {
+    for example in ["heal", "repair", "scrub"] {
         let program = &prefix.join(example);
         let compile = |flags: &str| {
             let strict = ["-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Werror", "-g"];

@@ -12,15 +12,17 @@
 #![allow(non_camel_case_types, clippy::missing_safety_doc)]
 
 // Each module imports only from those before it in this order: `boundary`, `codes`, `operations`,
-// `plans`, `library`.
+// `plans`, `files`, `library`.
 mod boundary;
 mod codes;
+mod files;
 mod library;
 mod operations;
 mod plans;
 
 pub use boundary::{buffers::*, extents::*, finding::*, status::*};
 pub use codes::{builder::*, code::*, params::*};
+pub use files::{advice::*, coding::*, layout::*, ranges::*, recovery::*, stream::*};
 pub use library::*;
 pub use operations::{check::*, encoder::*, fingerprint::*, payload::*, stripe::*};
 pub use plans::{options::*, patch::*, plan::*, range::*, update::*};

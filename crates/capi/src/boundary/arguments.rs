@@ -81,6 +81,17 @@ pub(crate) unsafe fn put_all<T: Copy>(
     capacity: usize,
     values: &[T],
 ) -> Result<()> {
+    // SAFETY: the caller's contract is that of `put_each`.
+    unsafe { put_each(name, array, capacity, values.iter().copied()) }
+}
+
+/// As [`put_all`], for values that are made one at a time.
+pub(crate) unsafe fn put_each<T: Copy>(
+    name: &str,
+    array: *mut T,
+    capacity: usize,
+    values: impl ExactSizeIterator<Item = T>,
+) -> Result<()> {
     let count = values.len();
     if capacity < count {
         let message = format!("there are {count} {name}, but room for {capacity}");
@@ -88,7 +99,7 @@ pub(crate) unsafe fn put_all<T: Copy>(
     }
     // SAFETY: the array has room for `count`, and is taken as uninitialised.
     let targets = unsafe { array_mut(name, array.cast::<MaybeUninit<T>>(), count) }?;
-    for (target, &value) in targets.iter_mut().zip(values) {
+    for (target, value) in targets.iter_mut().zip(values) {
         target.write(value);
     }
     Ok(())

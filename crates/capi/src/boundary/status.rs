@@ -23,7 +23,7 @@ pub const SMALLD_ERROR_KERNEL: smalld_status = 3;
 pub const SMALLD_ERROR_INDEX: smalld_status = 4;
 /// Too many shards are lost.
 pub const SMALLD_ERROR_TOO_FEW_SHARDS: smalld_status = 5;
-/// A count, a length or a range is invalid.
+/// A count, a length or a range is invalid, such as one that is outside a shard or cuts a stripe.
 pub const SMALLD_ERROR_LENGTH: smalld_status = 6;
 /// The threads have already started, or cannot be started.
 pub const SMALLD_ERROR_THREADS: smalld_status = 7;
@@ -38,6 +38,12 @@ pub const SMALLD_ERROR_WRONG_RESULT: smalld_status = 11;
 /// Planning around this damage would take too much time or memory. Nothing is known to be lost: ask
 /// for fewer bytes at a time.
 pub const SMALLD_ERROR_TOO_FRAGMENTED: smalld_status = 12;
+/// Lengths or a text make no layout, or a stream encoder got data after the end of a shard.
+pub const SMALLD_ERROR_LAYOUT: smalld_status = 13;
+/// A recovery was told of a reply or a bad range that it had not asked for.
+pub const SMALLD_ERROR_NOT_REQUESTED: smalld_status = 14;
+/// There is no memory for a result or a copy that the library would own.
+pub const SMALLD_ERROR_MEMORY: smalld_status = 15;
 
 thread_local!(static LAST_ERROR: RefCell<CString> = RefCell::default());
 
@@ -59,11 +65,16 @@ impl From<Error> for Failure {
             Error::Index { .. } | Error::Duplicate { .. } | Error::Incomplete { .. } => {
                 SMALLD_ERROR_INDEX
             }
-            Error::TooFewShards { .. } | Error::Undetermined { .. } => SMALLD_ERROR_TOO_FEW_SHARDS,
+            Error::TooFewShards { .. } | Error::Undetermined { .. } | Error::Lost { .. } => {
+                SMALLD_ERROR_TOO_FEW_SHARDS
+            }
             Error::Inconsistent { .. } => SMALLD_ERROR_INCONSISTENT,
             Error::WrongHelpers { .. } => SMALLD_ERROR_WRONG_HELPERS,
             Error::WrongResult { .. } => SMALLD_ERROR_WRONG_RESULT,
             Error::TooFragmented { .. } => SMALLD_ERROR_TOO_FRAGMENTED,
+            Error::Layout { .. } => SMALLD_ERROR_LAYOUT,
+            Error::NotRequested { .. } => SMALLD_ERROR_NOT_REQUESTED,
+            Error::OutOfMemory { .. } => SMALLD_ERROR_MEMORY,
             _ => SMALLD_ERROR_LENGTH,
         };
         Self(status, error.to_string())
@@ -105,6 +116,9 @@ pub extern "C" fn smalld_status_message(status: smalld_status) -> *const c_char 
         SMALLD_ERROR_WRONG_HELPERS => c"wrong bytes from a helper",
         SMALLD_ERROR_WRONG_RESULT => c"wrong result",
         SMALLD_ERROR_TOO_FRAGMENTED => c"damage too fragmented to plan around",
+        SMALLD_ERROR_LAYOUT => c"invalid layout",
+        SMALLD_ERROR_NOT_REQUESTED => c"reply not requested",
+        SMALLD_ERROR_MEMORY => c"out of memory",
         _ => c"unknown status",
     }
     .as_ptr()

@@ -56,7 +56,7 @@ pub(crate) fn family_number(family: Family) -> u32 {
     FAMILIES.into_iter().find(|&(_, known)| known == family).map_or(0, |(number, _)| number)
 }
 
-fn numbered_medium(number: u32) -> Result<Medium> {
+pub(crate) fn numbered_medium(number: u32) -> Result<Medium> {
     match number {
         SMALLD_MEDIUM_SSD => Ok(Medium::Ssd),
         SMALLD_MEDIUM_OBJECT_STORE => Ok(Medium::ObjectStore),

@@ -7,6 +7,7 @@
 )]
 
 mod codes;
+mod files;
 mod integrity;
 mod operations;
 mod random_stripes;
