@@ -1,62 +1,74 @@
-//! Gives cheap repair to a stripe that reed-solomon-erasure wrote, by rewriting only its parity.
+//! Gives cheap repair to shards that reed-solomon-erasure wrote, by rewriting only their parity.
 //!
 //!     cargo run -p smalld-interop --example migrate
 
-use std::error::Error;
+use std::{error::Error, ops::Range};
 
 use reed_solomon_erasure::galois_8::ReedSolomon;
-use smalld::{Code, Params};
+use smalld::{Code, Layout, RecoveryOptions};
 
 const DATA: usize = 12;
 const PARITY: usize = 4;
-/// A block of 1 MiB over 12 shards, as RustFS and MinIO cut it.
-const OLD_LEN: usize = 87_382;
+/// 1 MiB over 12 shards, as RustFS and MinIO cut it.
+const BLOCK_LEN: usize = 87_382;
+/// The last block is short.
+const SHARD_LEN: usize = 8 * BLOCK_LEN + 1001;
 
 type Shards = Vec<Vec<u8>>;
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let old_stripe = written_by_the_old_library()?;
+    let mut shards = written_by_the_old_library()?;
 
-    // 1. Read it as it is, even with a shard lost. Check it first, since new parity would seal in
-    //    any error.
-    let old_code = Code::builder("backblaze 12+4".parse()?).build()?;
-    let survivors = || old_stripe.iter().enumerate().filter(|&(shard, _)| shard != 2);
-    assert!(old_code.check(survivors())?.is_consistent());
-    let data = old_code.rebuild(survivors(), &Vec::from_iter(0..DATA))?;
-    assert!(data == old_stripe[..DATA]);
+    // 1. Check the shards with their old code, since new parity would make any corruption permanent.
+    let old = layout("backblaze 12+4")?;
+    let findings = old.check(0..old.shard_len(), shards.iter().enumerate())?;
+    assert!(findings.iter().all(|(_, finding)| finding.is_consistent()));
+    let old_traffic = heal(&old, &shards, 5)?;
 
-    // 2. Write new parity. 87,382 bytes do not divide into 16 sub-chunks, so the parity is a little
-    //    longer, and the data shards count as padded with zeros. They stay as they are.
-    let params: Params = "folded 12+4 d=15 α=16".parse()?;
-    let shard_len = OLD_LEN.next_multiple_of(params.sub_chunks());
-    let code = Code::builder(params).build()?.with_lengths(&[OLD_LEN; DATA], shard_len)?;
-    let mut parity = vec![vec![0; shard_len]; PARITY];
-    code.encode(&data, &mut parity)?;
-    // Make the new parity durable, and record `params` and both lengths, before the old one goes.
-    let stripe = [data, parity].concat();
+    // 2. Write new parity. The data shards stay as they are, and every shard keeps its length.
+    let new = layout("folded 12+4 d=15 α=4")?;
+    let mut parity = vec![vec![0; SHARD_LEN]; PARITY];
+    new.encode(0, &shards[..DATA], &mut parity)?;
 
-    // 3. Lose a shard, and fetch only what the plan lists.
-    let lost = 5;
-    let available: Vec<_> = (0..DATA + PARITY).filter(|&shard| shard != lost).collect();
-    let plan = code.plan(&[lost], &available)?;
-    let mut fetched = Shards::new();
-    for read in plan.reads() {
-        let pieces = read.byte_ranges(shard_len)?.map(|range| &stripe[read.shard()][range]);
-        fetched.push(Vec::from_iter(pieces).concat());
-    }
-    let mut rebuilt = [vec![0; OLD_LEN]];
-    plan.run(&fetched, &mut rebuilt)?;
-    assert!(rebuilt[0] == old_stripe[lost]);
+    // 3. Make the new parity durable, and store the layout's text, before the old parity goes.
+    println!("store this with the object: {new}");
+    shards.splice(DATA.., parity);
 
-    let moved: usize = fetched.iter().map(Vec::len).sum();
-    let before = DATA * OLD_LEN;
-    assert!(2 * moved < before);
-    println!("the repair read {moved} bytes, where Reed-Solomon reads {before}");
+    let new_traffic = heal(&new, &shards, 5)?;
+    assert!(2 * new_traffic < old_traffic);
+    println!("a heal reads {new_traffic} bytes, where Reed-Solomon reads {old_traffic}");
     Ok(())
 }
 
+/// Each block is one sub-chunk.
+fn layout(code: &str) -> Result<Layout, smalld::Error> {
+    let code = Code::builder(code.parse()?).build()?;
+    Layout::new(&code, SHARD_LEN as u64, BLOCK_LEN)?.with_blocks(BLOCK_LEN, 0, 0)
+}
+
+/// Rebuilds the `lost` shard from the others, and returns how many bytes that read.
+fn heal(layout: &Layout, shards: &Shards, lost: usize) -> Result<u64, smalld::Error> {
+    let available: Vec<_> = (0..DATA + PARITY).filter(|&shard| shard != lost).collect();
+    let wanted = [(lost, 0..layout.shard_len())];
+    let mut recovery = layout.recover(wanted, &available, &RecoveryOptions::default())?;
+    let mut healed = vec![0; SHARD_LEN];
+    let mut traffic = 0;
+    while !recovery.is_done() {
+        for request in recovery.requests()? {
+            let read = |at: &Range<u64>| &shards[request.shard][at.start as usize..at.end as usize];
+            recovery.supply_ranges(request.shard, request.ranges.iter().map(read), &[])?;
+            traffic += request.reply_len();
+        }
+        for piece in recovery.take()? {
+            healed[piece.offset as usize..][..piece.bytes.len()].copy_from_slice(&piece.bytes);
+        }
+    }
+    assert!(healed == shards[lost]);
+    Ok(traffic)
+}
+
 fn written_by_the_old_library() -> Result<Shards, reed_solomon_erasure::Error> {
-    let mut shards = vec![vec![0; OLD_LEN]; DATA + PARITY];
+    let mut shards = vec![vec![0; SHARD_LEN]; DATA + PARITY];
     shards[..DATA].iter_mut().for_each(|shard| fastrand::fill(shard));
     ReedSolomon::new(DATA, PARITY)?.encode(&mut shards)?;
     Ok(shards)

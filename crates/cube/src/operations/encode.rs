@@ -25,8 +25,8 @@ impl Code {
     ///
     /// With more than one sub-chunk, encoding a slice of each shard does **not** give that slice of
     /// the parity, and no error can tell you so. Whatever is encoded in one call must be rebuilt in
-    /// one call of the same length. To work through huge shards in pieces, take the same byte
-    /// columns of every sub-chunk, as the example `huge_shards` does.
+    /// one call of the same length. To work through shards in pieces, use a
+    /// [`Layout`](crate::Layout).
     pub fn encode(&self, data: &[impl AsRef<[u8]>], parity: &mut [impl Output]) -> Result<()> {
         let params = self.params();
         check_count("data shards", params.data_shards(), data.len())?;
