@@ -3,6 +3,7 @@
 use std::fs;
 
 use serde_json::{Value, json};
+use smalld::{Advice, Medium};
 
 use crate::support::Place;
 
@@ -94,4 +95,33 @@ fn plan_says_which_code_suits_what() {
     let wide = place.json(0, "plan -k 28");
     let default = wide["codes"].as_array().unwrap().iter().find(|it| it["default"] == true);
     assert_eq!(summary(&default.unwrap()["code"]), "folded 31 16");
+}
+
+#[test]
+fn plan_gives_a_backend_the_librarys_advice_and_its_price() {
+    let place = Place::new(0);
+    let flags = "plan 12+4 --block-size 87382 --object-size 16MiB";
+    let suits = &place.json(0, flags)["backend"]["suits"];
+    for (key, medium) in [
+        ("ssds", Medium::Ssd),
+        ("spinning_disks", Medium::Disk),
+        ("object_stores", Medium::ObjectStore),
+    ] {
+        let advice = Advice::new(12, 4, 87_382, 16 << 20, medium).unwrap();
+        assert_eq!(suits[key]["code"]["sub_chunks"], advice.params().sub_chunks());
+        assert_eq!(suits[key]["sub_chunk_bytes"], advice.sub_chunk_len());
+        assert_eq!(suits[key]["buffer_bytes"], advice.buffering());
+        let number = |field: &str| suits[key][field].as_f64().unwrap();
+        assert!((number("heal_shards") - advice.heal_traffic()).abs() < 1e-9);
+        assert!(
+            (number("degraded_read_blocks") - advice.degraded_read_blocks().unwrap()).abs() < 1e-9
+        );
+    }
+
+    let table = place.expect(0, &format!("{flags} --medium disk"));
+    assert!(table.contains("spinning disks") && !table.contains("SSDs"), "{table}");
+    assert_eq!(place.json(0, "plan 12+4")["backend"]["block_bytes"], 87_382);
+    for wrong in ["--block-size 0", "--block-size 8EiB", "--medium ssd --family clay"] {
+        place.expect(2, &format!("plan 12+4 {wrong}"));
+    }
 }

@@ -1,10 +1,13 @@
 //! `smalld plan`.
 
+mod backend;
+
 use clap::Args;
 use rayon::prelude::*;
 use serde_json::{Map, Value, json};
 use smalld::{Code, Family, Medium, Params};
 
+use self::backend::Backend;
 use crate::{
     choice::{self, Counts, FamilyName, Size, k_plus_r},
     console::Console,
@@ -50,7 +53,11 @@ const PURPOSES: [Purpose; 4] = [
 
 /// Compare the codes that K+R can have, and say which suits what
 #[derive(Args)]
-#[command(after_help = "Examples:\n  smalld plan 10+4\n  smalld plan --family folded")]
+#[command(after_help = "\
+Examples:
+  smalld plan 10+4
+  smalld plan --family folded
+  smalld plan 12+4 --block-size 87382 --object-size 16MiB --medium ssd")]
 pub struct Plan {
     /// The data and parity shards, as in 10+4
     #[arg(value_name = "K+R", value_parser = k_plus_r, conflicts_with = "data")]
@@ -60,6 +67,8 @@ pub struct Plan {
     /// Show all codes of this construction, and no others
     #[arg(long, value_parser = one_of::<FamilyName>(), ignore_case = true)]
     family: Option<FamilyName>,
+    #[command(flatten)]
+    backend: Backend,
 }
 
 impl Plan {
@@ -67,36 +76,21 @@ impl Plan {
         self.size.data = self.size.data.or(self.counts);
         let (data, parity) = self.size.counts(None)?;
         let (default, codes) = self.codes(data, parity)?;
-        let rows = codes.par_iter().copied().map(Row::new).collect::<Result<Vec<_>>>()?;
-        let cheapest = |purpose: &Purpose| {
-            purpose.medium.cheapest(&codes, purpose.shard_len).unwrap_or(default)
-        };
-
-        let header =
-            ["code", "sub-chunks", "reads", "of RS", "ranges", "worst", "spare", "min object"];
-        let mut table = vec![header.map(String::from).to_vec()];
-        table.extend(rows.iter().map(|row| row.cells(default)));
-        let advice = PURPOSES.each_ref().map(|purpose| {
-            let params = cheapest(purpose);
-            format!("  {:16}{params:28}{}", purpose.name, choice::flags(params))
-        });
-        let (overhead, losses) =
-            ((data + parity) as f64 / data as f64, text::count(parity, "lost shard"));
-        console.say(format!(
-            "{data}+{parity} stores {overhead:.2} times the content and survives any {losses}.\n\n{}\n\n\
-             Of these, the cheapest to repair for\n{}\n\n\
-             * The default. small-d with d={data} is plain Reed-Solomon (RS).\n\
-             Reads: what the repair of one shard fetches, on average.\n\
-             Ranges: its separate reads per stripe, on average and at worst.\n\
-             Spare: the survivors that a repair can do without; for clay and folded, not just any.\n\
-             Min object: the smallest efficient one; below it, some reads are under 4 KiB.",
-            text::table(&table),
-            advice.join("\n"),
-        ))?;
-
-        let codes: Value = rows.iter().map(|row| row.json(default)).collect();
-        let suits = PURPOSES.iter().map(|it| (it.key.to_owned(), text::params_json(cheapest(it))));
-        console.json(&json!({ "codes": codes, "suits": Map::from_iter(suits) }))
+        let mut sections = Vec::new();
+        let mut result = json!({});
+        if !self.backend.is_described() {
+            let comparison;
+            (comparison, result) = compare(&codes, default)?;
+            sections.push(comparison);
+        }
+        // The advice for a backend chooses among all families.
+        if self.family.is_none() {
+            let report = self.backend.advise(data, parity)?;
+            sections.push(report.text());
+            result["backend"] = report.json();
+        }
+        console.say(sections.join("\n\n"))?;
+        console.json(&result)
     }
 
     /// The code that `encode` takes with the same flags, and those to show.
@@ -110,6 +104,40 @@ impl Plan {
         }
         Ok((choice::default(data, parity)?, Params::shortlist(data, parity)?))
     }
+}
+
+/// Compares `codes`, which all have the size of `default`. Returns that as text and as JSON.
+fn compare(codes: &[Params], default: Params) -> Result<(String, Value)> {
+    let data = default.data_shards();
+    let parity = default.parity_shards();
+    let rows = codes.par_iter().copied().map(Row::new).collect::<Result<Vec<_>>>()?;
+    let cheapest =
+        |purpose: &Purpose| purpose.medium.cheapest(codes, purpose.shard_len).unwrap_or(default);
+
+    let header = ["code", "sub-chunks", "reads", "of RS", "ranges", "worst", "spare", "min object"];
+    let mut table = vec![header.map(String::from).to_vec()];
+    table.extend(rows.iter().map(|row| row.cells(default)));
+    let advice = PURPOSES.each_ref().map(|purpose| {
+        let params = cheapest(purpose);
+        format!("  {:16}{params:28}{}", purpose.name, choice::flags(params))
+    });
+    let (overhead, losses) =
+        ((data + parity) as f64 / data as f64, text::count(parity, "lost shard"));
+    let comparison = format!(
+        "{data}+{parity} stores {overhead:.2} times the content and survives any {losses}.\n\n{}\n\n\
+             Of these, the cheapest to repair for\n{}\n\n\
+             * The default. small-d with d={data} is plain Reed-Solomon (RS).\n\
+             Reads: what the repair of one shard fetches, on average.\n\
+             Ranges: its separate reads per stripe, on average and at worst.\n\
+             Spare: the survivors that a repair can do without; for clay and folded, not just any.\n\
+             Min object: the smallest efficient one; below it, some reads are under 4 KiB.",
+        text::table(&table),
+        advice.join("\n"),
+    );
+
+    let codes: Value = rows.iter().map(|row| row.json(default)).collect();
+    let suits = PURPOSES.iter().map(|it| (it.key.to_owned(), text::params_json(cheapest(it))));
+    Ok((comparison, json!({ "codes": codes, "suits": Map::from_iter(suits) })))
 }
 
 /// A code, and the ranges that its repairs read.
