@@ -73,6 +73,9 @@ pub use code::{Code, CodeBuilder, Fingerprinter, Read};
 pub use construction::Medium;
 pub use error::Error;
 pub use execute::{Output, Space, Warmth, available_threads, set_threads};
+// For `smalld-store`, which places blocks before it has built a code.
+#[doc(hidden)]
+pub use layout::{Cuts, Framing};
 pub use layout::{Layout, StreamEncoder};
 pub use operations::{Encoder, Finding, PatchPlan, Plan, RangePlan, UpdatePlan, Verdict};
 pub use params::{Family, Params};

@@ -4,14 +4,15 @@ use std::ops::Range;
 
 /// The same stretch of every shard, coded on its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Stripe {
+#[doc(hidden)]
+pub struct Stripe {
     pub start: u64,
     pub sub_chunks: usize,
     pub sub_chunk_len: usize,
 }
 
 impl Stripe {
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.sub_chunks * self.sub_chunk_len
     }
 
@@ -26,7 +27,8 @@ impl Stripe {
 
 /// Full stripes, then at most one short stripe, then at most one tail of fewer than α bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Cuts {
+#[doc(hidden)]
+pub struct Cuts {
     pub shard_len: u64,
     pub sub_chunks: usize,
     /// In a full stripe.

@@ -6,7 +6,8 @@ use crate::range_set::RangeSet;
 
 /// A file without blocks is framed as blocks of one byte with nothing around them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Framing {
+#[doc(hidden)]
+pub struct Framing {
     pub header_len: u64,
     pub block_len: u64,
     pub prefix: u64,
@@ -29,6 +30,7 @@ impl Framing {
     }
 
     /// Where a block that starts at `edge` starts in the file, or one that ends there ends.
+    #[inline]
     pub fn edge_in_file(&self, edge: u64) -> u64 {
         self.header_len + edge + edge.div_ceil(self.block_len) * self.overhead()
     }
@@ -55,17 +57,19 @@ impl Framing {
         }
     }
 
+    #[inline]
     pub fn block_start(&self, offset: u64) -> u64 {
         offset - offset % self.block_len
     }
 
     /// The first edge of a block at or after `offset`, in a shard of `shard_len` bytes.
+    #[inline]
     pub fn block_end(&self, offset: u64, shard_len: u64) -> u64 {
         offset.checked_next_multiple_of(self.block_len).unwrap_or(shard_len).min(shard_len)
     }
 
     /// The whole blocks that hold `bytes`, in a shard of `shard_len` bytes.
-    pub fn blocks_over(
+    pub(crate) fn blocks_over(
         &self,
         bytes: impl IntoIterator<Item = Range<u64>>,
         shard_len: u64,

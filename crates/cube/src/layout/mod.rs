@@ -8,11 +8,8 @@ mod text;
 
 use std::{ops::Range, sync::Arc};
 
-pub use self::stream::StreamEncoder;
-pub(crate) use self::{
-    cuts::{Cuts, Stripe},
-    framing::Framing,
-};
+pub(crate) use self::cuts::Stripe;
+pub use self::{cuts::Cuts, framing::Framing, stream::StreamEncoder};
 use crate::{
     Code, Error, Family, Params,
     error::{Result, check_count},

@@ -1,14 +1,22 @@
 //! Where stripes and blocks lie in a shard file.
+//!
+//! The stripes are those of a [`smalld::Layout`], and so are the blocks within one sub-chunk. This
+//! file adds what a layout lacks: where the content lies, and that blocks start anew in each
+//! sub-chunk.
 
 use std::ops::Range;
 
-use smalld::Params;
+use smalld::{Cuts, Framing, Params};
 
 pub(crate) const HEADER_LEN: usize = 88;
 
 /// The most payload bytes under one checksum.
 pub(crate) const BLOCK_LEN: usize = 4096;
 pub(crate) const CHECKSUM_LEN: usize = 8;
+
+/// How each sub-chunk is stored.
+const FRAMING: Framing =
+    Framing { block_len: BLOCK_LEN as u64, suffix: CHECKSUM_LEN as u64, ..Framing::BARE };
 
 /// With this limit and the next, no offset comes near 2^63.
 const MAX_CONTENT_LEN: u64 = 1 << 56;
@@ -63,14 +71,23 @@ impl FileLayout {
 
     /// A stripe past the last is empty.
     pub fn stripe(&self, index: u64) -> Stripe {
-        let content = [index, index + 1].map(|at| self.content_len.min(at * self.stripe_size()));
+        let content_at = |index: u64| self.content_len.min(index * self.stripe_size());
+        let cuts = self.cuts();
+        let cut = cuts.at(index * cuts.full_stripe_len() as u64);
         Stripe {
             index,
-            content: content[0]..content[1],
+            content: content_at(index)..content_at(index + 1),
             params: self.params,
-            sub_chunk_len: (content[1] - content[0]).div_ceil(self.data_sub_chunks()) as usize,
+            sub_chunk_len: cut.map_or(0, |stripe| stripe.sub_chunk_len),
             offset: HEADER_LEN as u64 + index * self.stored_stripe_len(),
         }
+    }
+
+    /// The content is padded until each shard has a multiple of α bytes, so there is never a tail.
+    fn cuts(&self) -> Cuts {
+        let sub_chunks = self.params.sub_chunks();
+        let shard_len = self.content_len.div_ceil(self.data_sub_chunks()) * sub_chunks as u64;
+        Cuts { shard_len, sub_chunks, sub_chunk_len: self.sub_chunk_len as usize }
     }
 
     pub fn file_len(&self) -> u64 {
@@ -93,21 +110,17 @@ impl FileLayout {
 
     fn end_of_stripes(&self) -> u64 {
         let last = self.stripe(self.stripe_count().saturating_sub(1));
-        last.offset + self.params.sub_chunks() as u64 * stored_len(last.sub_chunk_len as u64)
+        last.offset
+            + self.params.sub_chunks() as u64 * FRAMING.edge_in_file(last.sub_chunk_len as u64)
     }
 
     fn stored_stripe_len(&self) -> u64 {
-        self.params.sub_chunks() as u64 * stored_len(self.sub_chunk_len)
+        self.params.sub_chunks() as u64 * FRAMING.edge_in_file(self.sub_chunk_len)
     }
 
     fn data_sub_chunks(&self) -> u64 {
         (self.params.data_shards() * self.params.sub_chunks()) as u64
     }
-}
-
-/// The length of a sub-chunk with its checksums.
-fn stored_len(sub_chunk_len: u64) -> u64 {
-    sub_chunk_len + sub_chunk_len.div_ceil(BLOCK_LEN as u64) * CHECKSUM_LEN as u64
 }
 
 /// One codeword.
@@ -170,9 +183,9 @@ impl Stripe {
     /// The bytes of a shard whose blocks lie within a file of `len` bytes.
     pub fn held_by(&self, len: u64) -> usize {
         let len = len.saturating_sub(self.offset);
-        let stored = stored_len(self.sub_chunk_len as u64);
+        let stored = FRAMING.edge_in_file(self.sub_chunk_len as u64);
         let sub_chunks = len / stored;
-        let blocks = len % stored / stored_len(BLOCK_LEN as u64);
+        let blocks = len % stored / FRAMING.edge_in_file(BLOCK_LEN as u64);
         let held = sub_chunks * self.sub_chunk_len as u64 + blocks * BLOCK_LEN as u64;
         held.min(self.shard_len() as u64) as usize
     }
@@ -184,13 +197,13 @@ impl Stripe {
 
     fn block_at(&self, byte: usize) -> Block {
         let len = self.sub_chunk_len;
-        let position = byte / len;
-        let block = byte % len / BLOCK_LEN;
-        let within = block * BLOCK_LEN..len.min((block + 1) * BLOCK_LEN);
-        let before = position as u64 * stored_len(len as u64) + stored_len(within.start as u64);
+        let sub_chunk = byte / len;
+        let start = FRAMING.block_start((byte % len) as u64);
+        let end = FRAMING.block_end(start + 1, len as u64);
+        let sub_chunk_offset = self.offset + sub_chunk as u64 * FRAMING.edge_in_file(len as u64);
         Block {
-            bytes: position * len + within.start..position * len + within.end,
-            offset: self.offset + before,
+            bytes: sub_chunk * len + start as usize..sub_chunk * len + end as usize,
+            offset: sub_chunk_offset + FRAMING.edge_in_file(start),
         }
     }
 }

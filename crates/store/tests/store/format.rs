@@ -2,7 +2,7 @@
 
 use std::{fs, io, path::Path};
 
-use smalld::Params;
+use smalld::{Code, Layout, Params, RecoveryOptions};
 use smalld_store::{Error, ErrorKind, Health, Options, ShardSet};
 use twox_hash::XxHash3_64;
 
@@ -185,5 +185,30 @@ fn huge_claims_within_the_limits_cost_no_time_or_memory() {
         assert_eq!(fixture.decode().unwrap_err().kind(), ErrorKind::Unrecoverable);
         assert_eq!(fixture.repair(true).unwrap_err().kind(), ErrorKind::Unrecoverable);
         assert!(fixture.set().decode_range(5..1 << 55, io::sink(), &Options::default()).is_err());
+    }
+}
+
+#[test]
+fn files_whose_sub_chunks_are_whole_blocks_are_a_layout_of_the_codec() {
+    // Two full stripes with two blocks in a sub-chunk, and a padded one with one block.
+    let params = small_d(4, 2, 5);
+    let fixture = Fixture::new(params, 5 * 32 * 4096 - 31, Some(32 * 8192));
+    let shard_len = 5 * 8 * 4096;
+    let layout = Layout::new(&Code::builder(params).build().unwrap(), shard_len, 8192).unwrap();
+    let layout = layout.with_header(HEADER_LEN as u64).unwrap().with_blocks(4096, 0, 8).unwrap();
+    assert_eq!(layout.file_len(0).unwrap() + HEADER_LEN as u64, fixture.description.file_len());
+
+    for lost in 0..6 {
+        let others = Vec::from_iter((0..6).filter(|&shard| shard != lost));
+        let wanted = [(lost, 0..shard_len)];
+        let mut recovery = layout.recover(wanted, &others, &RecoveryOptions::default()).unwrap();
+        for request in recovery.requests().unwrap() {
+            let file = &fixture.originals[request.shard];
+            let ranges = request.ranges.iter().map(|it| &file[it.start as usize..it.end as usize]);
+            recovery.supply_ranges(request.shard, ranges, &[]).unwrap();
+        }
+        let healed = Vec::from_iter(recovery.take().unwrap().into_iter().flat_map(|it| it.bytes));
+        let blocks = fixture.originals[lost][HEADER_LEN..].chunks_exact(4096 + 8);
+        assert!(blocks.flat_map(|block| &block[..4096]).eq(&healed), "shard {lost}");
     }
 }
