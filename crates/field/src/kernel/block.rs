@@ -6,55 +6,46 @@
 //! Everything here is inlined into a function that enables the instruction set. That rules out
 //! closures around vector code, which would be compiled without it.
 
-#![allow(clippy::needless_range_loop, reason = "the indices are registers of unrolled loops")]
-
 use std::{ops::Range, ptr};
 
 use bytemuck::Zeroable;
 
 use super::{
-    operands::{Closing, Operands, TermGroup, TermKind},
-    prefetch::Prefetcher,
+    operands::{Closing, Operands, TermCounts},
+    prefetch::Prefetch,
     product::GAMMA,
     terms::Terms,
+    unroll::unroll,
     vector::{Multiplier, VectorOf, Vectors},
 };
 use crate::Gf;
 
-/// Repeats `body` for each of `count` outputs. A loop would do if it were always unrolled; when it
-/// is not, the sums are indexed at run time and fall out of the registers.
-macro_rules! for_each_output {
-    ($output:ident < $count:expr => $body:block) => {
-        for_each_output!($output < $count => $body, 0 1 2 3 4 5)
-    };
-    ($output:ident < $count:expr => $body:block, $($index:literal)*) => {$({
-        let $output: usize = $index;
-        if const { $index < $count } $body
-    })*};
-}
+/// The kinds of [`Block`]. Stable Rust takes no enum as a constant parameter.
+pub(super) struct Kind;
 
-/// How many bytes a [`Block`] may have. Stable Rust takes no enum as a constant parameter.
-pub(super) struct Width;
-
-impl Width {
-    /// Exactly `U` vectors.
-    pub const WIDE: u8 = 0;
-    /// More than `U - 1` vectors, and at most `U`. The last vector may overlap the one before it.
-    pub const OVERLAPPING: u8 = 1;
-    /// At most one vector, and `U` is 1. Such a block does not prefetch.
-    pub const NARROW: u8 = 2;
+impl Kind {
+    /// Exactly `U` vectors, with ordinary stores.
+    pub const CACHED: u8 = 0;
+    /// Exactly `U` vectors, stored as the memory hints ask.
+    pub const MEMORY: u8 = 1;
+    /// More than `U - 1` vectors and at most `U`, with ordinary stores. The last vector may overlap
+    /// the one before it.
+    pub const OVERLAPPING: u8 = 2;
+    /// At most one vector, stored as the memory hints ask. `U` is 1.
+    pub const NARROW: u8 = 3;
 }
 
 /// `U` vectors of each of `R` outputs.
 ///
 /// The unsafe methods need the contract of [`pass::run`](super::pass::run), and a block that lies
-/// within the rows and suits its [`Width`].
+/// within the rows and suits its [`Kind`].
 #[derive(Clone, Copy)]
-pub(super) struct Block<'a, M: Multiplier, T, const R: usize, const U: usize, const WIDTH: u8> {
+pub(super) struct Block<'a, M: Multiplier, T, const R: usize, const U: usize, const KIND: u8> {
     multiplier: M,
     /// At the next term to add.
     terms: T,
-    groups: &'a [TermGroup],
+    counts: &'a TermCounts,
+    more_counts: Option<&'a TermCounts>,
     closing: Closing<'a>,
     outputs: [*mut u8; R],
     /// The write-through copy of each output, or null.
@@ -63,21 +54,22 @@ pub(super) struct Block<'a, M: Multiplier, T, const R: usize, const U: usize, co
     add: bool,
     /// Bit `j` asks for non-temporal stores to output `j`.
     non_temporal: u8,
-    prefetcher: Option<Prefetcher<'a, M::Vectors, U>>,
     offset: usize,
     len: usize,
     sums: [[VectorOf<M>; U]; R],
 }
 
-impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const WIDTH: u8>
-    Block<'a, M, T, R, U, WIDTH>
+impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const KIND: u8>
+    Block<'a, M, T, R, U, KIND>
 {
     const BYTES: usize = U * M::Vectors::BYTES;
 
+    const FOLLOWS_HINTS: bool = KIND == Kind::MEMORY || KIND == Kind::NARROW;
+
     /// A byte must not be stored again after a non-temporal store. Without masks, a narrow block may
     /// overlap its neighbour, and so it uses ordinary stores.
-    const HAS_NON_TEMPORAL_STORES: bool =
-        M::Vectors::HAS_NON_TEMPORAL_STORES && (WIDTH == Width::WIDE || M::Vectors::HAS_MASKS);
+    const HAS_NON_TEMPORAL_STORES: bool = M::Vectors::HAS_NON_TEMPORAL_STORES
+        && (KIND == Kind::MEMORY || KIND == Kind::NARROW && M::Vectors::HAS_MASKS);
 
     /// Looks up all that the blocks of a pass share. `terms` must be at the pass's first term.
     ///
@@ -90,28 +82,30 @@ impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const WIDTH
         let mut non_temporal = 0;
         // SAFETY: the pass has `R` outputs. They and their copies are in the table.
         unsafe {
-            for index in 0..R {
+            unroll!(index < R => {
                 outputs[index] = operands.output(index, 0);
-            }
-            if let Some(hints) = operands.hints() {
+            });
+            if const { Self::FOLLOWS_HINTS }
+                && let Some(hints) = operands.hints()
+            {
                 non_temporal = hints.non_temporal;
-                for index in 0..R {
+                unroll!(index < R => {
                     if hints.write_through >> index & 1 == 1 {
                         copies[index] = operands.output(index, hints.copy_distance);
                     }
-                }
+                });
             }
         }
         Self {
             multiplier,
             terms,
-            groups: operands.groups(),
+            counts: &operands.terms,
+            more_counts: operands.more_terms.as_ref(),
             closing: operands.closing,
             outputs,
             copies,
             add: operands.product.form.add,
             non_temporal,
-            prefetcher: None,
             offset: 0,
             len: Self::BYTES,
             sums: [[Zeroable::zeroed(); U]; R],
@@ -120,51 +114,54 @@ impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const WIDTH
 
     /// Computes and stores these `bytes` of each output.
     #[inline(always)]
-    pub unsafe fn run(
-        mut self,
-        bytes: Range<usize>,
-        prefetcher: Option<Prefetcher<'a, M::Vectors, U>>,
-    ) {
+    pub unsafe fn run(mut self, bytes: Range<usize>, prefetch: &mut impl Prefetch) {
         self.offset = bytes.start;
-        if WIDTH != Width::WIDE {
+        if const { KIND == Kind::OVERLAPPING || KIND == Kind::NARROW } {
             self.len = bytes.end - bytes.start;
         }
-        self.prefetcher = prefetcher;
         // SAFETY: the rows are the product's, and each of its terms is added once, in order.
         unsafe {
-            for &TermGroup { kind, count } in self.groups {
-                match kind {
-                    TermKind::Summed | TermKind::Scaled => self.add_rows::<true>(count),
-                    TermKind::Multiplied => self.add_rows::<false>(count),
-                    TermKind::Pair => self.add_pairs(count),
+            loop {
+                let counts = self.counts;
+                if counts.scaled > 0 {
+                    self.add_rows::<true>(counts.scaled, prefetch);
+                    self.sums[R - 1] = self.scale(M::table(GAMMA), self.prepare(self.sums[R - 1]));
                 }
-                if kind == TermKind::Scaled {
-                    self.sums[R - 1] = self.scale(M::table(GAMMA), self.sums[R - 1]);
+                if counts.pairs > 0 {
+                    // Pairs need the most registers, and must not push the other loops' sums out.
+                    unlikely();
+                    self.add_pairs(counts.pairs, prefetch);
                 }
+                self.add_rows::<true>(counts.summed, prefetch);
+                self.add_rows::<false>(counts.multiplied, prefetch);
+                let Some(more) = self.more_counts.take() else { break };
+ unlikely();
+                self.counts = more;
             }
             self.close();
             self.write_outputs();
-            if let Some(prefetcher) = &mut self.prefetcher {
-                prefetcher.finish_block();
-            }
         }
     }
 
     /// Adds the next `count` terms, which are single rows.
     #[inline(always)]
-    unsafe fn add_rows<const SUMMED: bool>(&mut self, mut count: usize) {
+    unsafe fn add_rows<const SUMMED: bool>(
+        &mut self,
+        mut count: usize,
+        prefetch: &mut impl Prefetch,
+    ) {
         // SAFETY: the caller's contract is this method's.
         unsafe {
             // Two terms must fit beside the sums in 32 registers.
             if const { M::TWO_AT_A_TIME && (R + 2) * U <= 28 } {
                 for _ in 0..count / 2 {
-                    let terms = [self.read(), self.read()];
+                    let terms = [self.read(prefetch), self.read(prefetch)];
                     self.add_terms(terms, SUMMED);
                 }
                 count %= 2;
             }
             for _ in 0..count {
-                let term = self.read();
+                let term = self.read(prefetch);
                 self.add_terms([term], SUMMED);
             }
         }
@@ -172,13 +169,14 @@ impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const WIDTH
 
     /// Adds the next `count` terms, which are pairs of rows.
     #[inline(always)]
-    unsafe fn add_pairs(&mut self, count: usize) {
+    unsafe fn add_pairs(&mut self, count: usize, prefetch: &mut impl Prefetch) {
         let is_summed = !matches!(self.closing, Closing::None);
         for _ in 0..count {
             // SAFETY: the caller's contract is this method's.
             unsafe {
-                let a = self.read();
-                let b = self.read();
+                let a = self.read(prefetch);
+                let b = self.read(prefetch);
+                let b = self.prepare(b);
                 self.add_terms([self.multiplier.multiply_add(M::table(GAMMA), b, a)], is_summed);
             }
         }
@@ -191,14 +189,19 @@ impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const WIDTH
         let stride = self.terms.stride(R) - usize::from(is_summed);
         // SAFETY: each term has a coefficient for each of the outputs that it is multiplied for.
         unsafe {
-            // The plain sum comes first, so that a multiplier that splits the terms can drop them.
+            // The plain sum comes first, so that the terms need no registers once they are prepared.
             if is_summed {
                 self.sums[R - 1] = self.sum(self.sums[R - 1], terms);
-            } else {
-                self.add_products(R - 1, terms, stride);
             }
-            for_each_output!(output < R - 1 => {
-                self.add_products(output, terms, stride);
+            let mut prepared = [self.prepare(terms[0]); N];
+            if const { N == 2 } {
+                prepared[N - 1] = self.prepare(terms[N - 1]);
+            }
+            if !is_summed {
+                self.add_products(R - 1, prepared, stride);
+            }
+            unroll!(output < R - 1 => {
+                self.add_products(output, prepared, stride);
             });
         }
         self.terms.advance(N * stride);
@@ -210,7 +213,7 @@ impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const WIDTH
     unsafe fn add_products<const N: usize>(
         &mut self,
         output: usize,
-        terms: [[VectorOf<M>; U]; N],
+        terms: [[M::Prepared; U]; N],
         stride: usize,
     ) {
         // SAFETY: the caller's contract is this method's.
@@ -232,18 +235,18 @@ impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const WIDTH
         match self.closing {
             Closing::None => {}
             Closing::Sum => {
-                for_each_output!(output < R - 1 => {
+                unroll!(output < R - 1 => {
                     self.sums[R - 1] = self.sum(self.sums[R - 1], [self.sums[output]]);
                 });
             }
             Closing::Weighted(weights) => {
                 let mut last = [Zeroable::zeroed(); U];
-                for_each_output!(output < R => {
+                unroll!(output < R => {
                     let sum = self.sums[output];
                     // SAFETY: a closed product has `R` outputs, and a weight for each.
                     last = match unsafe { *weights.get_unchecked(output) } {
                         Gf::ONE => self.sum(last, [sum]),
-                        weight => self.multiplier.multiply_add(M::table(weight), sum, last),
+                        weight => self.multiplier.multiply_add(M::table(weight), self.prepare(sum), last),
                     };
                 });
                 self.sums[R - 1] = last;
@@ -257,13 +260,13 @@ impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const WIDTH
         unsafe {
             // A narrow block has several ways to load and store. One loop for all of its outputs
             // is much less code, and passing a few sums through the stack costs little.
-            if const { WIDTH == Width::NARROW } {
+            if const { KIND == Kind::NARROW } {
                 let Self { outputs, copies, sums, .. } = *self;
                 for index in 0..std::hint::black_box(R).min(R) {
                     self.write_output(index, outputs[index], copies[index], sums[index]);
                 }
             } else {
-                for_each_output!(index < R => {
+                unroll!(index < R => {
                     self.write_output(index, self.outputs[index], self.copies[index], self.sums[index]);
                 });
             }
@@ -285,7 +288,7 @@ impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const WIDTH
                 sum = self.sum(sum, [self.load(row.wrapping_add(self.offset))]);
             }
             self.store(row, sum, self.non_temporal >> index & 1 == 1);
-            if !copy.is_null() {
+            if const { Self::FOLLOWS_HINTS } && !copy.is_null() {
                 self.store(copy, sum, true);
             }
         }
@@ -299,26 +302,35 @@ impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const WIDTH
         // SAFETY: the row is writable, and the block lies within it. Whoever asks for non-temporal
         // stores provides the fence.
         unsafe {
-            if const { WIDTH == Width::NARROW } && self.is_partial_vector() {
+            if const { KIND == Kind::NARROW } && self.is_partial_vector() {
                 vectors.store_partial(target.cast(), self.len, sum[0]);
             } else if const { Self::HAS_NON_TEMPORAL_STORES }
                 && is_non_temporal
                 && self.len == Self::BYTES
                 && target.is_aligned()
             {
-                for index in 0..U {
+                unroll!(index < U => {
                     vectors.store_non_temporal(target.add(index), sum[index]);
-                }
+                });
             } else {
-                for index in 0..U {
+                unroll!(index < U => {
                     target.byte_add(self.vector_offset(index)).write_unaligned(sum[index]);
-                }
+                });
             }
         }
     }
 
     #[inline(always)]
-    fn scale(&self, coefficient: &M::Table, vectors: [VectorOf<M>; U]) -> [VectorOf<M>; U] {
+    fn prepare(&self, vectors: [VectorOf<M>; U]) -> [M::Prepared; U] {
+        let mut prepared = [Zeroable::zeroed(); U];
+        unroll!(index < U => {
+            prepared[index] = self.multiplier.prepare(vectors[index]);
+        });
+        prepared
+    }
+
+    #[inline(always)]
+    fn scale(&self, coefficient: &M::Table, vectors: [M::Prepared; U]) -> [VectorOf<M>; U] {
         self.multiplier.multiply_add(coefficient, vectors, [Zeroable::zeroed(); U])
     }
 
@@ -330,26 +342,26 @@ impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const WIDTH
         others: [[VectorOf<M>; U]; N],
     ) -> [VectorOf<M>; U] {
         let vectors = self.multiplier.vectors();
-        for index in 0..U {
+        unroll!(index < U => {
             sum[index] = if const { N == 1 } {
                 vectors.xor(sum[index], others[0][index])
             } else {
                 vectors.xor3(sum[index], others[0][index], others[N - 1][index])
             };
-        }
+        });
         sum
     }
 
     #[inline(always)]
     fn is_partial_vector(&self) -> bool {
-        WIDTH == Width::NARROW && self.len < Self::BYTES
+        KIND == Kind::NARROW && self.len < Self::BYTES
     }
 
     /// Where vector `index` starts in the block. The last vector ends with the block, even if it
     /// then overlaps the one before. That is harmless, since both are loaded before either is stored.
     #[inline(always)]
     fn vector_offset(&self, index: usize) -> usize {
-        if WIDTH == Width::OVERLAPPING && index + 1 == U {
+        if KIND == Kind::OVERLAPPING && index + 1 == U {
             self.len - M::Vectors::BYTES
         } else {
             index * M::Vectors::BYTES
@@ -358,15 +370,11 @@ impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const WIDTH
 
     /// Loads the next input, of which there must be one.
     #[inline(always)]
-    unsafe fn read(&mut self) -> [VectorOf<M>; U] {
+    unsafe fn read(&mut self, prefetch: &mut impl Prefetch) -> [VectorOf<M>; U] {
         // SAFETY: the caller's contract is this method's.
         unsafe {
             let source = self.terms.next_row().wrapping_add(self.offset);
-            if const { WIDTH != Width::NARROW }
-                && let Some(prefetcher) = &mut self.prefetcher
-            {
-                prefetcher.before_read(source);
-            }
+            prefetch.before_read(source);
             self.load(source)
         }
     }
@@ -377,15 +385,20 @@ impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const WIDTH
         let mut vectors = [Zeroable::zeroed(); U];
         // SAFETY: the row is readable, and the block lies within it.
         unsafe {
-            if const { WIDTH == Width::NARROW } && self.is_partial_vector() {
+            if const { KIND == Kind::NARROW } && self.is_partial_vector() {
                 vectors[0] = self.multiplier.vectors().load_partial(source, self.len);
                 return vectors;
             }
-            for index in 0..U {
+            unroll!(index < U => {
                 let vector = source.add(self.vector_offset(index)).cast::<VectorOf<M>>();
                 vectors[index] = vector.read_unaligned();
-            }
+            });
         }
         vectors
     }
 }
+
+/// Tells the compiler to favour the other side of a branch, as `hint::cold_path` does from Rust 1.95 on.
+#[cold]
+#[inline(always)]
+fn unlikely() {}

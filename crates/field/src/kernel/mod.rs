@@ -10,7 +10,7 @@
 //! | [`routines`] | compiles the algorithms for one of them |
 //! | [`pass`], [`block`], [`terms`], [`prefetch`] | the product, from its outer loop to its inner one |
 //! | [`remainder`], [`copy`] | the fingerprint, and a copy that bypasses the caches |
-//! | [`operands`], [`locality`], [`vector`], [`partial`], [`product`] | what the algorithms are given |
+//! | [`operands`], [`locality`], [`vector`], [`partial`], [`product`], [`unroll`](mod@unroll) | what the algorithms are given |
 
 mod block;
 mod copy;
@@ -34,6 +34,7 @@ mod remainder;
 mod routines;
 mod scalar;
 mod terms;
+mod unroll;
 mod vector;
 #[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
 mod wasm;

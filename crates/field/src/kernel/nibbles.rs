@@ -1,6 +1,9 @@
 //! Multiplication by split-nibble tables: `c * byte = c * low + c * (high << 4)`.
 
-use super::vector::{Multiplier, Shuffles};
+use super::{
+    unroll::unroll,
+    vector::{Multiplier, Shuffles},
+};
 use crate::Gf;
 
 /// One coefficient's products with every low nibble and with every high nibble.
@@ -28,6 +31,11 @@ pub(super) struct Nibbles<S>(pub S);
 impl<S: Shuffles> Multiplier for Nibbles<S> {
     type Vectors = S;
     type Table = Tables;
+    /// The low nibbles and the high nibbles.
+    type Prepared = [S::Vector; 2];
+
+    const AVOIDS_SET_CONFLICTS: bool = S::BYTES == 32;
+    const HAS_DOUBLE_BLOCKS: bool = S::BYTES == 32;
 
     #[inline(always)]
     fn table(coefficient: Gf) -> &'static Tables {
@@ -40,20 +48,26 @@ impl<S: Shuffles> Multiplier for Nibbles<S> {
     }
 
     #[inline(always)]
+    fn prepare(self, vector: S::Vector) -> [S::Vector; 2] {
+        self.0.nibbles(vector)
+    }
+
+    #[inline(always)]
     fn multiply_add<const U: usize>(
         self,
         coefficient: &Tables,
-        terms: [S::Vector; U],
+        terms: [[S::Vector; 2]; U],
         mut sums: [S::Vector; U],
     ) -> [S::Vector; U] {
         // One table at a time leaves a register free, without which AVX2 spills its sums.
-        for (half, table) in coefficient.0.iter().enumerate() {
-            let table = self.0.broadcast(table);
-            for (sum, term) in sums.iter_mut().zip(terms) {
-                // Once inlined, all multiplications of one term share this split.
-                *sum = self.0.xor(*sum, self.0.look_up(table, self.0.nibbles(term)[half]));
-            }
-        }
+        let low = self.0.broadcast(&coefficient.0[0]);
+        unroll!(index < U => {
+            sums[index] = self.0.xor(sums[index], self.0.look_up(low, terms[index][0]));
+        });
+        let high = self.0.broadcast(&coefficient.0[1]);
+        unroll!(index < U => {
+            sums[index] = self.0.xor(sums[index], self.0.look_up(high, terms[index][1]));
+        });
         sums
     }
 }

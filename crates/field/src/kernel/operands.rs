@@ -6,25 +6,18 @@ use super::{
 };
 use crate::Gf;
 
-/// How a term enters the sums of a block.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum TermKind {
-    /// One row, which the last sum takes as it is. Each other sum has a coefficient for it.
-    Summed,
-    /// The same, but the last sum is multiplied by γ after these terms, which come first.
-    Scaled,
-    /// Two rows that stand for `a + γ * b`. That is then a summed term in a closed product, and a
-    /// multiplied term in an open one.
-    Pair,
-    /// One row with a coefficient for every sum.
-    Multiplied,
-}
-
-/// Consecutive terms of one kind.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct TermGroup {
-    pub kind: TermKind,
-    pub count: usize,
+/// Consecutive terms, counted by how they enter the sums of a block. They come in this order.
+#[derive(Clone, Copy, Default)]
+pub(super) struct TermCounts {
+    /// As `summed`, but the last sum is multiplied by γ after these terms.
+    pub scaled: usize,
+    /// Two rows each, which stand for `a + γ * b`. That is then a summed term in a closed product,
+    /// and a multiplied term in an open one.
+    pub pairs: usize,
+    /// One row each, which the last sum takes as it is. Each other sum has a coefficient for it.
+    pub summed: usize,
+    /// One row each, with a coefficient for every sum.
+    pub multiplied: usize,
 }
 
 /// How the last sum of a block becomes the last output.
@@ -47,9 +40,10 @@ pub(super) struct Operands<'a> {
     /// The index of the pass's first output among the product's outputs.
     pub first_output: usize,
     pub closing: Closing<'a>,
-    /// The first `group_count` of these are the product's terms, in order.
-    groups: [TermGroup; 4],
-    group_count: usize,
+    /// The product's first terms.
+    pub terms: TermCounts,
+    /// The rest, if an open product has multiplied terms both before and after its pairs.
+    pub more_terms: Option<TermCounts>,
 }
 
 impl<'a> Operands<'a> {
@@ -64,33 +58,17 @@ impl<'a> Operands<'a> {
         let form = product.form;
         let [scaled, pairs, weighted] = [form.scaled, form.pairs, form.weighted].map(usize::from);
         let plain = product.inputs.len() - scaled - 2 * pairs - weighted;
-        let (scaled_kind, plain_kind) = match form.closed {
-            true => (TermKind::Scaled, TermKind::Summed),
-            false => (TermKind::Multiplied, TermKind::Multiplied),
+        let none = TermCounts::default();
+        let (terms, more_terms) = if form.closed {
+            (TermCounts { scaled, pairs, summed: plain, multiplied: weighted }, None)
+        } else if scaled == 0 || pairs == 0 {
+            (TermCounts { pairs, multiplied: scaled + plain, ..none }, None)
+        } else {
+            let rest = TermCounts { pairs, multiplied: plain, ..none };
+            (TermCounts { multiplied: scaled, ..none }, Some(rest))
         };
-
-        let mut groups = [TermGroup { kind: TermKind::Multiplied, count: 0 }; 4];
-        let mut group_count = 0;
-        for (kind, count) in [
-            (scaled_kind, scaled),
-            (TermKind::Pair, pairs),
-            (plain_kind, plain),
-            (TermKind::Multiplied, weighted),
-        ] {
-            if count > 0 {
-                groups[group_count] = TermGroup { kind, count };
-                group_count += 1;
-            }
-        }
         let closing = Closing::of(product);
-        Self { product, locality, rows, len, first_output: 0, closing, groups, group_count }
-    }
-
-    /// The product's terms in order. No group is empty.
-    #[inline(always)]
-    pub fn groups(&self) -> &[TermGroup] {
-        // SAFETY: `new` has counted them.
-        unsafe { self.groups.get_unchecked(..self.group_count) }
+        Self { product, locality, rows, len, first_output: 0, closing, terms, more_terms }
     }
 
     /// The hints for rows that are in memory, if they are.
@@ -100,6 +78,12 @@ impl<'a> Operands<'a> {
             Locality::Memory(hints) => Some(hints),
             Locality::PrivateCache | Locality::SharedCache => None,
         }
+    }
+
+    /// Whether any output, or any write-through copy, should bypass the caches.
+    #[inline(always)]
+    pub fn wants_non_temporal_stores(&self) -> bool {
+        self.hints().is_some_and(|hints| hints.non_temporal | hints.write_through != 0)
     }
 
     /// The start of the pass's output number `index`, or of the row that is `distance` after it in

@@ -3,12 +3,13 @@
 //! A block issues its prefetches one input at a time. That spreads them over the arithmetic, so
 //! that neither waits for the other.
 
-use std::hint;
+use std::ptr;
 
 use super::{
     locality::{Locality, MemoryHints},
     operands::Operands,
     product::Row,
+    unroll::unroll,
     vector::{CACHE_LINE, Level, Multiplier, Vectors},
 };
 
@@ -16,121 +17,163 @@ use super::{
 /// takes the requests for streams of their own, and runs out of trackers.
 const INPUT_DISTANCE: usize = 256;
 
-/// The prefetching of consecutive blocks of `U` vectors. It is copied for each block.
-///
-/// Together the blocks prefetch a *span* of each upcoming row. The rows are staggered: each one is
-/// prefetched one block behind the row before it, and wraps around at the start of the span.
-///
-/// The stagger is for rows that lie a power of two apart, which share one set of the L1 cache at
-/// any one offset. Some CPUs, such as AMD's before Zen 4, put every prefetched line into L1. Twenty
-/// lines would then enter the 8-way set that the block is reading, and cost it a quarter of its speed.
-#[derive(Clone, Copy)]
-pub(super) struct Prefetcher<'a, V, const U: usize> {
-    vectors: V,
-    rows: &'a [*mut u8],
-    /// The upcoming rows that the current block has yet to prefetch are from here to `upcoming_end`.
-    upcoming: *const Row,
-    upcoming_end: *const Row,
-    /// Where the span starts and ends in each upcoming row.
-    span_start: usize,
-    span_end: usize,
-    /// Where to prefetch the next upcoming row. It lies within the span.
-    position: usize,
-    /// Inputs are prefetched only below this offset.
-    input_limit: usize,
-    input_distance: usize,
-}
-
-impl<'a, V: Vectors, const U: usize> Prefetcher<'a, V, U> {
-    const BLOCK_LEN: usize = U * V::BYTES;
-
-    /// For blocks that prefetch `span_len` bytes of each upcoming row, after
-    /// earlier blocks have prefetched `done` bytes. `span_len` is a whole number of blocks.
-    ///
-    /// Returns `None` if there is nothing to prefetch.
-    #[inline(always)]
-    pub fn new<M: Multiplier<Vectors = V>>(
-        multiplier: M,
-        operands: &Operands<'a>,
-        done: usize,
-        span_len: usize,
-    ) -> Option<Self> {
-        let (hints, input_limit) = match operands.locality {
-            Locality::PrivateCache => return None,
-            Locality::SharedCache if !M::OUTRUNS_MEMORY => return None,
-            // This runs past the end of a row on purpose. The next sub-chunk lies there, and the
-            // next step most often needs it.
-            Locality::SharedCache => (MemoryHints::default(), usize::MAX),
-            Locality::Memory(hints) => (*hints, operands.len),
-        };
-        let span_start = hints.upcoming_offset.wrapping_add(done);
-        let upcoming = hints.upcoming.as_ptr_range();
-        Some(Self {
-            vectors: multiplier.vectors(),
-            rows: operands.rows,
-            upcoming: upcoming.start,
-            upcoming_end: upcoming.end,
-            span_start,
-            span_end: span_start.wrapping_add(span_len),
-            position: span_start,
-            input_limit,
-            input_distance: 0,
-        })
-    }
-
-    /// For the block at `offset` in the rows, which is `distance` bytes after the first block.
-    #[inline(always)]
-    pub fn for_block(self, offset: usize, distance: usize) -> Self {
-        // Prefetching the block itself is cheaper than a branch for each input.
-        let is_near_end = offset + INPUT_DISTANCE >= self.input_limit;
-        let input_distance = if is_near_end { 0 } else { INPUT_DISTANCE };
-        Self { position: self.span_start.wrapping_add(distance), input_distance, ..self }
-    }
-
+/// What a block does before it reads each input.
+pub(super) trait Prefetch {
     /// To be called before the block reads its part of an input, at `source`.
     ///
     /// # Safety
     ///
-    /// The upcoming rows are in the table.
+    /// The upcoming rows, if there are any, are in the table.
+    unsafe fn before_read(&mut self, source: *const u8);
+}
+
+/// For narrow blocks.
+pub(super) struct NoPrefetch;
+
+impl Prefetch for NoPrefetch {
     #[inline(always)]
-    pub unsafe fn before_read(&mut self, source: *const u8) {
-        if self.upcoming != self.upcoming_end {
-            // SAFETY: there is one more upcoming row. The caller vouches for the rest.
-            unsafe { self.next_upcoming_row() };
+    unsafe fn before_read(&mut self, _: *const u8) {}
+}
+
+/// For blocks of `U` vectors whose rows are cached. Only a kernel that would wait for the last-level
+/// cache prefetches from there.
+pub(super) struct FromCache<M, const U: usize> {
+    multiplier: M,
+    is_shared_cache: bool,
+}
+
+impl<M: Multiplier, const U: usize> FromCache<M, U> {
+    #[inline(always)]
+    pub fn new(multiplier: M, operands: &Operands<'_>) -> Self {
+        Self { multiplier, is_shared_cache: matches!(operands.locality, Locality::SharedCache) }
+    }
+}
+
+impl<M: Multiplier, const U: usize> Prefetch for FromCache<M, U> {
+    /// This runs past the end of a row on purpose. The next sub-chunk lies there, and the next step
+    /// most often needs it.
+    #[inline(always)]
+    unsafe fn before_read(&mut self, source: *const u8) {
+        if const { M::OUTRUNS_MEMORY } && self.is_shared_cache {
+            let ahead = source.wrapping_add(INPUT_DISTANCE);
+            prefetch_block::<_, U>(self.multiplier.vectors(), ahead, Level::L1);
         }
-        self.prefetch_block(source.wrapping_add(self.input_distance), Level::L1);
+    }
+}
+
+/// For consecutive blocks of `U` vectors whose rows are in memory.
+///
+/// Together the blocks prefetch the first `span_len` bytes of each upcoming row, in *pieces* as long
+/// as a block. Each block takes as many pieces as there are upcoming rows, in one of two orders:
+///
+/// - one piece of each row, at the block's own offset;
+/// - consecutive pieces, to finish one row before the next is started, if the kernel
+///   [avoids set conflicts](Multiplier::AVOIDS_SET_CONFLICTS).
+pub(super) struct FromMemory<'a, M, const U: usize> {
+    multiplier: M,
+    rows: &'a [*mut u8],
+    upcoming: &'a [Row],
+    /// The first of the upcoming rows that has not been started.
+    next_row: *const Row,
+    /// The offset of the first piece to take from that row.
+    offset: usize,
+    span_len: usize,
+    /// What is left of the current row, when going row by row.
+    next_piece: *const u8,
+    span_end: *const u8,
+    /// The pieces that the current block has yet to prefetch.
+    pieces_left: usize,
+    input_distance: usize,
+}
+
+impl<'a, M: Multiplier, const U: usize> FromMemory<'a, M, U> {
+    const BLOCK_LEN: usize = U * M::Vectors::BYTES;
+
+    /// `span_len` is a whole number of blocks.
+    #[inline(always)]
+    pub fn new(
+        multiplier: M,
+        rows: &'a [*mut u8],
+        hints: &MemoryHints<'a>,
+        span_len: usize,
+    ) -> Self {
+        Self {
+            multiplier,
+            rows,
+            upcoming: hints.upcoming,
+            next_row: hints.upcoming.as_ptr(),
+            offset: hints.upcoming_offset,
+            span_len,
+            next_piece: ptr::null(),
+            span_end: ptr::null(),
+            pieces_left: 0,
+            input_distance: 0,
+        }
     }
 
-    /// Prefetches the block's part of the upcoming rows that its reads have left.
+    /// Prepares for a block that starts `bytes_left` before the end of its rows.
+    ///
+    /// # Safety
+    ///
+    /// The span has room for one more block, and every earlier block has been finished.
+    #[inline(always)]
+    pub unsafe fn start_block(&mut self, bytes_left: usize) {
+        self.pieces_left = self.upcoming.len();
+        // Prefetching the block itself is cheaper than a branch for each input.
+        self.input_distance = if bytes_left > INPUT_DISTANCE { INPUT_DISTANCE } else { 0 };
+    }
+
+    /// Prefetches the pieces that the block's reads have left.
     ///
     /// # Safety
     ///
     /// The upcoming rows are in the table.
     #[inline(always)]
     pub unsafe fn finish_block(&mut self) {
-        while self.upcoming != self.upcoming_end {
-            // SAFETY: there is one more upcoming row. The caller vouches for the rest.
-            unsafe { self.next_upcoming_row() };
+        while self.pieces_left > 0 {
+            // SAFETY: a piece is left. The caller vouches for the rest.
+            unsafe { self.prefetch_piece() };
+        }
+        if const { !M::AVOIDS_SET_CONFLICTS } {
+            self.next_row = self.upcoming.as_ptr();
+            self.offset = self.offset.wrapping_add(Self::BLOCK_LEN);
         }
     }
 
+    /// The block must have a piece left.
     #[inline(always)]
-    unsafe fn next_upcoming_row(&mut self) {
-        // SAFETY: there is one more upcoming row, and it is in the table.
-        let row = unsafe { *self.rows.get_unchecked(*self.upcoming as usize) };
-        self.upcoming = self.upcoming.wrapping_add(1);
-        self.prefetch_block(row.wrapping_add(self.position), Level::L2);
-        let is_at_start = self.position == self.span_start;
-        let block_end = hint::select_unpredictable(is_at_start, self.span_end, self.position);
-        self.position = block_end.wrapping_sub(Self::BLOCK_LEN);
-    }
-
-    #[inline(always)]
-    fn prefetch_block(&self, address: *const u8, level: Level) {
-        for line in 0..Self::BLOCK_LEN.div_ceil(CACHE_LINE) {
-            self.vectors.prefetch(address.wrapping_add(line * CACHE_LINE), level);
+    unsafe fn prefetch_piece(&mut self) {
+        self.pieces_left -= 1;
+        if const { !M::AVOIDS_SET_CONFLICTS } || self.next_piece == self.span_end {
+            // SAFETY: in either order, the rows last for as many pieces as the blocks take. The
+            // caller vouches that they are in the table.
+            let row = unsafe { *self.rows.get_unchecked(*self.next_row as usize) };
+            self.next_row = self.next_row.wrapping_add(1);
+            self.next_piece = row.wrapping_add(self.offset);
+            self.span_end = self.next_piece.wrapping_add(self.span_len);
         }
+        prefetch_block::<_, U>(self.multiplier.vectors(), self.next_piece, Level::L2);
+        self.next_piece = self.next_piece.wrapping_add(Self::BLOCK_LEN);
     }
+}
+
+impl<M: Multiplier, const U: usize> Prefetch for FromMemory<'_, M, U> {
+    #[inline(always)]
+    unsafe fn before_read(&mut self, source: *const u8) {
+        if self.pieces_left > 0 {
+            // SAFETY: a piece is left. The caller vouches for the rest.
+            unsafe { self.prefetch_piece() };
+        }
+        let ahead = source.wrapping_add(self.input_distance);
+        prefetch_block::<_, U>(self.multiplier.vectors(), ahead, Level::L1);
+    }
+}
+
+#[inline(always)]
+fn prefetch_block<V: Vectors, const U: usize>(vectors: V, address: *const u8, level: Level) {
+    unroll!(line < (U * V::BYTES).div_ceil(CACHE_LINE) => {
+        vectors.prefetch(address.wrapping_add(line * CACHE_LINE), level);
+    });
 }
 
 /// Prefetches what remains of the upcoming rows, after blocks have prefetched `done` bytes of each.

@@ -21,6 +21,12 @@ impl Kernel {
         self.routines.outruns_memory
     }
 
+    /// Whether the kernel is meant for CPUs that slow down when many rows share a set of the L1 cache.
+    #[doc(hidden)]
+    pub fn avoids_set_conflicts(self) -> bool {
+        self.routines.avoids_set_conflicts
+    }
+
     /// Computes `product` on the first `len` bytes of its rows.
     ///
     /// # Safety

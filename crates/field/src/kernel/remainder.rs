@@ -89,7 +89,8 @@ impl<M: Multiplier> Remainder<M> {
     #[inline(always)]
     fn push(&mut self, factor: &M::Table, next: VectorOf<M>) {
         let [overflow, a, b, c, d, e, f, g] = self.coefficients;
-        let [lowest] = self.multiplier.multiply_add(factor, [overflow], [next]);
+        let term = self.multiplier.prepare(overflow);
+        let [lowest] = self.multiplier.multiply_add(factor, [term], [next]);
         self.coefficients = [a, b, c, d, e, f, g, lowest];
         for term in MIDDLE_TERMS {
             self.coefficients[term] =

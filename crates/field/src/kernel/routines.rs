@@ -16,6 +16,8 @@ pub(super) struct Routines {
     pub has_non_temporal_stores: bool,
     /// As [`Multiplier::OUTRUNS_MEMORY`](super::vector::Multiplier::OUTRUNS_MEMORY).
     pub outruns_memory: bool,
+    /// As [`Multiplier::AVOIDS_SET_CONFLICTS`](super::vector::Multiplier::AVOIDS_SET_CONFLICTS).
+    pub avoids_set_conflicts: bool,
 }
 
 /// Defines a module with a kernel's `ROUTINES`, from the type of its multiplier and a way to make
@@ -25,16 +27,32 @@ pub(super) struct Routines {
 macro_rules! routines {
     ($module:ident $(with $features:literal)?, $type:ty = $multiplier:expr, unroll: $unroll:expr) => {
         pub(super) mod $module {
+            use std::mem::MaybeUninit;
+
             use super::*;
             use $crate::{
                 Fingerprint,
-                kernel::{copy, operands::Operands, pass, remainder, routines::Routines, vector},
+                kernel::{
+                    copy, operands::Operands, pass, remainder, routines::Routines, terms, vector,
+                },
             };
 
             $(#[target_feature(enable = $features)])?
             unsafe fn pass<const R: usize, const U: usize>(operands: &Operands<'_>) {
                 // SAFETY: the caller's contract is this function's.
-                unsafe { pass::run::<$type, R, U>($multiplier, operands) }
+                unsafe { pass::run::<$type, R, U>($multiplier, operands, gather) }
+            }
+
+            #[inline(never)]
+            $(#[target_feature(enable = $features)])?
+            unsafe fn gather(
+                operands: &Operands<'_>,
+                outputs: usize,
+                rows: &mut [MaybeUninit<*mut u8>],
+                tables: &mut [MaybeUninit<<$type as vector::Multiplier>::Table>],
+            ) {
+                // SAFETY: the caller's contract is this function's.
+                unsafe { terms::look_up_all::<$type>(operands, outputs, rows, tables) }
             }
 
             $(#[target_feature(enable = $features)])?
@@ -67,6 +85,7 @@ macro_rules! routines {
                     <$type as vector::Multiplier>::Vectors as vector::Vectors
                 >::HAS_NON_TEMPORAL_STORES,
                 outruns_memory: <$type as vector::Multiplier>::OUTRUNS_MEMORY,
+                avoids_set_conflicts: <$type as vector::Multiplier>::AVOIDS_SET_CONFLICTS,
             };
         }
     };

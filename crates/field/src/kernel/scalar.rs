@@ -31,6 +31,7 @@ impl Vectors for Scalar {
 impl Multiplier for Scalar {
     type Vectors = Self;
     type Table = [u8; 256];
+    type Prepared = u64;
 
     const HAS_WIDE_BLOCKS: bool = false;
 
@@ -42,6 +43,11 @@ impl Multiplier for Scalar {
     #[inline(always)]
     fn vectors(self) -> Self {
         self
+    }
+
+    #[inline(always)]
+    fn prepare(self, word: u64) -> u64 {
+        word
     }
 
     #[inline(always)]

@@ -103,23 +103,35 @@ impl<M: Multiplier, const R: usize> GatherBuffer<M, R> {
     ///
     /// As for [`pass::run`](super::pass::run).
     #[inline(always)]
-    pub unsafe fn gather(&mut self, operands: &Operands<'_>) -> Option<Gathered<'_, M>> {
+    pub unsafe fn gather(
+        &mut self,
+        operands: &Operands<'_>,
+        gather: Gather<M>,
+    ) -> Option<Gathered<'_, M>> {
         let rows = self.rows.get_mut(..operands.product.inputs.len())?;
         // SAFETY: the caller's contract is this method's, and each input has room for `R` tables.
-        unsafe { look_up_all::<M>(operands, R, rows, self.tables.as_flattened_mut()) };
+        unsafe { gather(operands, R, rows, self.tables.as_flattened_mut()) };
         let (row, table) = (self.rows.as_ptr().cast(), self.tables.as_ptr().cast());
         Some(Gathered { row, table, buffer: PhantomData })
     }
 }
 
-/// Fills `rows` and `tables` for a pass with so many `outputs`. All passes of a kernel share this
-/// function, which needs no instruction set of its own.
+/// [`look_up_all`], compiled once for all passes of a kernel. With the kernel's own vectors it
+/// copies a table in one store, which matters to short rows.
+pub(super) type Gather<M> = unsafe fn(
+    &Operands<'_>,
+    usize,
+    &mut [MaybeUninit<*mut u8>],
+    &mut [MaybeUninit<<M as Multiplier>::Table>],
+);
+
+/// Fills `rows` and `tables` for a pass with so many `outputs`.
 ///
 /// # Safety
 ///
 /// As for [`pass::run`](super::pass::run), and `tables` has room for `outputs` tables per term.
-#[inline(never)]
-unsafe fn look_up_all<M: Multiplier>(
+#[inline(always)]
+pub(super) unsafe fn look_up_all<M: Multiplier>(
     operands: &Operands<'_>,
     outputs: usize,
     rows: &mut [MaybeUninit<*mut u8>],
@@ -130,19 +142,21 @@ unsafe fn look_up_all<M: Multiplier>(
         // SAFETY: the product's rows are in the table.
         pointer.write(unsafe { *operands.rows.get_unchecked(row as usize) });
     }
-    let look_up = |tables: &mut [MaybeUninit<M::Table>], coefficients: &[Gf]| {
-        for (table, &coefficient) in tables.iter_mut().zip(coefficients) {
-            table.write(*M::table(coefficient));
-        }
-    };
     if product.outputs.len() == outputs {
-        look_up(tables, product.coefficients);
+        look_up::<M>(tables, product.coefficients);
     } else {
         // The product is open, and each term has coefficients for other passes too.
         let terms = product.coefficients.chunks_exact(product.outputs.len());
         for (tables, coefficients) in tables.chunks_exact_mut(outputs).zip(terms) {
-            look_up(tables, &coefficients[operands.first_output..]);
+            look_up::<M>(tables, &coefficients[operands.first_output..]);
         }
+    }
+}
+
+#[inline(always)]
+fn look_up<M: Multiplier>(tables: &mut [MaybeUninit<M::Table>], coefficients: &[Gf]) {
+    for (table, &coefficient) in tables.iter_mut().zip(coefficients) {
+        table.write(*M::table(coefficient));
     }
 }
 

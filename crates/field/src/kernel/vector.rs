@@ -119,10 +119,18 @@ pub(super) trait Multiplier: Copy {
     /// Whether multiplying is so cheap that the kernel waits for rows from memory.
     const OUTRUNS_MEMORY: bool = false;
 
+    /// Whether to take care of rows that lie a multiple of 4 KiB apart, and so share one set of the L1
+    /// cache at each offset.
+    ///
+    /// AMD's CPUs before Zen 4 put every prefetched line into L1, where a line from each of twenty such
+    /// rows overflows the 8 ways of the set. Their best kernel therefore prefetches one row after
+    /// another, which on Zen 3 makes such rows up to 45% faster.
+    const AVOIDS_SET_CONFLICTS: bool = false;
+
     /// Whether a pass has wide blocks. If multiplying is very slow, they gain nothing for their code.
     const HAS_WIDE_BLOCKS: bool = true;
 
-    /// Whether a pass covers its tail with blocks of two vectors. It needs masks for the rest.
+    /// Whether a pass covers its tail with blocks of two vectors.
     const HAS_DOUBLE_BLOCKS: bool = false;
 
     /// Whether a pass gathers its rows and tables before its wide blocks. That pays if a block has
@@ -136,11 +144,17 @@ pub(super) trait Multiplier: Copy {
 
     fn vectors(self) -> Self::Vectors;
 
+    /// A vector, in the form that multiplying takes.
+    type Prepared: Pod;
+
+    /// Does the part of a multiplication that does not depend on the coefficient.
+    fn prepare(self, vector: VectorOf<Self>) -> Self::Prepared;
+
     /// `sums + coefficient * terms`.
     fn multiply_add<const U: usize>(
         self,
         coefficient: &Self::Table,
-        terms: [VectorOf<Self>; U],
+        terms: [Self::Prepared; U],
         sums: [VectorOf<Self>; U],
     ) -> [VectorOf<Self>; U];
 }

@@ -150,6 +150,15 @@ impl<'a> Buffers<'a> {
         let spans_align = outputs.windows(2).all(|pair| offset(&pair[0]) == offset(&pair[1]));
         spans_align && self.stride.is_multiple_of(CACHE_LINE)
     }
+
+    /// Whether each written shard has several rows, which at any one offset all fall into the same
+    /// set of the L1 cache.
+    pub fn outputs_share_cache_sets(&self) -> bool {
+        // The bytes after which the sets repeat, on x86: 64 sets of one line each.
+        const SET_PERIOD: usize = 64 * CACHE_LINE;
+        let has_sub_chunks = self.output_rows > self.spans.items.len() - self.input_spans;
+        has_sub_chunks && self.stride.is_multiple_of(SET_PERIOD)
+    }
 }
 
 #[cfg(test)]
@@ -196,5 +205,17 @@ pub(super) mod tests {
             buffers.outputs_align()
         };
         assert_eq!([align(64, 193), align(64, 194), align(65, 193)], [true, false, false]);
+    }
+
+    #[test]
+    fn only_sub_chunks_a_whole_number_of_pages_apart_share_cache_sets() {
+        let share = |stride, count| {
+            let mut bytes = vec![0; stride * count];
+            let mut buffers = Buffers::new(4, stride);
+            buffers.write(Space::Bytes(&mut bytes), [Placement { offset: 0, count }]);
+            buffers.outputs_share_cache_sets()
+        };
+        assert!(share(4096, 2) && share(3 * 4096, 4));
+        assert!(!share(4096, 1) && !share(4096 + 64, 2) && !share(2048, 2));
     }
 }

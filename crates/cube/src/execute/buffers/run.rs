@@ -38,14 +38,11 @@ impl Buffers<'_> {
             return None;
         }
 
-        // A single step uses non-temporal stores for the outputs that happen to be aligned. Several
-        // steps need write-through copies, which pay only if all outputs are aligned.
-        let suits_non_temporal = || schedule.step_count() == 1 || self.outputs_align();
         let mode = MemoryMode::choose(
             self.bytes(),
             settings,
             || self.inputs_are_cached(),
-            suits_non_temporal,
+            || self.suits_non_temporal(schedule, settings.kernel),
         );
         let tiling = Tiling::new(schedule, width, mode, settings);
         let run = Run { buffers: &self, schedule, kernel: settings.kernel, tiling };
@@ -59,6 +56,16 @@ impl Buffers<'_> {
             // SAFETY: `self` is consumed by this call, so nothing else uses the rows.
             Sharing::None | Sharing::ByClass => unsafe { run.tiles(0..width) },
         }
+    }
+
+    fn suits_non_temporal(&self, schedule: &Schedule, kernel: Kernel) -> bool {
+        // On Zen 3, ordinary stores are 5 to 15% faster for such rows.
+        if kernel.avoids_set_conflicts() && self.outputs_share_cache_sets() {
+            return false;
+        }
+        // A single step uses non-temporal stores for the outputs that happen to be aligned. Several
+        // steps need write-through copies, which pay only if all outputs are aligned.
+        schedule.step_count() == 1 || self.outputs_align()
     }
 }
 

@@ -64,7 +64,7 @@ impl Shuffles for Avx2 {
     fn nibbles(self, bytes: __m256i) -> [__m256i; 2] {
         // SAFETY: `self` proves AVX2.
         unsafe {
-            let mask = _mm256_set1_epi8(0x0f);
+            let mask = bytemuck::cast([0x0f_u8; 32]);
             [_mm256_and_si256(bytes, mask), _mm256_and_si256(_mm256_srli_epi16::<4>(bytes), mask)]
         }
     }

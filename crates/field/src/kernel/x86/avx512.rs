@@ -101,7 +101,7 @@ impl Shuffles for Avx512 {
     fn nibbles(self, bytes: __m512i) -> [__m512i; 2] {
         // SAFETY: `self` proves AVX-512BW and VL.
         unsafe {
-            let mask = _mm512_set1_epi8(0x0f);
+            let mask = bytemuck::cast([0x0f_u8; 64]);
             [_mm512_and_si512(bytes, mask), _mm512_and_si512(_mm512_srli_epi16::<4>(bytes), mask)]
         }
     }

@@ -6,7 +6,10 @@ use std::arch::x86_64::*;
 use super::{Avx2, Avx512};
 use crate::{
     Gf,
-    kernel::vector::{Multiplier, Vectors},
+    kernel::{
+        unroll::unroll,
+        vector::{Multiplier, Vectors},
+    },
 };
 
 /// Each coefficient's 8 x 8 bit matrix. Byte `7 - i` selects the input bits of output bit `i`.
@@ -48,6 +51,7 @@ macro_rules! multiplier {
             const FASTEST_PASS: usize = if Self::TWO_AT_A_TIME { 5 } else { 6 };
 
             type Table = i64;
+            type Prepared = $vector;
 
             #[inline(always)]
             fn table(coefficient: Gf) -> &'static i64 {
@@ -60,6 +64,11 @@ macro_rules! multiplier {
             }
 
             #[inline(always)]
+            fn prepare(self, vector: $vector) -> $vector {
+                vector
+            }
+
+            #[inline(always)]
             fn multiply_add<const U: usize>(
                 self,
                 coefficient: &i64,
@@ -69,9 +78,9 @@ macro_rules! multiplier {
                 // SAFETY: `self` proves GFNI and vectors of this width.
                 unsafe {
                     let matrix = $splat(*coefficient);
-                    for (sum, term) in sums.iter_mut().zip(terms) {
-                        *sum = self.0.xor(*sum, $affine::<0>(term, matrix));
-                    }
+                    unroll!(index < U => {
+                        sums[index] = self.0.xor(sums[index], $affine::<0>(terms[index], matrix));
+                    });
                 }
                 sums
             }

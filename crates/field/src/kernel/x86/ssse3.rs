@@ -54,7 +54,7 @@ impl Shuffles for Ssse3 {
     fn nibbles(self, bytes: __m128i) -> [__m128i; 2] {
         // SAFETY: `self` proves SSSE3.
         unsafe {
-            let mask = _mm_set1_epi8(0x0f);
+            let mask = bytemuck::cast([0x0f_u8; 16]);
             [_mm_and_si128(bytes, mask), _mm_and_si128(_mm_srli_epi16::<4>(bytes), mask)]
         }
     }
