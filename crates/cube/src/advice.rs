@@ -2,8 +2,9 @@
 
 use crate::{Code, Error, Family, Layout, Medium, Params, RecoveryOptions, error::Result};
 
-/// The most data that a stripe may hold, unless one block of each shard is already more.
-const MOST_BUFFERING: u64 = 64 << 20;
+/// The most data that a stripe may hold, unless one block of each shard is already more. It is a
+/// little over 64 MiB, since backends round their block lengths up.
+const MOST_BUFFERING: u64 = 65 << 20;
 /// A choice that buffers less wins if its heal costs at most this much more than the cheapest.
 const TOLERANCE: f64 = 1.1;
 /// How many of a shard's sub-chunks the price of a degraded read is taken over.
@@ -12,7 +13,7 @@ const SAMPLED_SUB_CHUNKS: usize = 4;
 /// The code and the sub-chunk length that suit a backend, and what they cost it.
 ///
 /// It takes the cheapest heal of a typical object among the [shortlist](Params::shortlist), with
-/// sub-chunks of 1, 2, 4 or more blocks and at most 64 MiB of data in a stripe. Within a tenth of
+/// sub-chunks of 1, 2, 4 or more blocks and at most 65 MiB of data in a stripe. Within a tenth of
 /// that cost, the least buffering wins. Objects too small to gain get a code without sub-chunks.
 ///
 /// Advice may improve between releases, so store the [`Layout`] with each object.
@@ -30,7 +31,7 @@ pub struct Advice {
     params: Params,
     sub_chunk_len: usize,
     block_len: usize,
-    /// Of the typical object.
+    /// Of the typical object, rounded up to whole blocks.
     shard_len: u64,
     medium: Medium,
 }
@@ -62,7 +63,8 @@ impl Advice {
             let cause = format!("block_len is {block_len}, but it must be 1 to {longest} bytes");
             return Err(Error::Layout { cause });
         }
-        let shard_len = object_len.div_ceil(data as u64).max(1);
+        let blocks = object_len.div_ceil(data as u64).div_ceil(block_len as u64).max(1);
+        let shard_len = blocks.saturating_mul(block_len as u64);
         let plain = Self { params, sub_chunk_len: block_len, block_len, shard_len, medium };
 
         let mut choices = vec![plain];

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::{Family, KernelError, Params};
 
 /// An argument was refused. No output buffer has been touched, except after
-/// [`WrongResult`](Self::WrongResult).
+/// [`WrongResult`](Self::WrongResult). A call that gives [`Lost`](Self::Lost) has taken effect.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

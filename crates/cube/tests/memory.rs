@@ -92,3 +92,52 @@ fn memory_stays_flat_over_100_000_different_patterns() {
     assert!((BOUND / 2..=BOUND).contains(&code.cached_bytes()));
     assert!(heap.bytes_max < BOUND as u64 * 5 / 4, "{heap:?}");
 }
+
+/// A recovery holds its budget, 2 MiB of staging, and its plans.
+#[test]
+fn a_recovery_stays_within_its_budget() {
+    const BUDGET: usize = 4 << 20;
+    const SHARD_LEN: u64 = 16 << 20;
+    let code = Code::builder("folded 12+4 d=15 alpha=4".parse().unwrap()).build().unwrap();
+    let others: Vec<_> = (1..16).collect();
+    let options = smalld::RecoveryOptions::default().memory(BUDGET);
+    for sub_chunk_len in [4096, 4 << 20] {
+        let layout = smalld::Layout::new(&code, SHARD_LEN, sub_chunk_len).unwrap();
+        let layout = layout.with_blocks(4096, 32, 0).unwrap();
+        let used = measure(|| {
+            let mut recovery = layout.recover([(0, 0..SHARD_LEN)], &others, &options).unwrap();
+            while !recovery.is_done() {
+                for request in recovery.requests().unwrap() {
+                    let reply = vec![0; request.reply_len() as usize];
+                    recovery.supply(request.shard, reply, &[]).unwrap();
+                }
+                recovery.take().unwrap();
+            }
+        });
+        assert!(used.bytes_max as usize <= BUDGET + (5 << 19), "{layout}: {}", used.bytes_max);
+    }
+}
+
+#[test]
+fn planning_around_bad_sectors_takes_bounded_memory() {
+    const SECTOR: usize = 4096;
+    const SHARD_LEN: usize = 64 << 20;
+    for (name, sectors) in
+        [("small-d 24+4 d=27", 1), ("small-d 24+4 d=27", 3), ("cauchy 128+128", 5)]
+    {
+        let code = Code::builder(name.parse().unwrap()).build().unwrap();
+        let rng = &mut fastrand::Rng::with_seed(sectors);
+        let mut gaps = smalld::Gaps::new(SHARD_LEN);
+        gaps.add_shard(0);
+        for shard in 1..code.params().total_shards() {
+            for _ in 0..sectors {
+                let start = SECTOR * rng.usize(..SHARD_LEN / SECTOR);
+                gaps.add(shard, start..start + SECTOR);
+            }
+        }
+        let used = measure(|| {
+            code.plan_around(&[0], 0..SHARD_LEN, &gaps, &Default::default()).unwrap();
+        });
+        assert!(used.bytes_max < 300 << 20, "{name}, {sectors}: {}", used.bytes_max);
+    }
+}

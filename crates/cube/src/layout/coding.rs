@@ -26,13 +26,30 @@ impl Layout {
         parity: &mut [impl Output],
     ) -> Result<()> {
         let params = self.code.params();
-        let len = slices::first_len(parity);
+        let len = match params.parity_shards() {
+            0 => self.len_of_stripes_under(offset, data),
+            _ => slices::first_len(parity),
+        };
         let mut parity = slices::spaces("parity shards", parity, params.parity_shards(), |_| len)?;
         let bytes = offset..offset.saturating_add(len as u64);
         self.check_whole_stripes(&bytes)?;
         let stored_len = |index| self.stored_part(Shard(index as u8), &bytes, offset).len();
         let data = slices::shared("data shards", data, params.data_shards(), stored_len)?;
         self.encode_stripes(bytes, &data, &mut parity)
+    }
+
+    /// How far the stripes from `offset` on must reach to hold the longest piece of `data`.
+    fn len_of_stripes_under(&self, offset: u64, data: &[impl AsRef<[u8]>]) -> usize {
+        let longest = data.iter().map(|piece| piece.as_ref().len()).max().unwrap_or(0);
+        let end = offset.saturating_add(longest as u64);
+        let data_shards = 0..self.code.params().data_shards();
+        let is_all_data =
+            data_shards.flat_map(|shard| self.stored_len(shard)).all(|len| len <= end);
+        if is_all_data {
+            longest.max(self.shard_len().saturating_sub(offset) as usize)
+        } else {
+            longest
+        }
     }
 
     /// For buffers whose lengths are right.
@@ -91,7 +108,8 @@ impl Layout {
     }
 
     /// Takes the [fingerprint](crate::Code::fingerprint) of each stripe in `stripes`, where `piece` is
-    /// that stretch of `shard`. [`code_at`](Self::code_at) gives the code that verifies a stripe's.
+    /// that stretch of `shard`. A stripe's fingerprints all have one length, so check them with a code
+    /// that has the parameters of [`code_at`](Self::code_at) but not its short data shards.
     ///
     /// # Errors
     ///
@@ -114,7 +132,7 @@ impl Layout {
 
     fn check_piece(&self, shard: Shard, bytes: &Range<u64>, piece: &[u8]) -> Result<()> {
         let stored_len = self.stored_part(shard, bytes, bytes.start).len();
-        check_len("shard", shard.index(), stored_len, piece.len())
+        check_len("shards", shard.index(), stored_len, piece.len())
     }
 
     fn check_whole_stripes(&self, bytes: &Range<u64>) -> Result<()> {

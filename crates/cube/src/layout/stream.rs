@@ -42,8 +42,12 @@ impl StreamEncoder {
     ///
     /// # Errors
     ///
-    /// As [`Layout::new`].
+    /// As [`Layout::new`], or if `code` has short data shards: a stream finds its own lengths.
     pub fn new(code: &Code, sub_chunk_len: usize) -> Result<Self> {
+        if *code != code.with_equal_lengths() {
+            let cause = "a stream takes its lengths from the data, but the code has its own";
+            return Err(Error::Layout { cause: cause.to_owned() });
+        }
         let layout = Layout::new(code, 0, sub_chunk_len)?;
         Ok(Self { layout, unencoded: vec![Vec::new(); code.params().data_shards()] })
     }

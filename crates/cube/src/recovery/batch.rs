@@ -1,6 +1,6 @@
 //! Plans as many stripes as the memory budget holds.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 use super::{
     job::Job,
@@ -15,6 +15,7 @@ use crate::{
         partial::{Solution, Tariff},
     },
     range_set::RangeSet,
+    shards::Shard,
     stripe::ShardSets,
 };
 
@@ -131,13 +132,7 @@ impl Planning<'_> {
         let needs = ShardSets::from_fn(code, |shard| {
             job.blocks_over(shard, slab.unpack(&solution.reads[shard]))
         });
-        let fetches = ShardSets::from_fn(code, |shard| {
-            let coming = &self.coming[shard];
-            let missing = needs[shard].iter().flat_map(|blocks| coming.outside(blocks));
-            let before: RangeSet<u64> =
-                self.batch.fetches[shard].ranges().last().cloned().into_iter().collect();
-            bridged(job, slab, shard, missing.chain(before.iter()).collect(), coming).minus(&before)
-        });
+        let fetches = self.fetches(slab, &needs);
         let outputs =
             ShardSets::from_fn(code, |shard| slab.unpack(&slab.pack(&job.wanted[shard])).collect());
 
@@ -149,6 +144,29 @@ impl Planning<'_> {
         let memory =
             memory_for_blocks(job, &fetches).saturating_add(output_len).saturating_add(records);
         Ok(Step { slab: slab.clone(), solution, needs, fetches, outputs, memory })
+    }
+
+    /// The blocks to ask for so that `needs` are met. They join the batch's earlier ranges across
+    /// short holes, unless that takes more bytes than a plain decode.
+    fn fetches(&self, slab: &Slab, needs: &ShardSets<u64>) -> ShardSets<u64> {
+        let job = self.job;
+        let code = job.layout.code();
+        let fetch = |shard: Shard, before: Option<&Range<u64>>| {
+            let coming = &self.coming[shard];
+            let missing = needs[shard].iter().flat_map(|blocks| coming.outside(blocks));
+            let before: RangeSet<u64> = before.cloned().into_iter().collect();
+            bridged(job, slab, shard, missing.chain(before.iter()).collect(), coming).minus(&before)
+        };
+        let last_range = |shard: Shard| self.batch.fetches[shard].ranges().last();
+        let joined = ShardSets::from_fn(code, |shard| fetch(shard, last_range(shard)));
+        let joined_len: u64 = joined.iter().map(|(_, blocks)| blocks.len()).sum();
+        let decode_len =
+            (code.params().data_shards() as u64).saturating_mul(slab.packed_len() as u64);
+        if joined_len <= decode_len {
+            joined
+        } else {
+            ShardSets::from_fn(code, |shard| fetch(shard, None))
+        }
     }
 
     /// The cheapest solution for `slab`, and whether it had to be made.

@@ -152,8 +152,8 @@ impl Recovery<'_> {
     ///
     /// # Errors
     ///
-    /// [`Error::TooFragmented`] if a stripe's bad blocks are past the planner's limits, and
-    /// [`Error::Lost`] for a loss among very many that shows only now.
+    /// [`Error::TooFragmented`] if a stripe's bad blocks are past the planner's limits: to go on,
+    /// [`fail`](Self::fail) the shards that have most. [`Error::Lost`] for a loss among very many that shows only now.
     pub fn requests(&mut self) -> Result<Vec<Request>> {
         self.plan()?;
         let Some(batch) = &self.batch else { return Ok(Vec::new()) };
@@ -199,8 +199,8 @@ impl Recovery<'_> {
     /// As [`requests`](Self::requests).
     pub fn take(&mut self) -> Result<Vec<Piece>> {
         let ready = self.ready()?;
-        let mut buffers: Vec<_> =
-            ready.iter().map(|(_, at)| vec![0; (at.end - at.start) as usize]).collect();
+        let buffers = ready.iter().map(|(_, at)| zeroed((at.end - at.start) as usize));
+        let mut buffers = buffers.collect::<Result<Vec<_>>>()?;
         self.take_into(&mut buffers)?;
         let piece = |((shard, at), bytes): ((usize, Range<u64>), _)| Piece {
             shard,
@@ -221,7 +221,7 @@ impl Recovery<'_> {
         let mut targets: Vec<_> = self.held.iter().map(|_| Targets::default()).collect();
         for (index, ((shard, at), buffer)) in ready.iter().zip(buffers).enumerate() {
             let buffer = buffer.as_mut();
-            check_len("piece", index, (at.end - at.start) as usize, buffer.len())?;
+            check_len("pieces", index, (at.end - at.start) as usize, buffer.len())?;
             targets[*shard].push(at.start, buffer);
         }
         let Some(batch) = self.batch.take_if(|_| !ready.is_empty()) else { return Ok(()) };
@@ -286,4 +286,11 @@ fn listed(sets: &ShardSets<u64>) -> Vec<(usize, Range<u64>)> {
     let of_shards =
         sets.iter().map(|(shard, set)| set.iter().map(move |range| (shard.index(), range)));
     of_shards.flatten().collect()
+}
+
+fn zeroed(len: usize) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    bytes.try_reserve_exact(len).map_err(|_| Error::OutOfMemory { len })?;
+    bytes.resize(len, 0);
+    Ok(bytes)
 }

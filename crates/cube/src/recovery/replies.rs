@@ -34,7 +34,7 @@ impl<'a> Recovery<'a> {
         let framing = self.job.layout.framing();
         let asked = &self.asked[shard];
         let len: u64 = asked.iter().map(|blocks| framing.len_in_file(&blocks)).sum();
-        check_len("reply of shard", shard.index(), len as usize, reply.as_ref().len())?;
+        check_len("replies, by shard,", shard.index(), len as usize, reply.as_ref().len())?;
         self.accept(shard, joined_runs(asked, Arc::new(reply), framing), bad)
     }
 
@@ -59,7 +59,7 @@ impl<'a> Recovery<'a> {
         let mut runs = Vec::with_capacity(buffers.len());
         for (index, (blocks, buffer)) in asked.iter().zip(buffers).enumerate() {
             let len = framing.len_in_file(&blocks) as usize;
-            check_len("the reply's range", index, len, (*buffer).as_ref().len())?;
+            check_len("ranges of the reply", index, len, (*buffer).as_ref().len())?;
             runs.push(Run { blocks, buffer, start: 0 });
         }
         self.accept(shard, runs, bad)
@@ -74,7 +74,7 @@ impl<'a> Recovery<'a> {
     pub fn fail(&mut self, shard: usize) -> Result<()> {
         let shard = self.job.layout.shard("failed", shard)?;
         if !std::mem::take(&mut self.asked[shard]).is_empty() {
-            self.abandoned = self.abandoned | ShardMask::of(shard);
+            self.abandoned |= ShardMask::of(shard);
         }
         let stored = RangeSet::of(0..self.job.layout.len_of(shard));
         self.add_gaps(shard, &stored.minus(self.held[shard.index()].blocks()))

@@ -77,15 +77,21 @@ impl Tariff for BlockTariff<'_> {
     fn price(&self, shard: Shard, packed: &RangeSet<usize>) -> Price {
         let Self { job, slab, .. } = *self;
         let free = &self.free[shard];
-        let blocks = job.blocks_over(shard, slab.unpack(packed)).minus(free);
-        let blocks = bridged(job, slab, shard, blocks, free);
+        let needed = job.blocks_over(shard, slab.unpack(packed));
+        if needed.is_empty() {
+            return job.costs().of_total(shard, 0, 0);
+        }
+        // The free blocks are in the same request, so holes beside them are bridged too.
+        let request = bridged(job, slab, shard, needed.union(free), free);
+        let blocks = request.minus(free);
 
         let bytes: u64 =
             blocks.iter().map(|blocks| job.layout.framing().len_in_file(&blocks)).sum();
         let hull = slab.hull();
         let spans_slab = |read: Range<u64>| read.start <= hull.start && read.end >= hull.end;
-        let joins_next = self.is_continued && blocks.hull().is_some_and(spans_slab);
-        let ranges = blocks.ranges().len() - usize::from(joins_next);
+        let joins_next = self.is_continued && needed.hull().is_some_and(spans_slab);
+        let paid_elsewhere = free.ranges().len().max(usize::from(joins_next));
+        let ranges = request.ranges().len().saturating_sub(paid_elsewhere);
         job.costs().of_total(shard, u128::from(bytes), ranges as u128)
     }
 }

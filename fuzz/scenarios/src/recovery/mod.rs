@@ -6,7 +6,7 @@ mod files;
 
 use std::ops::Range;
 
-use smalld::{Error, Recovery, RecoveryOptions, Request};
+use smalld::{Error, PlanOptions, Recovery, RecoveryOptions, Request};
 
 use self::files::Files;
 use crate::setup::{Choices, DIRT, any_options};
@@ -39,10 +39,13 @@ pub fn run(input: &[u8]) {
     };
 
     let costs = any_options(choices, params).filter(|_| choices.one_in(2));
+    let range_cost = choices.among(&[0, 0, 10, 300, 5000]);
+    let unweighted =
+        PlanOptions::default().range_cost(range_cost, files.layout.shard_len().max(1) as usize);
     let is_calm = choices.one_in(3);
     let is_bounded = is_calm && costs.is_none() && !is_ranged && files.code.matrix.is_none();
     let memory = choices.among(&[64 << 20, 0, 40_000, 100_000]);
-    let options = RecoveryOptions::default().memory(memory).costs(costs.unwrap_or_default());
+    let options = RecoveryOptions::default().memory(memory).costs(costs.unwrap_or(unweighted));
     let mut backend = Backend::new(&files, &wanted, &lost, is_calm);
     let started = files.layout.recover(wanted, &available, &options);
     let Some(recovery) = backend.unless_lost(started) else { return };
