@@ -99,8 +99,8 @@ impl Placement {
             match neighbour {
                 Some((other, _)) if count > parity => console.warn(format!(
                     "{folder} had none of the shards; is its disk mounted? It is on the same device \
-                     as {other}, which now holds {count} shards, but the content survives the loss \
-                     of only {parity}"
+                     as {other}. That device now holds {count} shards, but the content survives \
+                     the loss of only {parity}"
                 )),
                 _ => was_empty.warn_of(folder, console),
             }

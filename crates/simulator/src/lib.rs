@@ -2,7 +2,7 @@
 //!
 //! A [`World`] has the places, and answers each storage call or gives it a [`Fault`]. A
 //! [`Simulation`] keeps sets in one, applies [`Damage`] and [`Operation`]s to them, and checks the
-//! store's promises after each. [`sweep`] fails every call of one operation in turn, and [`play`]
+//! store's promises after each. [`sweep()`] fails every call of one operation in turn, and [`play`]
 //! takes a whole sequence from a seed or a fuzzer.
 //!
 //! Nothing waits, and everything happens on the calling thread, so a failure replays.

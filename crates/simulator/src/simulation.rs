@@ -74,8 +74,13 @@ impl Simulation {
     pub fn repair_without_disk(&mut self, set: usize, place: usize) {
         self.sync_all();
         let repair = Operation::Repair(set, Repair::default());
-        let result = self.world.while_unmounted(place, || repair.run(&self.world, &self.subjects));
+        let subject = &self.subjects[set];
+        let (result, recode_verdict) = self.world.while_unmounted(place, || {
+            let result = repair.run(&self.world, &self.subjects);
+            (result, checks::recode_keeps_content(&self.world, subject))
+        });
         self.history.push(format!("a repair while {place} is not mounted: {result:?}"));
+        self.enforce(recode_verdict);
         self.enforce(checks::after_remount(&self.world, &self.subjects[set]));
     }
 

@@ -51,6 +51,17 @@ pub(super) fn heals(world: &World, subject: &Subject, content: Option<&Content>)
     Ok(())
 }
 
+/// A recode in place either fails or stores the current content. It never brings an older one back.
+pub(crate) fn recode_keeps_content(world: &World, subject: &Subject) -> Verdict {
+    let world = world.fork();
+    let Ok(set) = subject.open(&world) else { return Ok(()) };
+    let is_current = subject.readable.as_ref().is_some_and(|content| content.is_stored_in(&set));
+    let recode = Operation::Recode { from: 0, set: 0, params: set.description().params() };
+    let has_succeeded = recode.run(&world, std::slice::from_ref(subject)).is_ok();
+    ensure!(is_current || !has_succeeded, "a recode has brought older content back");
+    Ok(())
+}
+
 /// A repair beside an unmounted disk has changed no content, and one more repair heals the set.
 pub(crate) fn after_remount(world: &World, subject: &Subject) -> Verdict {
     let content = subject.readable.as_ref().expect("the set was readable with all its disks");

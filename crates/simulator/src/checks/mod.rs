@@ -15,7 +15,7 @@ mod operation;
 mod readers;
 mod redundancy;
 
-pub(crate) use healing::after_remount;
+pub(crate) use healing::{after_remount, recode_keeps_content};
 pub(crate) use operation::{after_operation, of_the_run};
 pub(crate) use readers::after_damage;
 

@@ -1,6 +1,6 @@
 //! Reads a set's files into verified [`stripes`] in memory, and counts the [`traffic`].
 //!
-//! The [`reader`] holds each [`file`] open. For each [`job`], a [`stripe_state`] records which
+//! The [`reader`] holds each [`file`](mod@file) open. For each [`job`], a [`stripe_state`] records which
 //! blocks have arrived and plans the remaining reads. On servers, [`hedge`] carries that plan out.
 //! [`scrub`] reads everything, and calls [`locate`] for a stripe whose shards contradict each
 //! other.

@@ -92,11 +92,30 @@ impl ShardSet {
         for shard in new {
             let folder =
                 options.destination.as_ref().unwrap_or_else(|| self.folder_for(shard, &placed));
+            if options.destination.is_none() && !options.force {
+                self.check_not_filling_a_mount_point(folder)?;
+            }
             plan.targets.push(self.new_file(folder, shard, &plan, options)?);
             placed.push((shard, folder.clone()));
         }
         plan.targets.sort_by_key(|target| target.shard);
         Ok(plan)
+    }
+
+    /// An empty `folder` may be the mount point of a disk on which a newer set is committed. With a
+    /// shard in it, later commands would take it for that disk, and a recode would then destroy the
+    /// newer set.
+    fn check_not_filling_a_mount_point(&self, folder: &Location) -> Result<()> {
+        let Some(pending) = &self.possible_successor else { return Ok(()) };
+        let mut files = self.locations().chain(&self.stale_files);
+        if files.any(|file| file.folder().is_same_place(folder)) {
+            return Ok(());
+        }
+        let problem = format!(
+            "{folder} has none of the shards, and {pending} may belong to a newer set that was \
+             committed on its disk; mount that disk, or force the repair if it is gone for good"
+        );
+        Err(Error::Unreachable { problem, outages: self.outages.clone() })
     }
 
     /// The notice for a commit marker that has to stay while part of the set cannot be read.
