@@ -186,7 +186,13 @@ class Code:
 @final
 class Advice:
     def __new__(
-        cls, data: int, parity: int, block_len: int, object_len: int, medium: _Medium, **settings: Unpack[_Settings],
+        cls,
+        data: int,
+        parity: int,
+        block_len: int,
+        object_len: int,
+        medium: _Medium,
+        **settings: Unpack[_Settings],
     ) -> Self: ...
     @property
     def code(self) -> Code: ...
@@ -202,7 +208,16 @@ class Advice:
 @final
 class Layout:
     def __new__(
-        cls, code: Code, shard_len: int, sub_chunk_len: int, block_len: int | None = None, block_prefix: int = 0, block_suffix: int = 0, header_len: int = 0, *, data_lens: _Numbers | None = None,
+        cls,
+        code: Code,
+        shard_len: int,
+        sub_chunk_len: int,
+        block_len: int | None = None,
+        block_prefix: int = 0,
+        block_suffix: int = 0,
+        header_len: int = 0,
+        *,
+        data_lens: _Numbers | None = None,
     ) -> Self: ...
     @staticmethod
     def parse(text: str, code: Code | None = None) -> Layout: ...
@@ -229,12 +244,31 @@ class Layout:
     def __eq__(self, value: object, /) -> bool: ...
     def __hash__(self) -> int: ...
     @overload
-    def encode(self, offset: int, data: Sequence[Buffer], parity: None = None, *, stop: int | None = None) -> list[bytes]: ...
+    def encode(
+        self, offset: int, data: Sequence[Buffer], parity: None = None, *, stop: int | None = None
+    ) -> list[bytes]: ...
     @overload
-    def encode(self, offset: int, data: Sequence[Buffer], parity: Sequence[Buffer], *, stop: int | None = None) -> None: ...
-    def check(self, offset: int, shards: _Shards, *, stop: int | None = None) -> list[tuple[int, int, Finding]]: ...
-    def fingerprints(self, shard: int, offset: int, piece: Buffer, *, stop: int | None = None) -> list[bytes]: ...
-    def recover(self, wanted: Mapping[int, Iterable[_Range]], available: Iterable[int], memory: int | None = None, **options: Unpack[_Options]) -> Recovery: ...
+    def encode(
+        self,
+        offset: int,
+        data: Sequence[Buffer],
+        parity: Sequence[Buffer],
+        *,
+        stop: int | None = None,
+    ) -> None: ...
+    def check(
+        self, offset: int, shards: _Shards, *, stop: int | None = None
+    ) -> list[tuple[int, int, Finding]]: ...
+    def fingerprints(
+        self, shard: int, offset: int, piece: Buffer, *, stop: int | None = None
+    ) -> list[bytes]: ...
+    def recover(
+        self,
+        wanted: Mapping[int, Iterable[_Range]],
+        available: Iterable[int],
+        memory: int | None = None,
+        **options: Unpack[_Options],
+    ) -> Recovery: ...
 
 @final
 class Stripes:
@@ -249,7 +283,13 @@ class Stripes:
 @final
 class StreamEncoder:
     def __new__(
-        cls, code: Code, sub_chunk_len: int, block_len: int | None = None, block_prefix: int = 0, block_suffix: int = 0, header_len: int = 0,
+        cls,
+        code: Code,
+        sub_chunk_len: int,
+        block_len: int | None = None,
+        block_prefix: int = 0,
+        block_suffix: int = 0,
+        header_len: int = 0,
     ) -> Self: ...
     def push(self, data: Sequence[Buffer]) -> list[bytes]: ...
     def finish(self) -> tuple[Layout, list[bytes]]: ...

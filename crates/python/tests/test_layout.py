@@ -159,6 +159,7 @@ def test_a_stream_stays_usable_after_a_refusal():
 
 def test_a_layout_without_parity():
     code = smalld.Code.parse("backblaze 2+0")
+    assert smalld.Layout(code, 3, 2).encode(0, [b"abc", b"def"]) == []
     encoder = smalld.StreamEncoder(code, 2)
     assert encoder.push([b"abc", b"def"]) == []
     assert encoder.finish() == (smalld.Layout(code, 3, 2), [])
