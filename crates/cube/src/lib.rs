@@ -1,32 +1,45 @@
 //! Small-d MSR erasure codes: the storage cost and safety of Reed-Solomon, but a lost shard is
 //! rebuilt from a half, a third or a quarter of each of *any* `d` survivors.
 //!
+//! The calls come in three tiers. Take the first that fits.
+//!
+//! # Payloads
+//!
+//! For a value that fits in memory, and that you read whole.
+//!
 //! ```
 //! let code = smalld::Code::new(10, 4, 13)?; // data shards, parity shards, helpers
 //! let payload = vec![7; 1_000_000];
 //! let shards = code.encode_payload(&payload)?;
-//! assert_eq!(code.decode_payload(shards.iter().enumerate().skip(4), payload.len())?, payload);
-//!
-//! // Shard 0 is lost. A plan says what to fetch, before any I/O.
-//! let (plan, shard_len) = (code.plan(&[0], &Vec::from_iter(1..14))?, shards[0].len());
-//! let mut inputs = Vec::new();
-//! for read in plan.reads() {
-//!     let pieces = read.byte_ranges(shard_len)?.map(|range| &shards[read.shard()][range]);
-//!     inputs.push(Vec::from_iter(pieces).concat());
-//! }
-//! let mut rebuilt = [vec![0; shard_len]];
-//! plan.run(&inputs, &mut rebuilt)?;
-//!
-//! assert_eq!(rebuilt[0], shards[0]);
-//! assert_eq!(plan.bytes_read(shard_len)?, 13 * shard_len / 4); // Reed-Solomon: 10 * shard_len
+//! let any_ten = shards.iter().enumerate().skip(4);
+//! assert_eq!(code.decode_payload(any_ten, payload.len())?, payload);
 //! # Ok::<(), smalld::Error>(())
 //! ```
+//!
+//! [`Params::recommended`] chooses a code. If a shard may be wrong, use
+//! [`Code::decode_payload_checked`].
+//!
+//! # Shard files
+//!
+//! For a storage backend, with files of any length and its own blocks and checksums.
+//!
+//! | To | Use |
+//! |---|---|
+//! | choose a code and a sub-chunk length | [`Advice`] |
+//! | describe the files | [`Layout`] |
+//! | encode as the data comes | [`StreamEncoder`] |
+//! | read any range, heal a shard, or make new parity | [`Recovery`] |
+//! | find wrong shards | [`Layout::check`], [`Layout::fingerprints`] |
+//!
+//! # Single stripes
+//!
+//! The other tiers rest on these calls. Use them if you manage stripes yourself.
 //!
 //! | To | Use |
 //! |---|---|
 //! | encode into buffers of your own | [`Code::encode`] |
-//! | weigh helpers or seeks | [`Code::plan_with`] |
-//! | rebuild shards held in memory | [`Code::rebuild`], [`Code::reconstruct`] |
+//! | repair from parts of the survivors | [`Code::plan`], [`Code::plan_with`] |
+//! | rebuild shards held in memory | [`Code::rebuild`] |
 //! | read part of a lost shard | [`Code::plan_range`] |
 //! | work around bad sectors in any number of shards | [`Code::plan_around`] |
 //! | follow an overwrite with the parity | [`Code::plan_update`] |
@@ -35,13 +48,14 @@
 //! | prove a stripe or a repair without moving shards | [`Code::fingerprint`], [`Plan::run_checked`] |
 //! | store data shards of any length | [`Code::with_lengths`], [`Code::encode_parity`] |
 //! | read and write another library's stripes | [`Family`], [`Code::with_matrix`] |
-//! | choose a code for your disks and objects | [`Params::recommended`] |
 //! | repair in fewer ranges, or store small objects | [`Params::folded`] |
 //! | use the Clay code, a kernel or another cache size | [`Code::builder`] |
 //!
-//! **A shard is coded as a whole.** Unlike Reed-Solomon, encoding a slice of each shard does not
+//! **Give these calls whole shards.** Unlike Reed-Solomon, encoding a slice of each shard does not
 //! give that slice of the parity, and rebuilding from slices gives wrong bytes without an error. See
 //! [`Code::encode`].
+//!
+//! # Buffers and threads
 //!
 //! All buffers are the caller's, may have any alignment, and are not kept after a call. Work runs
 //! on the current rayon pool, or on the calling thread: when it is too small to share, when threads
@@ -87,6 +101,7 @@ pub use stripe::{Gaps, ShardRanges};
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../tests/readme.md")]
+#[doc = include_str!("../tests/backend.md")]
 #[doc = include_str!("../tests/integration.md")]
 #[doc = include_str!("../tests/integrity.md")]
 #[doc = include_str!("../tests/migrating.md")]
