@@ -237,6 +237,7 @@ fn every_form_of_product_follows_its_definition() {
         let hints = rng.bool().then(|| MemoryHints {
             upcoming: &indices[rng.usize(..indices.len())..],
             upcoming_offset: rng.usize(..),
+            has_set_conflicts: rng.bool(),
             non_temporal: rng.u8(..),
             write_through: if outputs <= PASS_OUTPUTS { rng.u8(..) } else { 0 },
             copy_distance: outputs,

@@ -47,6 +47,7 @@ fn raw_product(kernel: Kernel, choices: &mut Choices<'_>) {
     let hints = choices.any::<bool>().then(|| MemoryHints {
         upcoming: &rows[choices.below(rows.len())..],
         upcoming_offset: choices.any(),
+        has_set_conflicts: len % 2 == 1,
         non_temporal: choices.any(),
         write_through: if outputs <= PASS_OUTPUTS { choices.any() } else { 0 },
         copy_distance: outputs,

@@ -5,7 +5,7 @@
 
 use smalld_field::raw::{MemoryHints, Row};
 
-use super::memory_mode::MemoryMode;
+use super::tiling::Tiling;
 use crate::schedule::{MemoryPlan, Schedule, StepHints};
 
 /// Prefetching runs this many rows ahead, about one plane's worth, plus `LEAD_BYTES`, which cover
@@ -18,6 +18,7 @@ pub(super) struct Lookahead<'a> {
     schedule: &'a Schedule,
     memory: &'a MemoryPlan,
     lead: usize,
+    has_set_conflicts: bool,
     /// The distance to the next tile, if there is one.
     next_tile: Option<usize>,
     /// The number of the next [fetch](Self::fetches_from) to issue.
@@ -28,13 +29,20 @@ impl<'a> Lookahead<'a> {
     /// For a tile of `len` bytes.
     pub fn new(
         schedule: &'a Schedule,
-        mode: MemoryMode,
+        tiling: Tiling,
         len: usize,
         next_tile: Option<usize>,
     ) -> Self {
-        let memory = schedule.memory(mode.is_non_temporal());
+        let memory = schedule.memory(tiling.mode.is_non_temporal());
         let lead = LEAD_ROWS + LEAD_BYTES / len;
-        Self { schedule, memory, lead, next_tile, issued: 0 }
+        Self {
+            schedule,
+            memory,
+            lead,
+            has_set_conflicts: tiling.has_set_conflicts,
+            next_tile,
+            issued: 0,
+        }
     }
 
     /// Must be called for every step, in order.
@@ -53,6 +61,7 @@ impl<'a> Lookahead<'a> {
         MemoryHints {
             upcoming: &rows[..count],
             upcoming_offset: offset,
+            has_set_conflicts: self.has_set_conflicts,
             non_temporal,
             write_through,
             copy_distance,

@@ -57,11 +57,19 @@ pub(super) struct Tiling {
     /// The width of a tile. All steps run on one tile before the next tile is started.
     pub tile: usize,
     pub mode: MemoryMode,
+    /// Whether the rows share sets of the L1 cache, and the kernel has a remedy for that.
+    pub has_set_conflicts: bool,
 }
 
 impl Tiling {
     /// For rows of `width` bytes.
-    pub fn new(schedule: &Schedule, width: usize, mode: MemoryMode, settings: Settings) -> Self {
+    pub fn new(
+        schedule: &Schedule,
+        width: usize,
+        mode: MemoryMode,
+        has_set_conflicts: bool,
+        settings: Settings,
+    ) -> Self {
         let kernel = settings.kernel;
         let threads = threads_for(schedule, width, settings);
         let per_thread = width.div_ceil(threads).next_multiple_of(CACHE_LINE);
@@ -73,7 +81,8 @@ impl Tiling {
             (Sharing::ByClass, width)
         };
         let tiles = match sharing.slots(schedule) {
-            0 if schedule.step_count() == 1 => {
+            // The remedy for set conflicts relies on each tile prefetching the next.
+            0 if schedule.step_count() == 1 && !(has_set_conflicts && mode.is_cold()) => {
                 single_step_tile_count(schedule, thread_width, mode, kernel)
             }
             slots => tile_count(thread_width, slots),
@@ -83,6 +92,7 @@ impl Tiling {
             threads,
             tile: thread_width.div_ceil(tiles).next_multiple_of(CACHE_LINE),
             mode,
+            has_set_conflicts,
         }
     }
 }

@@ -13,7 +13,6 @@ use bytemuck::Zeroable;
 use super::{
     operands::{Closing, Operands, TermCounts},
     prefetch::Prefetch,
-    product::GAMMA,
     terms::Terms,
     unroll::unroll,
     vector::{Multiplier, VectorOf, Vectors},
@@ -125,17 +124,20 @@ impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const KIND:
                 let counts = self.counts;
                 if counts.scaled > 0 {
                     self.add_rows::<true>(counts.scaled, prefetch);
-                    self.sums[R - 1] = self.scale(M::table(GAMMA), self.prepare(self.sums[R - 1]));
+                    self.sums[R - 1] =
+                        self.add_gamma_times(self.sums[R - 1], [Zeroable::zeroed(); U]);
                 }
                 if counts.pairs > 0 {
                     // Pairs need the most registers, and must not push the other loops' sums out.
-                    unlikely();
+                    if const { M::IS_SHORT_OF_REGISTERS } {
+                        unlikely();
+                    }
                     self.add_pairs(counts.pairs, prefetch);
                 }
                 self.add_rows::<true>(counts.summed, prefetch);
                 self.add_rows::<false>(counts.multiplied, prefetch);
                 let Some(more) = self.more_counts.take() else { break };
- unlikely();
+                unlikely();
                 self.counts = more;
             }
             self.close();
@@ -176,8 +178,7 @@ impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const KIND:
             unsafe {
                 let a = self.read(prefetch);
                 let b = self.read(prefetch);
-                let b = self.prepare(b);
-                self.add_terms([self.multiplier.multiply_add(M::table(GAMMA), b, a)], is_summed);
+                self.add_terms([self.add_gamma_times(b, a)], is_summed);
             }
         }
     }
@@ -332,6 +333,18 @@ impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const KIND:
     #[inline(always)]
     fn scale(&self, coefficient: &M::Table, vectors: [M::Prepared; U]) -> [VectorOf<M>; U] {
         self.multiplier.multiply_add(coefficient, vectors, [Zeroable::zeroed(); U])
+    }
+
+    #[inline(always)]
+    fn add_gamma_times(
+        &self,
+        term: [VectorOf<M>; U],
+        mut sum: [VectorOf<M>; U],
+    ) -> [VectorOf<M>; U] {
+        unroll!(index < U => {
+            sum[index] = self.multiplier.add_gamma_times(term[index], sum[index]);
+        });
+        sum
     }
 
     /// `sum` plus one or two others.

@@ -27,6 +27,9 @@ pub struct MemoryHints<'a> {
     pub upcoming: &'a [Row],
     /// Where in each upcoming row to start prefetching.
     pub upcoming_offset: usize,
+    /// Whether the rows lie a multiple of 4 KiB apart, and so share a set of the L1 cache at each
+    /// offset. It matters only to a kernel that [avoids such conflicts](crate::Kernel::avoids_set_conflicts).
+    pub has_set_conflicts: bool,
     /// Bit `j` asks for non-temporal stores to output `j`. They bypass the caches, which saves
     /// reading the output first. A kernel uses them if it
     /// [has them](crate::Kernel::has_non_temporal_stores) and the output is aligned like the first.

@@ -1,6 +1,7 @@
 //! Multiplication by split-nibble tables: `c * byte = c * low + c * (high << 4)`.
 
 use super::{
+    product::GAMMA,
     unroll::unroll,
     vector::{Multiplier, Shuffles},
 };
@@ -35,6 +36,8 @@ impl<S: Shuffles> Multiplier for Nibbles<S> {
     type Prepared = [S::Vector; 2];
 
     const AVOIDS_SET_CONFLICTS: bool = S::BYTES == 32;
+    // x86 has 16 vector registers before AVX-512.
+    const IS_SHORT_OF_REGISTERS: bool = cfg!(target_arch = "x86_64") && S::BYTES < 64;
     const HAS_DOUBLE_BLOCKS: bool = S::BYTES == 32;
 
     #[inline(always)]
@@ -69,5 +72,13 @@ impl<S: Shuffles> Multiplier for Nibbles<S> {
             sums[index] = self.0.xor(sums[index], self.0.look_up(high, terms[index][1]));
         });
         sums
+    }
+
+    #[inline(always)]
+    fn add_gamma_times(self, term: S::Vector, sum: S::Vector) -> S::Vector {
+        match self.0.times_gamma(term) {
+            Some(product) => self.0.xor(sum, product),
+            None => self.multiply_add(Self::table(GAMMA), [self.prepare(term)], [sum])[0],
+        }
     }
 }

@@ -123,10 +123,12 @@ unsafe fn wide_blocks<M: Multiplier, const R: usize, const U: usize>(
         let Some(hints) = operands.hints() else {
             return cached_blocks::<M, R, U>(multiplier, operands, terms, body);
         };
-        if const { U * M::Vectors::BYTES <= MEMORY_BLOCK_LEN } {
-            memory_blocks::<M, R, U>(multiplier, operands, hints, terms, body)
+        if const { U * M::Vectors::BYTES > MEMORY_BLOCK_LEN } {
+            memory_blocks::<M, R, 2, false>(multiplier, operands, hints, terms, body)
+        } else if const { M::AVOIDS_SET_CONFLICTS } && hints.has_set_conflicts {
+            memory_blocks::<M, R, U, true>(multiplier, operands, hints, terms, body)
         } else {
-            memory_blocks::<M, R, 2>(multiplier, operands, hints, terms, body)
+            memory_blocks::<M, R, U, false>(multiplier, operands, hints, terms, body)
         }
     }
 }
@@ -159,7 +161,7 @@ unsafe fn cached_blocks<M: Multiplier, const R: usize, const U: usize>(
 ///
 /// As for [`wide_blocks`], and `hints` are those of the operands.
 #[inline(always)]
-unsafe fn memory_blocks<M: Multiplier, const R: usize, const U: usize>(
+unsafe fn memory_blocks<M: Multiplier, const R: usize, const U: usize, const ROW_BY_ROW: bool>(
     multiplier: M,
     operands: &Operands<'_>,
     hints: &MemoryHints<'_>,
@@ -168,7 +170,8 @@ unsafe fn memory_blocks<M: Multiplier, const R: usize, const U: usize>(
 ) -> usize {
     let block_len = U * M::Vectors::BYTES;
     let span_len = body.len() / block_len * block_len;
-    let mut prefetch = FromMemory::<M, U>::new(multiplier, operands.rows, hints, span_len);
+    let mut prefetch =
+        FromMemory::<M, U, ROW_BY_ROW>::new(multiplier, operands.rows, hints, span_len);
     let mut offset = body.start;
     // SAFETY: each block ends within the body, and so the span has room for it. The caller vouches
     // for the rest.

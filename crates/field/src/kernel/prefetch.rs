@@ -67,9 +67,10 @@ impl<M: Multiplier, const U: usize> Prefetch for FromCache<M, U> {
 /// as a block. Each block takes as many pieces as there are upcoming rows, in one of two orders:
 ///
 /// - one piece of each row, at the block's own offset;
-/// - consecutive pieces, to finish one row before the next is started, if the kernel
-///   [avoids set conflicts](Multiplier::AVOIDS_SET_CONFLICTS).
-pub(super) struct FromMemory<'a, M, const U: usize> {
+/// - if `ROW_BY_ROW`, consecutive pieces, so that one row is finished before the next is started.
+///   That is for rows with [set conflicts](Multiplier::AVOIDS_SET_CONFLICTS). Other rows are up to
+///   8% slower in this order.
+pub(super) struct FromMemory<'a, M, const U: usize, const ROW_BY_ROW: bool> {
     multiplier: M,
     rows: &'a [*mut u8],
     upcoming: &'a [Row],
@@ -86,7 +87,7 @@ pub(super) struct FromMemory<'a, M, const U: usize> {
     input_distance: usize,
 }
 
-impl<'a, M: Multiplier, const U: usize> FromMemory<'a, M, U> {
+impl<'a, M: Multiplier, const U: usize, const ROW_BY_ROW: bool> FromMemory<'a, M, U, ROW_BY_ROW> {
     const BLOCK_LEN: usize = U * M::Vectors::BYTES;
 
     /// `span_len` is a whole number of blocks.
@@ -134,7 +135,7 @@ impl<'a, M: Multiplier, const U: usize> FromMemory<'a, M, U> {
             // SAFETY: a piece is left. The caller vouches for the rest.
             unsafe { self.prefetch_piece() };
         }
-        if const { !M::AVOIDS_SET_CONFLICTS } {
+        if !ROW_BY_ROW {
             self.next_row = self.upcoming.as_ptr();
             self.offset = self.offset.wrapping_add(Self::BLOCK_LEN);
         }
@@ -144,7 +145,7 @@ impl<'a, M: Multiplier, const U: usize> FromMemory<'a, M, U> {
     #[inline(always)]
     unsafe fn prefetch_piece(&mut self) {
         self.pieces_left -= 1;
-        if const { !M::AVOIDS_SET_CONFLICTS } || self.next_piece == self.span_end {
+        if !ROW_BY_ROW || self.next_piece == self.span_end {
             // SAFETY: in either order, the rows last for as many pieces as the blocks take. The
             // caller vouches that they are in the table.
             let row = unsafe { *self.rows.get_unchecked(*self.next_row as usize) };
@@ -157,15 +158,20 @@ impl<'a, M: Multiplier, const U: usize> FromMemory<'a, M, U> {
     }
 }
 
-impl<M: Multiplier, const U: usize> Prefetch for FromMemory<'_, M, U> {
+impl<M: Multiplier, const U: usize, const ROW_BY_ROW: bool> Prefetch
+    for FromMemory<'_, M, U, ROW_BY_ROW>
+{
     #[inline(always)]
     unsafe fn before_read(&mut self, source: *const u8) {
         if self.pieces_left > 0 {
             // SAFETY: a piece is left. The caller vouches for the rest.
             unsafe { self.prefetch_piece() };
         }
-        let ahead = source.wrapping_add(self.input_distance);
-        prefetch_block::<_, U>(self.multiplier.vectors(), ahead, Level::L1);
+        // Lines that share a set would evict each other from L1 before their use.
+        if !ROW_BY_ROW {
+            let ahead = source.wrapping_add(self.input_distance);
+            prefetch_block::<_, U>(self.multiplier.vectors(), ahead, Level::L1);
+        }
     }
 }
 

@@ -5,7 +5,10 @@
 
 use bytemuck::Pod;
 
-use super::{partial, product::PASS_OUTPUTS};
+use super::{
+    partial,
+    product::{GAMMA, PASS_OUTPUTS},
+};
 use crate::Gf;
 
 /// The size of a cache line on the CPUs that the kernels are tuned for.
@@ -101,6 +104,12 @@ pub(super) trait Shuffles: Vectors {
 
     /// The entries of `table` that `nibbles` name, lane by lane.
     fn look_up(self, table: Self::Vector, nibbles: Self::Vector) -> Self::Vector;
+
+    /// Each byte times [`GAMMA`], if there is a faster way than two look-ups.
+    #[inline(always)]
+    fn times_gamma(self, _bytes: Self::Vector) -> Option<Self::Vector> {
+        None
+    }
 }
 
 /// The register type of a multiplier.
@@ -126,6 +135,9 @@ pub(super) trait Multiplier: Copy {
     /// rows overflows the 8 ways of the set. Their best kernel therefore prefetches one row after
     /// another, which on Zen 3 makes such rows up to 45% faster.
     const AVOIDS_SET_CONFLICTS: bool = false;
+
+    /// Whether the widest blocks need every vector register, so that some loop must spill.
+    const IS_SHORT_OF_REGISTERS: bool = false;
 
     /// Whether a pass has wide blocks. If multiplying is very slow, they gain nothing for their code.
     const HAS_WIDE_BLOCKS: bool = true;
@@ -157,4 +169,10 @@ pub(super) trait Multiplier: Copy {
         terms: [Self::Prepared; U],
         sums: [VectorOf<Self>; U],
     ) -> [VectorOf<Self>; U];
+
+    /// `sum + GAMMA * term`.
+    #[inline(always)]
+    fn add_gamma_times(self, term: VectorOf<Self>, sum: VectorOf<Self>) -> VectorOf<Self> {
+        self.multiply_add(Self::table(GAMMA), [self.prepare(term)], [sum])[0]
+    }
 }

@@ -151,13 +151,16 @@ impl<'a> Buffers<'a> {
         spans_align && self.stride.is_multiple_of(CACHE_LINE)
     }
 
-    /// Whether each written shard has several rows, which at any one offset all fall into the same
-    /// set of the L1 cache.
-    pub fn outputs_share_cache_sets(&self) -> bool {
+    /// Whether the shards have sub-chunks, and all input rows fall into one set of the L1 cache at any one
+    /// offset. That happens if page-aligned shards have sub-chunks of 2^n bytes.
+    pub fn share_cache_sets(&self) -> bool {
         // The bytes after which the sets repeat, on x86: 64 sets of one line each.
         const SET_PERIOD: usize = 64 * CACHE_LINE;
-        let has_sub_chunks = self.output_rows > self.spans.items.len() - self.input_spans;
-        has_sub_chunks && self.stride.is_multiple_of(SET_PERIOD)
+        let set = |span: &Span| span.first.addr() % SET_PERIOD / CACHE_LINE;
+        let has_sub_chunks = self.bound_rows() > self.spans().len();
+        has_sub_chunks
+            && self.stride.is_multiple_of(SET_PERIOD)
+            && self.inputs().windows(2).all(|pair| set(&pair[0]) == set(&pair[1]))
     }
 }
 
@@ -209,13 +212,15 @@ pub(super) mod tests {
 
     #[test]
     fn only_sub_chunks_a_whole_number_of_pages_apart_share_cache_sets() {
-        let share = |stride, count| {
-            let mut bytes = vec![0; stride * count];
+        let share = |stride, count, gap| {
+            let bytes = vec![0; 2 * stride * count + gap];
             let mut buffers = Buffers::new(4, stride);
-            buffers.write(Space::Bytes(&mut bytes), [Placement { offset: 0, count }]);
-            buffers.outputs_share_cache_sets()
+            buffers
+                .read(&bytes, [0, stride * count + gap].map(|offset| Placement { offset, count }));
+            buffers.share_cache_sets()
         };
-        assert!(share(4096, 2) && share(3 * 4096, 4));
-        assert!(!share(4096, 1) && !share(4096 + 64, 2) && !share(2048, 2));
+        assert!(share(4096, 2, 0) && share(3 * 4096, 4, 4096));
+        assert!(!share(4096, 1, 0) && !share(4096, 2, 320));
+        assert!(!share(4096 + 64, 2, 4096 - 128) && !share(2048, 2, 0));
     }
 }

@@ -38,13 +38,19 @@ impl Buffers<'_> {
             return None;
         }
 
+        let has_set_conflicts = settings.kernel.avoids_set_conflicts() && self.share_cache_sets();
+        // A single step uses non-temporal stores for the outputs that happen to be aligned. Several
+        // steps need write-through copies, which pay only if all outputs are aligned. With set
+        // conflicts, ordinary stores are 5 to 15% faster on Zen 3.
+        let suits_non_temporal =
+            || !has_set_conflicts && (schedule.step_count() == 1 || self.outputs_align());
         let mode = MemoryMode::choose(
             self.bytes(),
             settings,
             || self.inputs_are_cached(),
-            || self.suits_non_temporal(schedule, settings.kernel),
+            suits_non_temporal,
         );
-        let tiling = Tiling::new(schedule, width, mode, settings);
+        let tiling = Tiling::new(schedule, width, mode, has_set_conflicts, settings);
         let run = Run { buffers: &self, schedule, kernel: settings.kernel, tiling };
         match tiling.sharing {
             Sharing::ByOffset(grain) => {
@@ -56,16 +62,6 @@ impl Buffers<'_> {
             // SAFETY: `self` is consumed by this call, so nothing else uses the rows.
             Sharing::None | Sharing::ByClass => unsafe { run.tiles(0..width) },
         }
-    }
-
-    fn suits_non_temporal(&self, schedule: &Schedule, kernel: Kernel) -> bool {
-        // On Zen 3, ordinary stores are 5 to 15% faster for such rows.
-        if kernel.avoids_set_conflicts() && self.outputs_share_cache_sets() {
-            return false;
-        }
-        // A single step uses non-temporal stores for the outputs that happen to be aligned. Several
-        // steps need write-through copies, which pay only if all outputs are aligned.
-        schedule.step_count() == 1 || self.outputs_align()
     }
 }
 
@@ -138,7 +134,7 @@ impl Run<'_> {
     /// the write-through copies, and a [`Fence`] follows.
     unsafe fn with_lookahead(&self, tile: &Tile<'_>, is_last: bool) -> Option<Mismatch> {
         let next_tile = if is_last { None } else { Some(tile.len) };
-        let mut lookahead = Lookahead::new(self.schedule, self.tiling.mode, tile.len, next_tile);
+        let mut lookahead = Lookahead::new(self.schedule, self.tiling, tile.len, next_tile);
         (0..self.schedule.step_count()).find_map(|step| {
             let hints = lookahead.hints_for(step);
             // SAFETY: a lookahead names only the schedule's rows and their write-through copies.

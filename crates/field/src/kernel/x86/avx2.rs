@@ -2,7 +2,13 @@
 
 use std::arch::x86_64::*;
 
-use crate::kernel::vector::{Level, Shuffles, Vectors};
+use crate::{
+    Gf,
+    kernel::{
+        product::GAMMA,
+        vector::{Level, Shuffles, Vectors},
+    },
+};
 
 /// Proof that the CPU has AVX2.
 #[derive(Clone, Copy)]
@@ -73,5 +79,18 @@ impl Shuffles for Avx2 {
     fn look_up(self, table: __m256i, nibbles: __m256i) -> __m256i {
         // SAFETY: `self` proves AVX2.
         unsafe { _mm256_shuffle_epi8(table, nibbles) }
+    }
+
+    /// γ is 2, so this shifts each byte, and adds the field's polynomial where a bit is shifted out.
+    #[inline(always)]
+    fn times_gamma(self, bytes: __m256i) -> Option<__m256i> {
+        const { assert!(GAMMA.0 == 2) };
+        let polynomial = bytemuck::cast([const { GAMMA.times(Gf(0x80)).0 }; 32]);
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let has_top_bit = _mm256_cmpgt_epi8(_mm256_setzero_si256(), bytes);
+            let shifted = _mm256_add_epi8(bytes, bytes);
+            Some(_mm256_xor_si256(shifted, _mm256_and_si256(has_top_bit, polynomial)))
+        }
     }
 }
