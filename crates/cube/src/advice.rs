@@ -1,6 +1,6 @@
 //! Chooses the code and the sub-chunk length for a backend's blocks and objects.
 
-use crate::{Code, Error, Family, Layout, Medium, Params, RecoveryOptions, error::Result};
+use crate::{Code, Error, Family, Layout, Medium, Params, RecoveryOptions, error::Result, sort};
 
 /// The most data that a stripe may hold, unless one block of each shard is already more. It is a
 /// little over 64 MiB, since backends round their block lengths up.
@@ -75,7 +75,7 @@ impl Advice {
         }
         let least = choices.iter().map(Self::heal_cost).fold(f64::INFINITY, f64::min);
         choices.retain(|choice| choice.heal_cost() <= least * TOLERANCE);
-        choices.sort_by(|a, b| a.heal_cost().total_cmp(&b.heal_cost()));
+        sort::by(&mut choices, |a, b| a.heal_cost().total_cmp(&b.heal_cost()));
         Ok(choices.into_iter().min_by_key(Self::buffering).unwrap_or(plain))
     }
 

@@ -80,6 +80,7 @@ mod range_set;
 mod recovery;
 mod schedule;
 mod shards;
+mod sort;
 mod stripe;
 
 pub use advice::Advice;

@@ -5,6 +5,8 @@ use std::{
     ops::{Range, Sub},
 };
 
+use crate::sort;
+
 /// An offset within a stripe (`usize`) or within a shard file (`u64`).
 pub(crate) trait Offset: Copy + Ord + Default + Sub<Output = Self> + Sum {}
 
@@ -144,7 +146,7 @@ impl<T: Offset> RangeSet<T> {
     /// Apart from `from_iter`, so that the sort is not compiled once for each kind of iterator.
     fn sorted(mut ranges: Vec<Range<T>>) -> Self {
         ranges.retain(|range| range.start < range.end);
-        ranges.sort_unstable_by_key(|range| range.start);
+        sort::by_key(&mut ranges, |range| range.start);
         ranges.dedup_by(|next, last| {
             let touches = next.start <= last.end;
             if touches {

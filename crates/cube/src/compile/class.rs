@@ -3,6 +3,7 @@
 use crate::{
     construction::{Cell, Geometry, Plane, Position},
     shards::{Shard, ShardMask},
+    sort,
 };
 
 /// An erasure pattern. A cell is a *hole* if any of its shards is erased.
@@ -81,7 +82,7 @@ impl<'a> Erasures<'a> {
             ranked = moved;
             intersection_score += 1;
         }
-        ranked.sort_by_key(|&(_, sum)| sum % colours);
+        sort::by_key(&mut ranked, |&(_, sum)| sum % colours);
         PlaneClass {
             planes: ranked.into_iter().map(|(plane, _)| plane).collect(),
             intersection_score,

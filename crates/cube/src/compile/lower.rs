@@ -12,6 +12,7 @@ use crate::{
     construction::{GAMMA, Position},
     schedule::{Schedule, StepList, SubChunks},
     shards::Shard,
+    sort,
 };
 
 pub(super) fn lower(graph: &Graph<'_>) -> Schedule {
@@ -214,7 +215,7 @@ impl Shape {
         self.operands.extend(
             (0..view.operands.len()).filter(|&at| view.needs(at, self.results.iter().copied())),
         );
-        self.operands.sort_by_key(|&at| Kind::of(view.operands[at]));
+        sort::by_key(&mut self.operands, |&at| Kind::of(view.operands[at]));
     }
 
     fn form(&self, view: &NodeView<'_>) -> Form {

@@ -9,6 +9,7 @@ use super::class::Erasures;
 use crate::{
     construction::{Checks, GAMMA, Geometry, Plane, Position, Term},
     shards::Shard,
+    sort,
 };
 
 /// A term of the checks, resolved to its symbol.
@@ -66,7 +67,7 @@ impl PlaneSystem {
                 role.push(Symbol::new(geometry, plane, term));
             }
         }
-        self.unknown.sort_by_key(|symbol| symbol.weight != GAMMA);
+        sort::by_key(&mut self.unknown, |symbol| symbol.weight != GAMMA);
 
         self.norms.clear();
         for (index, symbol) in self.unknown.iter().enumerate() {

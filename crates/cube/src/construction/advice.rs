@@ -5,7 +5,7 @@ use super::{
     geometry::{Cell, Geometry, PlaneOrder, Position},
     grid,
 };
-use crate::{Family, Params, error::Result};
+use crate::{Family, Params, error::Result, sort};
 
 /// Limits on the sub-chunks. Of the folded codes, the advice considers only the best within each
 /// limit, and the usual one.
@@ -78,7 +78,7 @@ impl Params {
         let within = |most| Self::folded_within(data, parity, None, most).ok();
         let mut folded: Vec<_> = FOLDED_BOUNDS.into_iter().filter_map(within).collect();
         folded.extend(Self::usual_folded(data, parity, None).ok());
-        folded.sort_by_key(Self::sub_chunks);
+        sort::by_key(&mut folded, Self::sub_chunks);
         folded.dedup();
         Ok([supported(Family::SmallD)?, supported(Family::Clay)?, folded].concat())
     }

@@ -6,6 +6,7 @@ use super::{cost, folded};
 use crate::{
     Family, Params,
     error::{Error, Result},
+    sort,
 };
 
 impl Params {
@@ -243,7 +244,7 @@ fn no_folded_code(
         .flatten()
         .copied()
         .collect();
-    nearest.sort_by_key(|it| (it.sub_chunks(), it.helpers));
+    sort::by_key(&mut nearest, |it| (it.sub_chunks(), it.helpers));
     nearest.dedup();
     Error::Folded { data, parity, cause, nearest }
 }

@@ -12,6 +12,7 @@ use crate::{
     planner::partial::Solution,
     schedule::SubChunks,
     shards::Shard,
+    sort,
     stripe::Window,
 };
 
@@ -182,7 +183,7 @@ fn bands(windows: &[&Window]) -> Vec<(Range<usize>, BTreeSet<usize>)> {
         [(window.columns().start, index), (window.columns().end, index)]
     };
     let mut edges: Vec<_> = windows.iter().enumerate().flat_map(edges_of).collect();
-    edges.sort_unstable();
+    sort::ascending(&mut edges);
 
     let mut bands = Vec::new();
     let mut active = BTreeSet::new();

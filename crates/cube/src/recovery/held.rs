@@ -2,7 +2,7 @@
 
 use std::{ops::Range, sync::Arc};
 
-use crate::{layout::Framing, range_set::RangeSet};
+use crate::{layout::Framing, range_set::RangeSet, sort};
 
 pub(super) type Buffer<'a> = Arc<dyn AsRef<[u8]> + Send + Sync + 'a>;
 
@@ -41,7 +41,7 @@ impl<'a> Held<'a> {
 
     pub fn add(&mut self, runs: impl IntoIterator<Item = Run<'a>>) {
         self.runs.extend(runs);
-        self.runs.sort_by_key(|run| run.blocks.start);
+        sort::by_key(&mut self.runs, |run| run.blocks.start);
         self.blocks = self.runs.iter().map(|run| run.blocks.clone()).collect();
     }
 

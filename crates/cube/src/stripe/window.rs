@@ -18,6 +18,7 @@ use crate::{
     range_set::RangeSet,
     schedule::{Schedule, SubChunks},
     shards::Shard,
+    sort,
 };
 
 /// A schedule for some byte columns.
@@ -137,7 +138,7 @@ impl Window {
         }
 
         let mut last_first: Vec<_> = cuts.iter_mut().collect();
-        last_first.sort_by_key(|cut| Reverse(cut.run.start));
+        sort::by_key(&mut last_first, |cut| Reverse(cut.run.start));
         let mut uncut: Vec<&mut [u8]> = shards.iter_mut().map(|shard| &mut **shard).collect();
         for cut in last_first {
             let rest = &mut uncut[cut.shard.index()];
@@ -193,7 +194,7 @@ pub(crate) fn columns_between(
 ) -> impl Iterator<Item = Range<usize>> {
     let edges = bytes.into_iter().filter_map(|byte| byte.checked_rem(len));
     let mut edges: Vec<_> = edges.chain([0, len]).collect();
-    edges.sort_unstable();
+    sort::ascending(&mut edges);
     edges.dedup();
     (1..edges.len()).map(move |at| edges[at - 1]..edges[at])
 }

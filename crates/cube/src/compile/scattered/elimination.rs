@@ -13,7 +13,7 @@ use foldhash::HashMap;
 use smalld_field::Gf;
 
 use super::{System, symbols::SymbolId};
-use crate::construction::Plane;
+use crate::{construction::Plane, sort};
 
 /// The most coefficients that an elimination keeps. With the graph, each takes up to 40 bytes.
 const MOST_ENTRIES: usize = 1 << 21;
@@ -122,7 +122,7 @@ impl<'a> Elimination<'a> {
         let (mut open, operands): (Vec<_>, Vec<_>) =
             columns.symbols.iter().copied().partition(is_open);
         // Those that no later plane has go first, since they will never be substituted.
-        open.sort_by_cached_key(|symbol| {
+        sort::by_cached_key(&mut open, |symbol| {
             symbol.planes(self.system.geometry).any(|plane| self.waiting.contains_key(&plane))
         });
         let mut solved = Vec::new();

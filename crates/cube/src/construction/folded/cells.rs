@@ -2,7 +2,7 @@
 
 use std::{cmp::Reverse, iter};
 
-use crate::{Params, construction::geometry::Cell};
+use crate::{Params, construction::geometry::Cell, sort};
 
 /// Each cell with its number of shards. The high columns, whose repair reads are the most
 /// contiguous, get those that are left over.
@@ -22,8 +22,8 @@ pub(crate) fn cell_sizes(params: Params) -> impl Iterator<Item = (Cell, usize)> 
 pub(crate) fn deal_cells(params: Params) -> Vec<Cell> {
     let places = cell_sizes(params).flat_map(|(cell, size)| iter::repeat_n(cell, size));
     let mut places: Vec<_> = places.collect();
-    places.sort_by_key(|cell| (Reverse(cell.x), cell.column));
+    sort::by_key(&mut places, |cell| (Reverse(cell.x), cell.column));
     places.rotate_left(params.parity_shards());
-    places[..params.data_shards()].sort_by_key(|cell| (Reverse(cell.column), cell.x));
+    sort::by_key(&mut places[..params.data_shards()], |cell| (Reverse(cell.column), cell.x));
     places
 }

@@ -12,7 +12,7 @@ use foldhash::HashSet;
 use smalld_field::Gf;
 
 use super::matrix::{ParityMatrix, eliminate, support};
-use crate::shards::ShardMask;
+use crate::{shards::ShardMask, sort};
 
 /// The search ends after this many exchanges, or sooner at this many multiplications, which take
 /// about 20 ms.
@@ -48,7 +48,7 @@ fn find(matrix: &ParityMatrix) -> Vec<ShardMask> {
         exchange_a_pivot(&mut checks, &mut random);
     }
 
-    sparse.sort_by_key(|shards| shards.len());
+    sort::by_key(&mut sparse, |shards| shards.len());
     let mut groups: Vec<ShardMask> = Vec::new();
     for shards in sparse {
         let is_part_of = |&group: &ShardMask| (shards - group).is_empty();

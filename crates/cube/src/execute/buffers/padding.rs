@@ -16,6 +16,7 @@ use super::{
 use crate::{
     execute::{Settings, thread_local_buffer::ThreadLocalBuffer},
     schedule::Schedule,
+    sort,
 };
 
 thread_local!(static STAGING: Cell<Vec<u8>> = const { Cell::new(Vec::new()) });
@@ -91,7 +92,7 @@ impl<'a> Padded<'a> {
         let (inputs, outputs) = self.split(&rest);
         let cuts = inputs.iter().chain(&outputs).filter_map(|split| split.cut.as_ref());
         let mut cut_widths: Vec<_> = cuts.map(Range::len).collect();
-        cut_widths.sort_unstable();
+        sort::ascending(&mut cut_widths);
 
         let spared_bytes = |at: usize| cut_widths[at] * (cut_widths.len() - at);
         let pays = |&at: &usize| spared_bytes(at) >= BAND_COST * schedule.bound_rows();

@@ -4,7 +4,7 @@
 //! on a stripe of zeros in which each input in question has a 1 in a byte column of its own.
 
 use super::effort::{Effort, stripe_sub_chunks};
-use crate::{Code, compile::SymbolId, error::Result, stripe::Window};
+use crate::{Code, compile::SymbolId, error::Result, sort, stripe::Window};
 
 /// The stripe takes about this much memory, or if that is more, one vector for each sub-chunk.
 const STRIPE_BYTES: usize = 4 << 20;
@@ -34,7 +34,7 @@ pub(super) fn results_of(
         }
     }
     for results in &mut results {
-        results.sort_unstable();
+        sort::ascending(results);
         results.dedup();
     }
     Ok(results)

@@ -15,6 +15,7 @@ use crate::{
     planner::{Costs, Price, Request},
     range_set::RangeSet,
     shards::{Shard, ShardMask},
+    sort,
     stripe::{ShardSets, Window},
 };
 
@@ -46,7 +47,7 @@ pub(super) fn add(
     effort.spend_on_tasks(groups.iter().map(Group::distinct_positions).sum())?;
 
     // The widest group chooses its shards first, and the others then get those more cheaply.
-    groups.sort_by_cached_key(|group| Reverse(group.width()));
+    sort::by_cached_key(&mut groups, |group| Reverse(group.width()));
     for group in &groups {
         let windows = Chooser { problem, group, reads: &solution.reads }.cheapest(&solution.copied);
         for (at, window) in windows.iter().enumerate() {
@@ -57,7 +58,7 @@ pub(super) fn add(
         solution.add_reads(&reads_of(problem.code, &windows));
         solution.mains.extend(windows);
     }
-    solution.mains.sort_unstable_by_key(|window| window.columns().start);
+    sort::by_key(&mut solution.mains, |window| window.columns().start);
     solution.mains.dedup_by(|next, last| last.absorb(next));
     Ok(())
 }

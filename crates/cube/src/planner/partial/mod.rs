@@ -22,6 +22,7 @@ use self::{bands::Band, effort::Effort};
 use crate::{
     error::Result,
     shards::{Shard, ShardMask},
+    sort,
 };
 
 /// A shard with gaps in more than one in so many bytes may be cheaper to do without.
@@ -150,7 +151,7 @@ fn heavily_damaged(problem: &Problem<'_>) -> Vec<Shard> {
     let gap_bytes = |shard: Shard| problem.gaps[shard].len();
     let is_heavy = |&shard: &Shard| gap_bytes(shard) > problem.shard_len() / HEAVY_DAMAGE;
     let mut heavy: Vec<_> = (problem.damaged() - gone).iter().filter(is_heavy).collect();
-    heavy.sort_by_cached_key(|&shard| Reverse(gap_bytes(shard)));
+    sort::by_cached_key(&mut heavy, |&shard| Reverse(gap_bytes(shard)));
     heavy.truncate(problem.code.params().parity_shards().saturating_sub(gone.len()));
     heavy
 }

@@ -16,6 +16,7 @@ use crate::{
     error::Result,
     range_set::RangeSet,
     shards::{Shard, ShardMask},
+    sort,
     stripe::{ShardSets, Window},
 };
 
@@ -49,7 +50,7 @@ pub(super) fn add(
     }
 
     let Patcher { patches, mut salvages, lost, .. } = patcher;
-    salvages.sort_unstable_by_key(|window| window.columns().start);
+    sort::by_key(&mut salvages, |window| window.columns().start);
     solution.add_reads(&reads_of(problem.code, &patches));
     solution.add_reads(&reads_of(problem.code, &salvages));
     solution.patches = patches;
