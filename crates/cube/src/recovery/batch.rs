@@ -67,7 +67,7 @@ struct Planning<'a> {
 }
 
 /// Plans the next batch. The blocks in `coming` are held or have been asked for.
-pub(super) fn plan(job: &Job, coming: ShardSets<u64>) -> Result<Batch> {
+pub(super) fn plan(job: &mut Job, coming: ShardSets<u64>) -> Result<Batch> {
     let batch = Batch {
         slabs: Vec::new(),
         needs: job.no_bytes(),
@@ -80,14 +80,20 @@ pub(super) fn plan(job: &Job, coming: ShardSets<u64>) -> Result<Batch> {
 
     let mut offset = 0;
     while let Some(stripe) = job.stripe_from(offset) {
-        let slab = Slab::whole(stripe);
+        let mut slab = Slab::whole(stripe);
+        if job.windowed == Some(stripe.start) {
+            // As a whole, it would bridge the windows that are done, and fetch them again.
+            slab = job.wanted_part(&slab).unwrap_or(slab);
+        }
         let attempt = planning.step(&slab);
         match attempt {
             Ok(step) if step.memory <= planning.room => planning.take(step),
             _ if planning.batch.slabs.is_empty() => {
                 let step = planning.window(&slab, attempt)?;
                 planning.take(step);
-                break;
+                let batch = planning.batch;
+                job.windowed = Some(stripe.start);
+                return Ok(batch);
             }
             _ => break,
         }

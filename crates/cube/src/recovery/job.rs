@@ -25,6 +25,8 @@ pub(super) struct Job {
     pub wanted: ShardSets<u64>,
     /// The stored bytes that cannot be had: bad blocks, and all that is not held of a lost shard.
     pub gaps: ShardSets<u64>,
+    /// The start of the last stripe that went in windows.
+    pub windowed: Option<u64>,
 }
 
 impl Job {

@@ -117,6 +117,7 @@ impl Layout {
 
         let missing_len = |shard| if available.contains(shard) { 0 } else { self.len_of(shard) };
         let job = Job {
+            windowed: None,
             layout: self.clone(),
             options: options.costs.clone(),
             memory: options.memory.clamp(LEAST_MEMORY, isize::MAX as usize / 2) as u64,
@@ -242,7 +243,7 @@ impl Recovery<'_> {
         let coming = ShardSets::from_fn(self.job.layout.code(), |shard| {
             self.held[shard.index()].blocks().union(&self.asked[shard])
         });
-        let batch = batch::plan(&self.job, coming)?;
+        let batch = batch::plan(&mut self.job, coming)?;
         self.give_up(&batch.lost)?;
         self.batch = Some(batch);
         Ok(())

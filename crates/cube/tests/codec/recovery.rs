@@ -70,6 +70,20 @@ fn joining_ranges_never_costs_more_than_k_shards() {
 }
 
 #[test]
+fn finished_windows_are_not_fetched_again() {
+    let text =
+        "layout(clay 4+2 d=5; shard_len=8946; sub_chunk_len=584; block_len=7; block_prefix=4)";
+    let object = Object::new(text.parse().unwrap());
+    let data: Vec<_> = (0..4).map(|shard| object.whole(shard)).collect();
+    for memory in (20_000..70_000).step_by(2500) {
+        let costs = PlanOptions::default().range_cost(5000, 8946);
+        let options = RecoveryOptions::default().memory(memory).costs(costs);
+        let fetched = object.recover_with(&data, &[2, 4], &options).finish().shards_worth();
+        assert!(fetched <= 4.0, "{memory}: {fetched}");
+    }
+}
+
+#[test]
 fn every_family_heals_with_short_data_shards() {
     for code in one_of_each() {
         let shard_len = 5 * code.sub_chunks() as u64 * 8 / 2 + 1;
