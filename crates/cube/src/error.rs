@@ -1,20 +1,15 @@
 //! What can go wrong, with the numbers that say how to put it right.
 
-use std::ops::Range;
+use std::{fmt, ops::Range};
 
 use crate::{Family, KernelError, Params};
 
 /// An argument was refused. No output buffer has been touched, except after
 /// [`WrongResult`](Self::WrongResult). A call that gives [`Lost`](Self::Lost) has taken effect.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Error {
     /// The numbers of data and parity shards make no supported code.
-    #[error(
-        "cannot make a {data}+{parity} code: it needs at least 1 data shard{} and at most {limit} \
-         shards in all",
-        if *needs_parity { ", at least 1 parity shard," } else { "" }
-    )]
     #[non_exhaustive]
     ShardCounts {
         /// The data shards asked for.
@@ -28,7 +23,6 @@ pub enum Error {
     },
 
     /// The family has no code with this many helpers.
-    #[error("{family} {data}+{parity} cannot repair from {helpers} helpers; {}", choices(allowed))]
     #[non_exhaustive]
     Helpers {
         /// The family asked for.
@@ -44,12 +38,6 @@ pub enum Error {
     },
 
     /// The code exists, but has more than [`Params::MAX_SUB_CHUNKS`] sub-chunks.
-    #[error(
-        "{helpers} helpers would split each shard into {sub_chunks} sub-chunks, more than the \
-         limit of {}; {}",
-        Params::MAX_SUB_CHUNKS,
-        choices(allowed)
-    )]
     #[non_exhaustive]
     SubChunks {
         /// The helpers asked for.
@@ -61,7 +49,6 @@ pub enum Error {
     },
 
     /// The code exists, but with so many parity shards its plans would be too large.
-    #[error("with {helpers} helpers, {cause}; {}", choices(allowed))]
     #[non_exhaustive]
     Cost {
         /// The helpers asked for.
@@ -73,7 +60,6 @@ pub enum Error {
     },
 
     /// A text names no code or family.
-    #[error("cannot read {text:?}: write {expected}")]
     #[non_exhaustive]
     Parse {
         /// The text given.
@@ -83,10 +69,6 @@ pub enum Error {
     },
 
     /// There is no such folded code.
-    #[error(
-        "cannot make that folded {data}+{parity} code: {cause}; the nearest: {}",
-        list(nearest)
-    )]
     #[non_exhaustive]
     Folded {
         /// The data shards asked for.
@@ -100,7 +82,6 @@ pub enum Error {
     },
 
     /// A parity matrix is missing, or makes no code.
-    #[error("cannot make a custom code: {cause}")]
     #[non_exhaustive]
     Matrix {
         /// What is wrong, in words.
@@ -108,11 +89,9 @@ pub enum Error {
     },
 
     /// `SMALLD_KERNEL` names a kernel that cannot be used.
-    #[error("SMALLD_KERNEL: {0}")]
     Kernel(KernelError),
 
     /// A shard index is too large.
-    #[error("{role} shard {index} is out of range: it must be below {limit}")]
     #[non_exhaustive]
     Index {
         /// The argument, in words.
@@ -124,7 +103,6 @@ pub enum Error {
     },
 
     /// A shard is named twice.
-    #[error("{role} shard {index} is given twice")]
     #[non_exhaustive]
     Duplicate {
         /// The argument, in words.
@@ -134,7 +112,6 @@ pub enum Error {
     },
 
     /// Too many shards are lost.
-    #[error("cannot recover from {available} shards: at least {needed} are needed")]
     #[non_exhaustive]
     TooFewShards {
         /// How many there are.
@@ -144,10 +121,6 @@ pub enum Error {
     },
 
     /// The survivors of a custom code that is not MDS do not determine a wanted shard.
-    #[error(
-        "cannot recover shard {shard}: under this matrix, the {available} available shards do not \
-         determine it"
-    )]
     #[non_exhaustive]
     Undetermined {
         /// The first such shard.
@@ -158,7 +131,6 @@ pub enum Error {
 
     /// Planning around this damage would exceed the planner's bounds on time or memory. Nothing is
     /// known to be lost: ask for fewer bytes at a time, or call the most damaged shards unreadable.
-    #[error("cannot plan around this damage to {params}: {cause}; ask for fewer bytes at a time")]
     #[non_exhaustive]
     TooFragmented {
         /// The code.
@@ -168,10 +140,6 @@ pub enum Error {
     },
 
     /// Some survivors are corrupt, and they cannot be told from the others.
-    #[error(
-        "the {available} shards disagree, and {spare} more than are needed are too few to tell \
-         which are corrupt"
-    )]
     #[non_exhaustive]
     Inconsistent {
         /// How many shards there are.
@@ -181,7 +149,6 @@ pub enum Error {
     },
 
     /// What some helpers sent does not match their fingerprints. Plan again without them.
-    #[error("what was read from shards {shards:?} does not match their fingerprints")]
     #[non_exhaustive]
     WrongHelpers {
         /// All such helpers, ascending.
@@ -190,10 +157,6 @@ pub enum Error {
 
     /// A rebuilt shard does not match its fingerprint, although all helpers match theirs. So the
     /// fingerprints are not those of one stripe, or memory has failed. The outputs are zeroed.
-    #[error(
-        "rebuilt shard {shard} does not match its fingerprint, although its helpers match theirs: \
-         check the fingerprints against each other"
-    )]
     #[non_exhaustive]
     WrongResult {
         /// The first such shard.
@@ -203,10 +166,6 @@ pub enum Error {
     /// A shard's fingerprint is missing, and the others are too few to derive it and be checked
     /// against each other. The shard itself is not lost: [`Plan::run`](crate::Plan::run) rebuilds it
     /// without a check.
-    #[error(
-        "the fingerprint of shard {shard} is missing, and the {available} other fingerprints are too \
-         few to check each other: give more of them, or run the plan without the check"
-    )]
     #[non_exhaustive]
     TooFewFingerprints {
         /// The first shard that is read or wanted, and has no fingerprint.
@@ -217,11 +176,6 @@ pub enum Error {
 
     /// One data shard of a payload has padding that is not zeros, and another lacks its padding.
     /// Either of them may be at fault, and only spare shards can tell which.
-    #[error(
-        "shard {padded} has bytes other than zero after the payload's end, but shard {short} stops \
-         there: either shard {padded} is corrupt, or the payload is longer than {payload_len} bytes \
-         and shard {short} is truncated"
-    )]
     #[non_exhaustive]
     Padding {
         /// The shard whose padding is not zeros.
@@ -233,7 +187,6 @@ pub enum Error {
     },
 
     /// A list has the wrong number of entries.
-    #[error("expected {expected} {what}, but got {actual}")]
     #[non_exhaustive]
     Count {
         /// The list, in words.
@@ -245,7 +198,6 @@ pub enum Error {
     },
 
     /// A shard does not divide into sub-chunks.
-    #[error("a shard of {len} bytes does not divide into sub-chunks: use a multiple of {multiple}")]
     #[non_exhaustive]
     ShardLength {
         /// The length given.
@@ -255,7 +207,6 @@ pub enum Error {
     },
 
     /// A shard length is not the one that [`Code::with_lengths`](crate::Code::with_lengths) fixed.
-    #[error("this stripe's shard length is {expected}, not {len}")]
     #[non_exhaustive]
     FixedLength {
         /// The length given.
@@ -266,7 +217,6 @@ pub enum Error {
 
     /// A buffer does not have the length that the others imply. Where the shards of a call
     /// disagree, it is one that differs from the most common length.
-    #[error("entry {index} of the {what} has {actual} bytes, but must have {expected}")]
     #[non_exhaustive]
     BufferLength {
         /// Its list, in words.
@@ -280,7 +230,6 @@ pub enum Error {
     },
 
     /// A byte range does not lie within its shard.
-    #[error("bytes {range:?} are not a range within a shard of {shard_len} bytes")]
     #[non_exhaustive]
     Range {
         /// The range given.
@@ -290,7 +239,6 @@ pub enum Error {
     },
 
     /// A length is too large to compute with, or for the shards that must hold it.
-    #[error("{len} bytes are more than the limit of {limit}")]
     #[non_exhaustive]
     TooLong {
         /// The length given.
@@ -300,7 +248,6 @@ pub enum Error {
     },
 
     /// The system has refused the memory for a result.
-    #[error("there is no memory for a result of {len} bytes")]
     #[non_exhaustive]
     OutOfMemory {
         /// The length of the shard or payload.
@@ -308,7 +255,6 @@ pub enum Error {
     },
 
     /// An [`Encoder`](crate::Encoder) was finished early.
-    #[error("the parity is incomplete: data shards {missing:?} have not been added")]
     #[non_exhaustive]
     Incomplete {
         /// The data shards that were not added.
@@ -316,7 +262,6 @@ pub enum Error {
     },
 
     /// The lengths or the text of a [`Layout`](crate::Layout) do not make one.
-    #[error("invalid layout: {cause}")]
     #[non_exhaustive]
     Layout {
         /// What is wrong, with the numbers.
@@ -324,7 +269,6 @@ pub enum Error {
     },
 
     /// A range is not within a layout's shard.
-    #[error("bytes {range:?} are not a range within a shard of {shard_len} bytes")]
     #[non_exhaustive]
     OutsideShard {
         /// The range that was given.
@@ -334,7 +278,6 @@ pub enum Error {
     },
 
     /// A piece that must be whole stripes starts or ends inside one.
-    #[error("bytes {range:?} are not whole stripes: they start or end inside stripe {stripe:?}")]
     #[non_exhaustive]
     InsideStripe {
         /// The bytes of the piece.
@@ -344,7 +287,6 @@ pub enum Error {
     },
 
     /// A [`Recovery`](crate::Recovery) was told of something that it had not asked for.
-    #[error("shard {shard} {}", not_requested(range.as_ref()))]
     #[non_exhaustive]
     NotRequested {
         /// The shard that the reply came from.
@@ -355,13 +297,140 @@ pub enum Error {
 
     /// What is left of the shards does not determine some of the bytes that a
     /// [`Recovery`](crate::Recovery) was asked for.
-    #[error("too few shards are left to recover {}", first_ranges(ranges))]
     #[non_exhaustive]
     Lost {
         /// Each shard with a range of it, in order.
         ranges: Vec<(usize, Range<u64>)>,
     },
 }
+
+// Not derived, since the macro's own dependencies would take longer to build than rayon.
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::ShardCounts { data, parity, limit, needs_parity } => write!(
+                formatter,
+                "cannot make a {data}+{parity} code: it needs at least 1 data shard{} and at most {limit} \
+                 shards in all",
+                if *needs_parity { ", at least 1 parity shard," } else { "" }
+            ),
+            Self::Helpers { family, data, parity, helpers, allowed } => write!(
+                formatter,
+                "{family} {data}+{parity} cannot repair from {helpers} helpers; {}",
+                choices(allowed)
+            ),
+            Self::SubChunks { helpers, sub_chunks, allowed } => write!(
+                formatter,
+                "{helpers} helpers would split each shard into {sub_chunks} sub-chunks, more than the \
+                 limit of {}; {}",
+                Params::MAX_SUB_CHUNKS,
+                choices(allowed)
+            ),
+            Self::Cost { helpers, cause, allowed } => {
+                write!(formatter, "with {helpers} helpers, {cause}; {}", choices(allowed))
+            }
+            Self::Parse { text, expected } => {
+                write!(formatter, "cannot read {text:?}: write {expected}")
+            }
+            Self::Folded { data, parity, cause, nearest } => write!(
+                formatter,
+                "cannot make that folded {data}+{parity} code: {cause}; the nearest: {}",
+                list(nearest)
+            ),
+            Self::Matrix { cause } => write!(formatter, "cannot make a custom code: {cause}"),
+            Self::Kernel(cause) => write!(formatter, "SMALLD_KERNEL: {cause}"),
+            Self::Index { role, index, limit } => {
+                write!(formatter, "{role} shard {index} is out of range: it must be below {limit}")
+            }
+            Self::Duplicate { role, index } => {
+                write!(formatter, "{role} shard {index} is given twice")
+            }
+            Self::TooFewShards { available, needed } => write!(
+                formatter,
+                "cannot recover from {available} shards: at least {needed} are needed"
+            ),
+            Self::Undetermined { shard, available } => write!(
+                formatter,
+                "cannot recover shard {shard}: under this matrix, the {available} available shards do not \
+                 determine it"
+            ),
+            Self::TooFragmented { params, cause } => write!(
+                formatter,
+                "cannot plan around this damage to {params}: {cause}; ask for fewer bytes at a time"
+            ),
+            Self::Inconsistent { available, spare } => write!(
+                formatter,
+                "the {available} shards disagree, and {spare} more than are needed are too few to tell \
+                 which are corrupt"
+            ),
+            Self::WrongHelpers { shards } => write!(
+                formatter,
+                "what was read from shards {shards:?} does not match their fingerprints"
+            ),
+            Self::WrongResult { shard } => write!(
+                formatter,
+                "rebuilt shard {shard} does not match its fingerprint, although its helpers match theirs: \
+                 check the fingerprints against each other"
+            ),
+            Self::TooFewFingerprints { shard, available } => write!(
+                formatter,
+                "the fingerprint of shard {shard} is missing, and the {available} other fingerprints are too \
+                 few to check each other: give more of them, or run the plan without the check"
+            ),
+            Self::Padding { padded, short, payload_len } => write!(
+                formatter,
+                "shard {padded} has bytes other than zero after the payload's end, but shard {short} stops \
+                 there: either shard {padded} is corrupt, or the payload is longer than {payload_len} bytes \
+                 and shard {short} is truncated"
+            ),
+            Self::Count { what, expected, actual } => {
+                write!(formatter, "expected {expected} {what}, but got {actual}")
+            }
+            Self::ShardLength { len, multiple } => write!(
+                formatter,
+                "a shard of {len} bytes does not divide into sub-chunks: use a multiple of {multiple}"
+            ),
+            Self::FixedLength { len, expected } => {
+                write!(formatter, "this stripe's shard length is {expected}, not {len}")
+            }
+            Self::BufferLength { what, index, expected, actual } => write!(
+                formatter,
+                "entry {index} of the {what} has {actual} bytes, but must have {expected}"
+            ),
+            Self::Range { range, shard_len } => write!(
+                formatter,
+                "bytes {range:?} are not a range within a shard of {shard_len} bytes"
+            ),
+            Self::TooLong { len, limit } => {
+                write!(formatter, "{len} bytes are more than the limit of {limit}")
+            }
+            Self::OutOfMemory { len } => {
+                write!(formatter, "there is no memory for a result of {len} bytes")
+            }
+            Self::Incomplete { missing } => write!(
+                formatter,
+                "the parity is incomplete: data shards {missing:?} have not been added"
+            ),
+            Self::Layout { cause } => write!(formatter, "invalid layout: {cause}"),
+            Self::OutsideShard { range, shard_len } => write!(
+                formatter,
+                "bytes {range:?} are not a range within a shard of {shard_len} bytes"
+            ),
+            Self::InsideStripe { range, stripe } => write!(
+                formatter,
+                "bytes {range:?} are not whole stripes: they start or end inside stripe {stripe:?}"
+            ),
+            Self::NotRequested { shard, range } => {
+                write!(formatter, "shard {shard} {}", not_requested(range.as_ref()))
+            }
+            Self::Lost { ranges } => {
+                write!(formatter, "too few shards are left to recover {}", first_ranges(ranges))
+            }
+        }
+    }
+}
+
+impl std::error::Error for Error {}
 
 fn not_requested(range: Option<&Range<u64>>) -> String {
     match range {
