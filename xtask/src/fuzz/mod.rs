@@ -7,6 +7,9 @@ use anyhow::Result;
 use clap::Args;
 use xshell::{Shell, cmd};
 
+/// The targets that need the feature `store`.
+const STORE_TARGETS: [&str; 2] = ["shard_parser", "simulator"];
+
 #[derive(Args)]
 pub struct Fuzz {
     /// The targets [default: all]
@@ -37,11 +40,13 @@ impl Fuzz {
             let all = cmd!(shell, "cargo fuzz list").read()?;
             self.targets = all.lines().map(String::from).collect();
         }
+        let needs_store = self.targets.iter().any(|target| STORE_TARGETS.contains(&&**target));
+        let features = (!needs_store).then_some("--no-default-features");
         for target in &self.targets {
             let corpus = shell.create_dir(format!("fuzz/corpus/{target}"))?;
             seeds::unpack(shell, target, &corpus)?;
             if self.renew_seeds {
-                seeds::renew(shell, target, &corpus)?;
+                seeds::renew(shell, target, features, &corpus)?;
                 continue;
             }
             let (more_seeds, longest) = match target.as_str() {
@@ -55,14 +60,17 @@ impl Fuzz {
             let flags =
                 if is_plain { &["--sanitizer=none", "--no-trace-compares"][..] } else { &[] };
             // The first folder gets the new inputs.
-            cmd!(shell, "cargo fuzz run {flags...} {target} {corpus} {more_seeds...} --")
-                .arg(format!("-max_total_time={}", self.seconds))
-                .arg(format!("-max_len={longest}"))
-                .args(["-timeout=120", "-len_control=0", "-print_final_stats=1"])
-                // With the kernels' many branches, weighing the inputs would take most of the time.
-                // And caches grow in most runs, so leaks are looked for only at the end.
-                .args(["-entropic=0", "-detect_leaks=0"])
-                .run()?;
+            cmd!(
+                shell,
+                "cargo fuzz run {features...} {flags...} {target} {corpus} {more_seeds...} --"
+            )
+            .arg(format!("-max_total_time={}", self.seconds))
+            .arg(format!("-max_len={longest}"))
+            .args(["-timeout=120", "-len_control=0", "-print_final_stats=1"])
+            // With the kernels' many branches, weighing the inputs would take most of the time.
+            // And caches grow in most runs, so leaks are looked for only at the end.
+            .args(["-entropic=0", "-detect_leaks=0"])
+            .run()?;
         }
         Ok(())
     }

@@ -24,13 +24,13 @@ pub fn unpack(shell: &Shell, target: &str, corpus: &Path) -> Result<()> {
 }
 
 /// Replaces the target's seeds, if it has any, by inputs that take every branch that `corpus` takes.
-pub fn renew(shell: &Shell, target: &str, corpus: &Path) -> Result<()> {
+pub fn renew(shell: &Shell, target: &str, features: Option<&str>, corpus: &Path) -> Result<()> {
     if !exist(shell, target) {
         return Ok(());
     }
     let chosen = shell.create_temp_dir()?;
     let chosen = chosen.path();
-    cmd!(shell, "cargo fuzz run {target} {chosen} {corpus} -- -set_cover_merge=1")
+    cmd!(shell, "cargo fuzz run {features...} {target} {chosen} {corpus} -- -set_cover_merge=1")
         // How often a branch is taken does not count.
         .args(["-use_counters=0", "-detect_leaks=0"])
         .run()?;

@@ -4,7 +4,8 @@
 //! stores them once.
 //!
 //! Everything here is inlined into a function that enables the instruction set. That rules out
-//! closures around vector code, which would be compiled without it.
+//! closures around vector code, which would be compiled without it. Fuzzing builds leave the
+//! larger parts out of line, since a sanitizer's checks in every copy would take minutes to compile.
 
 use std::{ops::Range, ptr};
 
@@ -112,7 +113,7 @@ impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const KIND:
     }
 
     /// Computes and stores these `bytes` of each output.
-    #[inline(always)]
+    #[cfg_attr(not(fuzzing), inline(always))]
     pub unsafe fn run(mut self, bytes: Range<usize>, prefetch: &mut impl Prefetch) {
         self.offset = bytes.start;
         if const { KIND == Kind::OVERLAPPING || KIND == Kind::NARROW } {
@@ -185,7 +186,7 @@ impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const KIND:
 
     /// Adds the next one or two terms to every sum. If they are summed, the last sum takes them as
     /// they are, and they have no coefficient for it.
-    #[inline(always)]
+    #[cfg_attr(not(fuzzing), inline(always))]
     unsafe fn add_terms<const N: usize>(&mut self, terms: [[VectorOf<M>; U]; N], is_summed: bool) {
         let stride = self.terms.stride(R) - usize::from(is_summed);
         // SAFETY: each term has a coefficient for each of the outputs that it is multiplied for.
@@ -275,7 +276,7 @@ impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const KIND:
     }
 
     /// Stores or adds `sum` to `row`, which is output number `index`, and to its `copy` if it has one.
-    #[inline(always)]
+    #[cfg_attr(not(fuzzing), inline(always))]
     unsafe fn write_output(
         &self,
         index: usize,
@@ -393,7 +394,7 @@ impl<'a, M: Multiplier, T: Terms<M>, const R: usize, const U: usize, const KIND:
     }
 
     /// `source` must be this block's place in an input or an output.
-    #[inline(always)]
+    #[cfg_attr(not(fuzzing), inline(always))]
     unsafe fn load(&self, source: *const u8) -> [VectorOf<M>; U] {
         let mut vectors = [Zeroable::zeroed(); U];
         // SAFETY: the row is readable, and the block lies within it.
