@@ -43,8 +43,7 @@ fn emulate(cpu: &str) -> [(String, String); 1] {
 
 fn test_on_arm(shell: &Shell) -> Result<()> {
     for cpu in ARM_CPUS {
-        // The unit tests include the choice of NEON's instructions, which only this target has.
-        let tests = AARCH64.cargo(shell, "test")?.args(PACKAGES).args(TESTS).arg("--lib");
+        let tests = AARCH64.cargo(shell, "test")?.args(PACKAGES).args(TESTS);
         let tests = tests.args(["--", "--nocapture"]).env("SMALLD_EXPECT_KERNEL", "neon");
         tests.envs(emulate(cpu)).run()?;
     }

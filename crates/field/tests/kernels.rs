@@ -2,6 +2,9 @@
 
 #![allow(unsafe_code, reason = "guard pages and the unchecked interface")]
 
+#[path = "../src/kernel/arm_cores.rs"]
+mod arm_cores;
+
 use fastrand::Rng;
 use smalld_field::{
     Gf, Kernel, KernelError, Matrix, ShapeError,

@@ -52,10 +52,12 @@ fn streaming_changes_no_byte() {
         Params::folded(10, 4, 13, 4),
         Params::folded(6, 6, 8, 9),
     ];
-    for params in codes.map(Result::unwrap) {
+    // Rows that are whole pages apart share cache sets, and are prefetched in another order.
+    let multiples = |params| [(params, 64), (params, 4096)];
+    for (params, multiple) in codes.map(Result::unwrap).into_iter().flat_map(multiples) {
         let with =
             |kernel, warmth| Code::builder(params).kernel(kernel).warmth(warmth).build().unwrap();
-        let sub_chunk_len = (400_000 / params.sub_chunks()).next_multiple_of(64);
+        let sub_chunk_len = (400_000 / params.sub_chunks()).next_multiple_of(multiple);
         let scalar = Kernel::available().next().unwrap();
         let Stripe { shards, shard_len, .. } =
             Stripe::new(with(scalar, Warmth::Warm), sub_chunk_len);

@@ -6,12 +6,14 @@
 //! | Files | Job |
 //! |---|---|
 //! | [`raw`], [`dot`] | the ways to call a [`Kernel`] |
-//! | `x86`, `neon`, `wasm`, [`scalar`] | the instruction sets |
+//! | `x86`, `neon` with `arm_cores`, `wasm`, [`scalar`] | the instruction sets |
 //! | [`routines`] | compiles the algorithms for one of them |
 //! | [`pass`], [`block`], [`terms`], [`prefetch`] | the product, from its outer loop to its inner one |
 //! | [`remainder`], [`copy`] | the fingerprint, and a copy that bypasses the caches |
 //! | [`operands`], [`locality`], [`vector`], [`partial`], [`product`], [`unroll`](mod@unroll) | what the algorithms are given |
 
+#[cfg(target_arch = "aarch64")]
+mod arm_cores;
 mod block;
 mod copy;
 mod dot;
