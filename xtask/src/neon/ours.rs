@@ -12,7 +12,7 @@ pub enum Variant {
     Eor3,
 }
 
-/// One of a kernel's functions.
+/// One of a kernel's inner loops.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Pass {
     pub variant: Variant,
@@ -42,9 +42,10 @@ impl Ours {
     /// The loop over single terms, for cached rows. If the compiler has made several, the longest.
     pub fn term_loop(&self, wanted: Pass) -> Result<Loop> {
         let is_it = |(function, body): &(&str, Loop)| {
-            Pass::from_symbol(function).is_some_and(|(pass, unroll)| {
-                let lookups = 2 * unroll * pass.products();
-                pass == wanted && body.count("tbl") == lookups && body.count("prfm") == 0
+            Function::from_symbol(function).is_some_and(|Function { variant, outputs, unroll }| {
+                (variant, outputs) == (wanted.variant, wanted.outputs)
+                    && body.count("tbl") == 2 * unroll * wanted.products()
+                    && body.count("prfm") == 0
             })
         };
         let candidates = loops(&self.assembly).into_iter().filter(is_it).map(|(_, body)| body);
@@ -58,20 +59,27 @@ impl Pass {
     pub fn products(self) -> usize {
         self.outputs - usize::from(self.is_closed)
     }
+}
 
-    /// From a symbol like `…4NEON4passKj4_Kj2_Kb1_E…`, with the vectors in one of its blocks.
-    fn from_symbol(symbol: &str) -> Option<(Self, usize)> {
+/// The compiled function of a pass.
+struct Function {
+    variant: Variant,
+    outputs: usize,
+    /// The vectors in one of its wide blocks.
+    unroll: usize,
+}
+
+impl Function {
+    /// From a symbol like `…11neon_kernel4passKj4_Kj2_E…`.
+    fn from_symbol(symbol: &str) -> Option<Self> {
         let (path, constants) = symbol.split_once("4passK")?;
-        let variants = [("NEON", Variant::Plain), ("NEON_EOR3", Variant::Eor3)];
+        let variants = [("neon_kernel", Variant::Plain), ("neon_eor3_kernel", Variant::Eor3)];
         let (_, variant) = variants.into_iter().find(|(name, _)| path.ends_with(name))?;
-        let mut numbers = Vec::new();
-        for constant in constants.split('K').take(3) {
-            // A constant that equals the one before is written as a reference back to it.
-            let digits = constant.get(1..)?.split('_').next()?;
-            let is_repeated = constant.starts_with('B');
-            numbers.push(if is_repeated { *numbers.last()? } else { digits.parse().ok()? });
-        }
-        let [outputs, unroll, closed] = numbers[..] else { return None };
-        Some((Self { variant, outputs, is_closed: closed == 1 }, unroll))
+        let number = |constant: &str| constant.get(1..)?.split('_').next()?.parse().ok();
+        let (first, second) = constants.split_once('K')?;
+        let outputs = number(first)?;
+        // A constant that equals the one before is written as a reference back to it.
+        let unroll = if second.starts_with('B') { outputs } else { number(second)? };
+        Some(Self { variant, outputs, unroll })
     }
 }
