@@ -7,8 +7,10 @@ use anyhow::Result;
 use xshell::Shell;
 
 pub fn run(shell: &Shell) -> Result<()> {
-    let speed = speed::chart(&shell.read_file("docs/performance.json")?)?;
-    shell.write_file("docs/performance.svg", speed)?;
+    for instructions in ["avx2", "gfni"] {
+        let json = shell.read_file(format!("docs/performance-{instructions}.json"))?;
+        shell.write_file(format!("docs/performance-{instructions}.svg"), speed::chart(&json)?)?;
+    }
     let choices = choices::chart(&shell.read_file("docs/media.json")?)?;
     Ok(shell.write_file("docs/choices.svg", choices)?)
 }

@@ -6,9 +6,8 @@ use anyhow::{Context, Result, bail};
 use serde::Deserialize;
 
 /// The cases to draw, each with its label.
-const CASES: [(&str, &str); 9] = [
+const CASES: [(&str, &str); 8] = [
     ("streaming-1m", "Small-d, streaming 1 MiB"),
-    ("streaming-1m-avx2", "the same, AVX2 only"),
     ("streaming-64k", "Small-d, streaming 64 KiB"),
     ("warm-256k", "Small-d 10+4, warm 256 KiB"),
     ("cached-64k", "Small-d, cached 64 KiB"),
