@@ -205,3 +205,79 @@ impl<'a> Request<'a> {
         Task { wanted: self.wanted, positions, known, method, goal: Goal::Write }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::{PlanOptions, stripe::Window};
+
+    const SUB_CHUNK_LEN: usize = 3;
+
+    /// Other costs may choose any of the tasks, so the public tests cannot reach them all.
+    #[test]
+    fn every_task_is_right_and_not_only_the_cheapest() {
+        let mut rng = Rng::with_seed(1);
+        let mut chained_repairs = 0;
+        for name in
+            ["4+3 d=5", "4+4 d=5", "clay 3+4 d=4", "folded 4+5 d=5 α=8", "folded 6+4 d=7 α=4"]
+        {
+            let code = Code::builder(name.parse().unwrap()).build().unwrap();
+            let mut payload =
+                vec![0; SUB_CHUNK_LEN * code.sub_chunks() * code.params().data_shards()];
+            rng.fill(&mut payload);
+            let shards = code.encode_payload(&payload).unwrap();
+            let options = PlanOptions::new();
+            let costs = Costs::new(&options, code.lengths()).unwrap();
+
+            for _ in 0..40 {
+                let mut order: Vec<_> = code.geometry().all_shards().iter().collect();
+                rng.shuffle(&mut order);
+                let (lost, available) =
+                    order.split_at(rng.usize(1..=code.params().parity_shards()));
+                let wanted = &lost[..rng.usize(1..=lost.len())];
+                let first = rng.usize(..code.sub_chunks());
+                let end = code.sub_chunks().min(first + rng.usize(1..=4));
+                let bytes = first * SUB_CHUNK_LEN..end * SUB_CHUNK_LEN;
+                let request = Request {
+                    code: &code,
+                    costs,
+                    wanted: wanted.iter().copied().collect(),
+                    missing: wanted.iter().copied().collect(),
+                    positions: Positions::from(first..end),
+                    ranked: costs.ranked(available.iter().copied().collect(), ShardMask::default()),
+                    read_anyway: ShardMask::default(),
+                };
+                request.for_each_task(&mut |task| {
+                    chained_repairs +=
+                        usize::from(task.method == Method::Repair && wanted.len() > 1);
+                    let windows = Window::split(&code, &bytes, shards[0].len(), |_| task.clone());
+                    let [window] = &windows.unwrap()[..] else { panic!("whole sub-chunks") };
+                    let rebuilt = run(&code, window, &shards, available);
+                    for shard in wanted.iter().map(|shard| shard.index()) {
+                        let is_right =
+                            rebuilt[shard][bytes.clone()] == shards[shard][bytes.clone()];
+                        assert!(is_right, "{name}: bytes {bytes:?} of shard {shard} by {task:?}");
+                    }
+                });
+            }
+        }
+        assert!(chained_repairs >= 20, "only {chained_repairs} tasks repair several shards");
+    }
+
+    /// The buffers after a run that was given only what `window` reads of the `available` shards.
+    fn run(code: &Code, window: &Window, shards: &[Vec<u8>], available: &[Shard]) -> Vec<Vec<u8>> {
+        let mut buffers = vec![vec![0xa5; shards[0].len()]; shards.len()];
+        for &shard in available {
+            for position in (0..code.sub_chunks()).filter(|&it| window.reads(shard, it)) {
+                let bytes = position * SUB_CHUNK_LEN..(position + 1) * SUB_CHUNK_LEN;
+                buffers[shard.index()][bytes.clone()]
+                    .copy_from_slice(&shards[shard.index()][bytes]);
+            }
+        }
+        let mut slices: Vec<_> = buffers.iter_mut().map(Vec::as_mut_slice).collect();
+        window.run_in_place(&mut slices, code.settings());
+        buffers
+    }
+}
