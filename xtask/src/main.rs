@@ -3,6 +3,7 @@
 mod capi;
 mod chart;
 mod compare;
+mod conda;
 mod cross;
 mod files;
 mod fuzz;

@@ -34,13 +34,9 @@ impl Toolchain {
             let sysroot = cmd!(shell, "rustup run {version} rustc --print sysroot").read()?;
             return Ok(Self { sysroot: sysroot.into() });
         }
-        let sysroot = crate::target_folder(shell)?.join(format!("rust-{version}"));
-        if !sysroot.join("bin/cargo").exists() {
-            let options = ["--quiet", "--yes", "--override-channels", "--channel", "conda-forge"];
-            cmd!(shell, "micromamba create {options...} --prefix {sysroot}")
-                .args([format!("rust={version}"), format!("rust-src={version}")])
-                .run()?;
-        }
+        let name = format!("rust-{version}");
+        let packages = [format!("rust={version}"), format!("rust-src={version}")];
+        let sysroot = crate::conda::environment(shell, &name, "cargo", &packages)?;
         Ok(Self { sysroot })
     }
 

@@ -20,8 +20,17 @@ impl Daemon {
         Ok(Self(child.with_context(|| format!("cannot start {:?}", command.get_program()))?))
     }
 
+    pub fn is_running(&mut self) -> bool {
+        matches!(self.0.try_wait(), Ok(None))
+    }
+
+    pub fn kill(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+
     pub fn stop(&mut self) {
-        if matches!(self.0.try_wait(), Ok(None)) {
+        if self.is_running() {
             // Unlike SIGKILL, this lets gunicorn stop its worker.
             let _ = Command::new("sh").args(["-c", &format!("kill -INT {}", self.0.id())]).status();
             let _ = self.0.wait();
@@ -36,5 +45,17 @@ impl Drop for Daemon {
 }
 
 pub fn free_port() -> Result<u16> {
-    Ok(TcpListener::bind("127.0.0.1:0")?.local_addr()?.port())
+    free_ports().map(|[port]| port)
+}
+
+/// They differ, since each is held until all are found.
+pub fn free_ports<const N: usize>() -> Result<[u16; N]> {
+    let mut ports = [0; N];
+    let mut held = Vec::new();
+    for port in &mut ports {
+        let listener = TcpListener::bind("127.0.0.1:0")?;
+        *port = listener.local_addr()?.port();
+        held.push(listener);
+    }
+    Ok(ports)
 }

@@ -1,9 +1,11 @@
 //! `cargo xtask stores`.
 
+mod backend;
 mod ceph;
 mod cluster;
 mod daemon;
 mod kit;
+mod seaweed;
 mod servers;
 
 use std::{
@@ -38,10 +40,17 @@ pub struct Stores {
     /// Also try Ceph's S3 gateway, with and without Object Lock
     #[arg(long)]
     ceph: bool,
+    /// Only run the backend example on SeaweedFS
+    #[arg(long, conflicts_with = "ceph")]
+    example_only: bool,
 }
 
 impl Stores {
     pub fn run(self, shell: &Shell) -> Result<()> {
+        backend::try_example(shell)?;
+        if self.example_only {
+            return Ok(());
+        }
         if !self.debug {
             return self.measure(shell, crate::build_smalld(shell)?);
         }
