@@ -23,6 +23,12 @@ impl<'py, T: FromPyObjectOwned<'py>> FromPyObject<'_, 'py> for List<T> {
     }
 }
 
+impl<T> From<List<T>> for Vec<T> {
+    fn from(list: List<T>) -> Self {
+        list.0
+    }
+}
+
 /// Shard indices, from any iterable. Those of a mapping are its keys.
 pub struct Indices(pub Vec<usize>);
 

@@ -11,7 +11,7 @@ use pyo3::{exceptions::PyMemoryError, ffi, prelude::*, types::PyBytes};
 use smalld::{Output, Space};
 
 use super::{Buffer, Writable, compute};
-use crate::{arguments::List, errors::Error};
+use crate::errors::Error;
 
 type Written = Result<(), smalld::Error>;
 
@@ -116,16 +116,16 @@ fn overlap(one: &Range<usize>, other: &Range<usize>) -> bool {
 /// Writes to the caller's `outputs` if there are any, or else returns new `bytes` of these `lens`.
 pub fn write_to<'a>(
     py: Python<'_>,
-    outputs: Option<List<Writable>>,
+    outputs: Option<impl Into<Vec<Writable>>>,
     lens: impl IntoIterator<Item = usize>,
     inputs: impl IntoIterator<Item = &'a Buffer>,
     write: impl FnOnce(&mut [Space<'_>]) -> Written + Send,
 ) -> PyResult<Option<Vec<Py<PyBytes>>>> {
-    let Some(List(outputs)) = outputs else {
+    let Some(outputs) = outputs else {
         let (written, ()) = new_bytes(py, lens, write)?;
         return Ok(Some(written));
     };
-    overwrite(py, outputs, inputs, |slices| {
+    overwrite(py, outputs.into(), inputs, |slices| {
         write(&mut Vec::from_iter(slices.into_iter().map(Space::Bytes)))
     })?;
     Ok(None)
