@@ -1,5 +1,7 @@
 //! Chooses the code and the sub-chunk length for a backend's blocks and objects.
 
+use std::fmt;
+
 use crate::{Code, Error, Family, Layout, Medium, Params, RecoveryOptions, error::Result, sort};
 
 /// The most data that a stripe may hold, unless one block of each shard is already more. It is a
@@ -16,7 +18,8 @@ const SAMPLED_SUB_CHUNKS: usize = 4;
 /// sub-chunks of 1, 2, 4 or more blocks and at most 65 MiB of data in a stripe. Within a tenth of
 /// that cost, the least buffering wins. Objects too small to gain get a code without sub-chunks.
 ///
-/// Advice may improve between releases, so store the [`Layout`] with each object.
+/// Advice may improve between releases, so store the [`Layout`] with each object. It prints as
+/// a phrase with the code, the sub-chunk length, the heal's traffic and the buffering.
 ///
 /// ```
 /// use smalld::{Advice, Medium};
@@ -46,6 +49,16 @@ struct Reads {
 impl Advice {
     /// For `data` + `parity` shards on `medium`, with a checksum for each `block_len` bytes of a shard,
     /// and objects of about `object_len` bytes.
+    ///
+    /// ```
+    /// # use smalld::{Advice, Medium};
+    /// let advice = Advice::new(12, 4, 87_382, 64 << 20, Medium::Ssd)?;
+    /// println!("{advice}");
+    ///
+    /// let for_small_objects = Advice::new(12, 4, 87_382, 100_000, Medium::Ssd)?;
+    /// assert_eq!(for_small_objects.params().sub_chunks(), 1);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -80,28 +93,65 @@ impl Advice {
     }
 
     /// The code.
+    ///
+    /// ```
+    /// # use smalld::{Advice, Code, Medium};
+    /// let advice = Advice::new(12, 4, 87_382, 64 << 20, Medium::Ssd)?;
+    /// let code = Code::builder(advice.params()).build()?;
+    /// assert_eq!(code.params().total_shards(), 16);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn params(&self) -> Params {
         self.params
     }
 
     /// The sub-chunk length, which is a whole number of blocks.
+    ///
+    /// ```
+    /// # use smalld::{Advice, Medium};
+    /// let advice = Advice::new(12, 4, 4096, 1 << 30, Medium::Disk)?;
+    /// assert_eq!(advice.sub_chunk_len() % 4096, 0);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn sub_chunk_len(&self) -> usize {
         self.sub_chunk_len
     }
 
     /// How many bytes of an object one stripe holds. A PUT buffers that much before it has parity.
+    ///
+    /// ```
+    /// # use smalld::{Advice, Medium};
+    /// let advice = Advice::new(12, 4, 87_382, 64 << 20, Medium::Ssd)?;
+    /// let sub_chunks = 12 * advice.params().sub_chunks();
+    /// assert_eq!(advice.buffering(), (sub_chunks * advice.sub_chunk_len()) as u64);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn buffering(&self) -> u64 {
         let sub_chunks = self.params.data_shards() * self.params.sub_chunks();
         (self.sub_chunk_len as u64).saturating_mul(sub_chunks as u64)
     }
 
     /// An estimate of the shards' worth that a heal of the typical object reads. Reed-Solomon reads k.
+    ///
+    /// ```
+    /// # use smalld::{Advice, Medium};
+    /// let advice = Advice::new(12, 4, 87_382, 64 << 20, Medium::Ssd)?;
+    /// assert!(advice.heal_traffic() < 5.0); // Reed-Solomon reads 12
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn heal_traffic(&self) -> f64 {
         self.heal().bytes / self.shard_len as f64
     }
 
     /// The blocks that a read of one lost data block fetches, where Reed-Solomon fetches k. It is the
     /// mean of the plans for up to four sub-chunks of each data shard.
+    ///
+    /// ```
+    /// # use smalld::{Advice, Medium};
+    /// let advice = Advice::new(12, 4, 87_382, 64 << 20, Medium::Ssd)?;
+    /// assert!(advice.degraded_read_blocks()? > 12.0); // the price of the cheaper heal
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -158,5 +208,17 @@ impl Advice {
         let repairs = [decode(rest), rest_repaired].map(with_full_stripes);
         let cheaper = |a: Reads, b: Reads| if self.cost(b) < self.cost(a) { b } else { a };
         repairs.into_iter().fold(decode(self.shard_len), cheaper)
+    }
+}
+
+impl fmt::Display for Advice {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(&format!(
+            "{} with sub-chunks of {} bytes: a heal reads {:.2} shards, and a PUT buffers {} bytes",
+            self.params,
+            self.sub_chunk_len,
+            self.heal_traffic(),
+            self.buffering()
+        ))
     }
 }

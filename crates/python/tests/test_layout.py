@@ -174,3 +174,4 @@ def test_advice_foretells_the_heal():
     assert backend.fetched_bytes / 16 / layout.shard_len == pytest.approx(advice.heal_traffic)
     assert advice.buffering == 12 * layout.stripes[0][1]
     assert advice.heal_traffic < 12 < advice.degraded_read_blocks
+    assert f"a heal reads {advice.heal_traffic:.2f} shards" in str(advice)

@@ -15,6 +15,22 @@ impl Layout {
     /// Computes the parity of the whole stripes that start at `offset` and are as long as the
     /// `parity` buffers. `data` has that stretch of each data shard, or what a short one stores of it.
     ///
+    /// ```
+    /// # use smalld::{Code, Layout};
+    /// let code = Code::builder("folded 12+4 d=15 alpha=4".parse()?).build()?;
+    /// let layout = Layout::new(&code, 10_000, 1000)?;
+    /// let data = vec![vec![7; 10_000]; 12];
+    /// let mut parity = vec![vec![0; 10_000]; 4];
+    /// layout.encode(0, &data, &mut parity)?;
+    ///
+    /// // The second stripe alone gives the same parity.
+    /// let stripe: Vec<_> = data.iter().map(|shard| &shard[4000..8000]).collect();
+    /// let mut part = vec![vec![0; 4000]; 4];
+    /// layout.encode(4000, &stripe, &mut part)?;
+    /// assert_eq!(part[0], parity[0][4000..8000]);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If the stretch starts or ends inside a stripe, or a count or a length is wrong. Nothing is
@@ -78,6 +94,20 @@ impl Layout {
     /// Does [`Code::check`](crate::Code::check) on each stripe in `stripes`, and gives the findings in
     /// order. `survivors` has that stretch of each shard that is at hand, by index.
     ///
+    /// ```
+    /// # use smalld::{Code, Finding, Layout};
+    /// let code = Code::builder("folded 12+4 d=15 alpha=4".parse()?).build()?;
+    /// let layout = Layout::new(&code, 8000, 1000)?;
+    /// let mut shards: Vec<_> = (0..16).map(|index| vec![index; 8000]).collect();
+    /// let (data, parity) = shards.split_at_mut(12);
+    /// layout.encode(0, data, parity)?;
+    /// shards[3][5000] ^= 1;
+    ///
+    /// let findings = layout.check(0..8000, shards.iter().enumerate())?;
+    /// assert_eq!(findings, [(0..4000, Finding::Consistent), (4000..8000, Finding::Wrong(vec![3]))]);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If the stretch starts or ends inside a stripe, or an index or a length is wrong.
@@ -110,6 +140,24 @@ impl Layout {
     /// Takes the [fingerprint](crate::Code::fingerprint) of each stripe in `stripes`, where `piece` is
     /// that stretch of `shard`. A stripe's fingerprints all have one length, so check them with a code
     /// that has the parameters of [`code_at`](Self::code_at) but not its short data shards.
+    ///
+    /// ```
+    /// # use smalld::{Code, Layout};
+    /// let code = Code::builder("folded 12+4 d=15 alpha=4".parse()?).build()?;
+    /// let layout = Layout::new(&code, 8000, 1000)?;
+    /// let mut shards: Vec<_> = (0..16).map(|index| vec![index; 8000]).collect();
+    /// let (data, parity) = shards.split_at_mut(12);
+    /// layout.encode(0, data, parity)?;
+    /// shards[3][5000] ^= 1;
+    ///
+    /// let mut of_second_stripe = Vec::new();
+    /// for (index, shard) in shards.iter().enumerate() {
+    ///     let mut by_stripe = layout.fingerprints(index, 0..8000, shard)?; // where the shard is stored
+    ///     of_second_stripe.push((index, by_stripe.remove(1)));
+    /// }
+    /// assert_eq!(code.check(of_second_stripe)?.wrong_shards(), [3]);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     ///
     /// # Errors
     ///

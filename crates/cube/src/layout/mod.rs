@@ -52,6 +52,14 @@ impl Layout {
     ///
     /// A view from [`Code::with_lengths`] brings its data lengths along.
     ///
+    /// ```
+    /// # use smalld::{Code, Layout};
+    /// let code = Code::builder("folded 12+4 d=15 alpha=4".parse()?).build()?;
+    /// let layout = Layout::new(&code, 1 << 20, 4096)?;
+    /// assert_eq!(layout.stripes().count(), 64); // each has 4 sub-chunks of 4096 bytes
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If `sub_chunk_len` is 0, a stripe would not fit in memory, or `code` is a view of shards of
@@ -87,6 +95,14 @@ impl Layout {
     /// Files hold their shard in blocks of `block_len` bytes, of which the last may be shorter. Each
     /// has `prefix` bytes before it and `suffix` bytes after it, and is fetched whole or not at all.
     ///
+    /// ```
+    /// # use smalld::{Code, Layout};
+    /// let layout = Layout::new(&Code::new(4, 2, 5)?, 10_000, 4096)?;
+    /// let layout = layout.with_blocks(4096, 32, 0)?; // a 32-byte checksum before each block
+    /// assert_eq!(layout.file_len(0)?, 10_000 + 3 * 32);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If `block_len` is 0, or a file's length would not fit in 64 bits.
@@ -100,6 +116,13 @@ impl Layout {
     }
 
     /// Files begin with `header_len` bytes that are not coded.
+    ///
+    /// ```
+    /// # use smalld::{Code, Layout};
+    /// let layout = Layout::new(&Code::new(4, 2, 5)?, 10_000, 4096)?;
+    /// assert_eq!(layout.with_header(64)?.file_len(0)?, 10_064);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -123,6 +146,14 @@ impl Layout {
 
     /// The k data shards store only `lens` bytes each. They count as zeros from there on.
     ///
+    /// ```
+    /// # use smalld::{Code, Layout};
+    /// let layout = Layout::new(&Code::new(4, 2, 5)?, 10_000, 4096)?;
+    /// let layout = layout.with_data_lens(&[10_000, 10_000, 500, 0])?;
+    /// assert_eq!(layout.file_len(2)?, 500);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If there are not k lengths, or one is more than the shard length.
@@ -141,6 +172,16 @@ impl Layout {
     /// Uses the kernel, the threads and the cached plans of `code`. A parsed layout starts with
     /// defaults and an empty cache, so a server gives it the code that it keeps.
     ///
+    /// ```
+    /// # use smalld::{Code, Layout};
+    /// let code = Code::new(4, 2, 5)?; // kept for the life of the server
+    /// let stored = Layout::new(&code, 10_000, 4096)?.to_string();
+    ///
+    /// let layout = stored.parse::<Layout>()?.with_code(&code)?;
+    /// assert!(layout.with_code(&Code::new(10, 4, 13)?).is_err());
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If `code` is not equal to the layout's own.
@@ -153,41 +194,100 @@ impl Layout {
     }
 
     /// The code of the full stripes.
+    ///
+    /// ```
+    /// # use smalld::{Code, Layout};
+    /// let layout = Layout::new(&Code::new(4, 2, 5)?, 10_000, 4096)?;
+    /// assert_eq!(layout.code().params().total_shards(), 6);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn code(&self) -> &Code {
         &self.code
     }
 
     /// The length of every shard but a short data shard.
+    ///
+    /// ```
+    /// # use smalld::{Code, Layout};
+    /// let layout = Layout::new(&Code::new(4, 2, 5)?, 10_000, 4096)?.with_blocks(4096, 32, 0)?;
+    /// assert_eq!(layout.shard_len(), 10_000); // without the checksums
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn shard_len(&self) -> u64 {
         self.cuts.shard_len
     }
 
     /// The length of a sub-chunk in a full stripe.
+    ///
+    /// ```
+    /// # use smalld::{Code, Layout};
+    /// let layout = Layout::new(&Code::new(4, 2, 5)?, 10_000, 4096)?;
+    /// assert_eq!(layout.sub_chunk_len(), 4096);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn sub_chunk_len(&self) -> usize {
         self.cuts.sub_chunk_len
     }
 
     /// The length of a block, without its prefix and suffix. It is 1 in files without blocks.
+    ///
+    /// ```
+    /// # use smalld::{Code, Layout};
+    /// let layout = Layout::new(&Code::new(4, 2, 5)?, 10_000, 4096)?;
+    /// assert_eq!(layout.block_len(), 1);
+    /// assert_eq!(layout.with_blocks(4096, 32, 0)?.block_len(), 4096);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn block_len(&self) -> usize {
         self.framing.block_len as usize
     }
 
     /// How many bytes stand before each block.
+    ///
+    /// ```
+    /// # use smalld::{Code, Layout};
+    /// let layout = Layout::new(&Code::new(4, 2, 5)?, 10_000, 4096)?;
+    /// assert_eq!(layout.with_blocks(4096, 32, 0)?.block_prefix(), 32);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn block_prefix(&self) -> usize {
         self.framing.prefix as usize
     }
 
     /// How many bytes stand after each block.
+    ///
+    /// ```
+    /// # use smalld::{Code, Layout};
+    /// let layout = Layout::new(&Code::new(4, 2, 5)?, 10_000, 4096)?;
+    /// assert_eq!(layout.with_blocks(4096, 0, 4)?.block_suffix(), 4);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn block_suffix(&self) -> usize {
         self.framing.suffix as usize
     }
 
     /// How many bytes stand before the first block of a file.
+    ///
+    /// ```
+    /// # use smalld::{Code, Layout};
+    /// let layout = Layout::new(&Code::new(4, 2, 5)?, 10_000, 4096)?;
+    /// assert_eq!(layout.with_header(64)?.header_len(), 64);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn header_len(&self) -> u64 {
         self.framing.header_len
     }
 
     /// How many bytes `shard` has.
+    ///
+    /// ```
+    /// # use smalld::{Code, Layout};
+    /// let layout = Layout::new(&Code::new(4, 2, 5)?, 10_000, 4096)?;
+    /// let layout = layout.with_data_lens(&[10_000, 10_000, 500, 0])?;
+    /// assert_eq!(layout.stored_len(2)?, 500);
+    /// assert_eq!(layout.stored_len(5)?, 10_000); // parity is never short
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -198,6 +298,13 @@ impl Layout {
 
     /// The length of `shard`'s file, with the header and every prefix and suffix.
     ///
+    /// ```
+    /// # use smalld::{Code, Layout};
+    /// let layout = Layout::new(&Code::new(4, 2, 5)?, 10_000, 4096)?.with_blocks(4096, 32, 0)?;
+    /// assert_eq!(layout.with_header(64)?.file_len(0)?, 64 + 10_000 + 3 * 32);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If the code has no such shard.
@@ -206,17 +313,44 @@ impl Layout {
     }
 
     /// The stripes, in order.
+    ///
+    /// ```
+    /// # use smalld::{Code, Layout};
+    /// let code = Code::builder("folded 12+4 d=15 alpha=4".parse()?).build()?;
+    /// let layout = Layout::new(&code, 10_003, 1000)?;
+    /// // Two full stripes, a short one, and a tail that cannot be cut into 4 sub-chunks.
+    /// assert!(layout.stripes().eq([0..4000, 4000..8000, 8000..10_000, 10_000..10_003]));
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn stripes(&self) -> impl Iterator<Item = Range<u64>> + Clone + use<> {
         self.cuts.over(0..self.shard_len()).map(|stripe| stripe.bytes())
     }
 
     /// The stripe that holds the byte at `offset`, or `None` past the end.
+    ///
+    /// ```
+    /// # use smalld::{Code, Layout};
+    /// let code = Code::builder("folded 12+4 d=15 alpha=4".parse()?).build()?;
+    /// let layout = Layout::new(&code, 10_003, 1000)?;
+    /// assert_eq!(layout.stripe_at(5000), Some(4000..8000));
+    /// assert_eq!(layout.stripe_at(10_003), None);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn stripe_at(&self, offset: u64) -> Option<Range<u64>> {
         self.cuts.at(offset).map(|stripe| stripe.bytes())
     }
 
     /// The code of the stripe that holds the byte at `offset`, for what a [`Code`] does to one
     /// stripe, such as an update or a proof by fingerprints. `None` past the end.
+    ///
+    /// ```
+    /// # use smalld::{Code, Layout};
+    /// let code = Code::builder("folded 12+4 d=15 alpha=4".parse()?).build()?;
+    /// let layout = Layout::new(&code, 10_003, 1000)?;
+    /// assert_eq!(layout.code_at(0), Some(code));
+    /// assert_eq!(layout.code_at(10_002).map(|tail| tail.sub_chunks()), Some(1));
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn code_at(&self, offset: u64) -> Option<Code> {
         self.cuts.at(offset).map(|stripe| self.code_of(&stripe))
     }

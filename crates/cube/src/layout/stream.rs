@@ -40,6 +40,15 @@ pub struct StreamEncoder {
 impl StreamEncoder {
     /// An encoder for full stripes with sub-chunks of `sub_chunk_len` bytes.
     ///
+    /// ```
+    /// # use smalld::{Code, StreamEncoder};
+    /// let code = Code::builder("folded 12+4 d=15 alpha=4".parse()?).build()?;
+    /// let encoder = StreamEncoder::new(&code, 87_382)?; // the backend's block length
+    /// let (layout, _) = encoder.finish()?;
+    /// assert_eq!(layout.sub_chunk_len(), 87_382);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// As [`Layout::new`], or if `code` has short data shards: a stream finds its own lengths.
@@ -56,6 +65,15 @@ impl StreamEncoder {
     /// of the stripes that are now full, so often none.
     ///
     /// The pieces may have any length. One that is shorter than the others ends its shard.
+    ///
+    /// ```
+    /// # use smalld::{Code, StreamEncoder};
+    /// let code = Code::builder("folded 12+4 d=15 alpha=4".parse()?).build()?;
+    /// let mut encoder = StreamEncoder::new(&code, 1000)?; // 4000 bytes of each shard in a stripe
+    /// assert_eq!(encoder.push(&[[7; 3000]; 12])?[0].len(), 0);
+    /// assert_eq!(encoder.push(&[[7; 3000]; 12])?[0].len(), 4000);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -96,6 +114,17 @@ impl StreamEncoder {
 
     /// Gives the layout of the shards, without blocks or a header, and the last bytes of each parity
     /// shard.
+    ///
+    /// ```
+    /// # use smalld::{Code, StreamEncoder};
+    /// let code = Code::builder("folded 12+4 d=15 alpha=4".parse()?).build()?;
+    /// let mut encoder = StreamEncoder::new(&code, 1000)?;
+    /// let first = encoder.push(&[[7; 6000]; 12])?;
+    /// let (layout, last) = encoder.finish()?;
+    /// assert_eq!((first[0].len(), last[0].len()), (4000, 2000));
+    /// assert_eq!(layout.shard_len(), 6000);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     ///
     /// # Errors
     ///

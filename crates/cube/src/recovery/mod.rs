@@ -92,6 +92,19 @@ impl Layout {
     /// Starts to recover the `wanted` ranges of shards, healthy or lost, from the files of the shards
     /// that are `available`.
     ///
+    /// ```
+    /// # use smalld::{Code, Layout, RecoveryOptions};
+    /// let layout = Layout::new(&Code::new(4, 2, 5)?, 8192, 1024)?;
+    /// let options = RecoveryOptions::default();
+    /// let available = [0, 1, 3, 4, 5];
+    /// let heal = layout.recover([(2, 0..8192)], &available, &options)?;
+    /// let ranged_read = layout.recover([(1, 8000..8192), (2, 0..100)], &available, &options)?;
+    ///
+    /// let from_too_few = layout.recover([(2, 0..8192)], &[0, 1, 3], &options);
+    /// assert!(matches!(from_too_few, Err(smalld::Error::Lost { .. })));
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If an index, a range or an option does not suit the layout. [`Error::Lost`] names the wanted
@@ -141,6 +154,19 @@ impl Layout {
 
 impl Recovery<'_> {
     /// Whether every wanted byte has been taken or reported as lost.
+    ///
+    /// ```
+    /// # use smalld::{Code, Layout, RecoveryOptions};
+    /// # let layout = Layout::new(&Code::new(4, 2, 5)?, 8192, 1024)?;
+    /// # let options = RecoveryOptions::default();
+    /// let mut recovery = layout.recover([(0, 6..11)], &[0, 1, 2, 3, 4, 5], &options)?;
+    /// recovery.requests()?; // bytes 6..11 of shard 0
+    /// recovery.supply(0, b"world", &[])?;
+    /// assert!(!recovery.is_done());
+    /// recovery.take()?;
+    /// assert!(recovery.is_done());
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     pub fn is_done(&self) -> bool {
         self.job.wanted.is_empty()
     }
@@ -151,10 +177,22 @@ impl Recovery<'_> {
     /// a caller with fetches under way starts those of the other shards. When there are none, pieces
     /// are ready or the recovery is done.
     ///
+    /// ```
+    /// # use smalld::{Code, Layout, RecoveryOptions};
+    /// let layout = Layout::new(&Code::new(4, 2, 5)?, 8192, 1024)?;
+    /// let options = RecoveryOptions::default();
+    /// let mut recovery = layout.recover([(2, 0..8192)], &[0, 1, 3, 4, 5], &options)?;
+    /// let requests = recovery.requests()?;
+    /// assert_eq!(requests.len(), 5);
+    /// assert!(requests.iter().all(|request| request.reply_len() == 4096)); // half of each helper
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// [`Error::TooFragmented`] if a stripe's bad blocks are past the planner's limits: to go on,
-    /// [`fail`](Self::fail) the shards that have most. [`Error::Lost`] for a loss among very many that shows only now.
+    /// [`fail`](Self::fail) the shards that have most. [`Error::Lost`] for a loss among very many
+    /// that shows only now.
     pub fn requests(&mut self) -> Result<Vec<Request>> {
         self.plan()?;
         let Some(batch) = &self.batch else { return Ok(Vec::new()) };
@@ -173,6 +211,18 @@ impl Recovery<'_> {
 
     /// The shard and the range of each piece that can be taken now, in order. There are none while
     /// the batch waits for a reply.
+    ///
+    /// ```
+    /// # use smalld::{Code, Layout, RecoveryOptions};
+    /// # let layout = Layout::new(&Code::new(4, 2, 5)?, 8192, 1024)?;
+    /// # let options = RecoveryOptions::default();
+    /// let mut recovery = layout.recover([(0, 6..11)], &[0, 1, 2, 3, 4, 5], &options)?;
+    /// recovery.requests()?; // bytes 6..11 of shard 0
+    /// assert!(recovery.ready()?.is_empty());
+    /// recovery.supply(0, b"world", &[])?;
+    /// assert_eq!(recovery.ready()?, [(0, 6..11)]);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -195,6 +245,19 @@ impl Recovery<'_> {
 
     /// Computes the pieces that are [`ready`](Self::ready), and moves on to the next batch.
     ///
+    /// ```
+    /// # use smalld::{Code, Layout, RecoveryOptions};
+    /// # let layout = Layout::new(&Code::new(4, 2, 5)?, 8192, 1024)?;
+    /// # let options = RecoveryOptions::default();
+    /// let mut recovery = layout.recover([(0, 6..11)], &[0, 1, 2, 3, 4, 5], &options)?;
+    /// recovery.requests()?; // bytes 6..11 of shard 0
+    /// recovery.supply(0, b"world", &[])?;
+    /// let pieces = recovery.take()?;
+    /// assert_eq!((pieces[0].shard, pieces[0].offset), (0, 6));
+    /// assert_eq!(pieces[0].bytes, b"world");
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// As [`requests`](Self::requests).
@@ -212,6 +275,19 @@ impl Recovery<'_> {
     }
 
     /// As [`take`](Self::take), into one buffer for each piece that is [`ready`](Self::ready).
+    ///
+    /// ```
+    /// # use smalld::{Code, Layout, RecoveryOptions};
+    /// # let layout = Layout::new(&Code::new(4, 2, 5)?, 8192, 1024)?;
+    /// # let options = RecoveryOptions::default();
+    /// let mut recovery = layout.recover([(0, 6..11)], &[0, 1, 2, 3, 4, 5], &options)?;
+    /// recovery.requests()?; // bytes 6..11 of shard 0
+    /// recovery.supply(0, b"world", &[])?;
+    /// let mut body = *b"hello .....";
+    /// recovery.take_into(&mut [&mut body[6..11]])?;
+    /// assert_eq!(&body, b"hello world");
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     ///
     /// # Errors
     ///

@@ -20,6 +20,19 @@ impl<'a> Recovery<'a> {
     /// The caller verifies the blocks. `bad` has the file ranges that failed or could not be read,
     /// and no block that they touch is used. A reply that comes after [`fail`](Self::fail) is dropped.
     ///
+    /// ```
+    /// # use smalld::{Code, Layout, RecoveryOptions};
+    /// # let options = RecoveryOptions::default();
+    /// let layout = Layout::new(&Code::new(4, 2, 5)?, 8192, 1024)?.with_blocks(1024, 32, 0)?;
+    /// let mut recovery = layout.recover([(0, 0..2048)], &[0, 1, 2, 3, 4, 5], &options)?;
+    /// assert_eq!(recovery.requests()?[0].ranges, [0..2112]); // two blocks with their checksums
+    ///
+    /// // The second block fails its checksum, so other shards are asked for what rebuilds it.
+    /// recovery.supply(0, vec![0; 2112], &[1056..2112])?;
+    /// assert!(recovery.requests()?.len() >= 4);
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If the shard has no open request, the reply's length is wrong, or a bad range was not asked
@@ -39,6 +52,18 @@ impl<'a> Recovery<'a> {
     }
 
     /// As [`supply`](Self::supply), with one buffer for each range of the request.
+    ///
+    /// ```
+    /// # use smalld::{Code, Layout, RecoveryOptions};
+    /// # let layout = Layout::new(&Code::new(4, 2, 5)?, 8192, 1024)?;
+    /// # let options = RecoveryOptions::default();
+    /// let file = b"hello, big world";
+    /// let mut recovery = layout.recover([(0, 0..5), (0, 11..16)], &[0], &options)?;
+    /// assert_eq!(recovery.requests()?[0].ranges, [0..5, 11..16]);
+    /// recovery.supply_ranges(0, [&file[0..5], &file[11..16]], &[])?;
+    /// assert_eq!(recovery.take()?[1].bytes, b"world");
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -67,6 +92,18 @@ impl<'a> Recovery<'a> {
 
     /// Gives up on `shard`, because it failed or is too slow. It is not asked again, and what it has
     /// already supplied is still used.
+    ///
+    /// ```
+    /// # use smalld::{Code, Layout, RecoveryOptions};
+    /// let layout = Layout::new(&Code::new(4, 2, 5)?, 8192, 1024)?;
+    /// let options = RecoveryOptions::default();
+    /// let mut recovery = layout.recover([(2, 0..8192)], &[0, 1, 3, 4, 5], &options)?;
+    /// assert_eq!(recovery.requests()?.len(), 5);
+    /// recovery.fail(4)?;
+    /// assert!(recovery.requests()?.iter().map(|request| request.shard).eq([0, 1, 3, 5]));
+    /// assert!(matches!(recovery.fail(5), Err(smalld::Error::Lost { .. })));
+    /// # Ok::<(), smalld::Error>(())
+    /// ```
     ///
     /// # Errors
     ///

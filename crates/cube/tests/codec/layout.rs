@@ -136,6 +136,11 @@ fn advice_follows_the_object_and_the_medium() {
     }
     let small = Advice::new(12, 4, BLOCK, 4 << 20, Medium::Ssd).unwrap();
     assert_eq!(small.degraded_read_blocks(), Ok(21.5));
+    assert_eq!(
+        small.to_string(),
+        "folded 12+4 d=15 α=4 with sub-chunks of 87382 bytes: a heal reads 5.44 shards, and a PUT \
+         buffers 4194336 bytes"
+    );
     assert!(Advice::new(12, 4, 0, 1, Medium::Ssd).is_err());
 }
 

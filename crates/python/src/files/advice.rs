@@ -73,6 +73,10 @@ impl Advice {
         compute(py, || self.inner.degraded_read_blocks())
     }
 
+    fn __str__(&self) -> String {
+        self.inner.to_string()
+    }
+
     fn __repr__(&self) -> String {
         let (params, len) = (self.inner.params(), self.inner.sub_chunk_len());
         format!("<smalld.Advice {params} with sub-chunks of {len} bytes>")

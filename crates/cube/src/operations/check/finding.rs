@@ -61,8 +61,10 @@ fn name_corrupt(shards: &[usize]) -> String {
     }
 }
 
-/// What [`Code::verify`](crate::Code::verify) found in a whole stripe. It prints as a [`Finding`]
-/// does.
+/// Superseded by [`Finding`], which [`Code::check`](crate::Code::check) gives.
+///
+/// This is what [`Code::verify`](crate::Code::verify) found in a whole stripe. It prints as a
+/// `Finding` does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[must_use]
