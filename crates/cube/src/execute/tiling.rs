@@ -97,6 +97,12 @@ impl Tiling {
     }
 }
 
+/// Whether most of a run on rows of `width` bytes can be prefetched by an earlier step or tile. The
+/// remedy for set conflicts relies on that, since it does not prefetch a step's own rows.
+pub(super) fn can_prefetch_most_rows(schedule: &Schedule, width: usize) -> bool {
+    schedule.step_count() > 1 || width >= 4 * TILE
+}
+
 fn threads_for(schedule: &Schedule, width: usize, settings: Settings) -> usize {
     let worthwhile = schedule.work().saturating_mul(width) / MIN_WORK_PER_THREAD;
     let shares = settings.thread_limit.map_or(worthwhile, |limit| worthwhile.min(limit.get()));

@@ -13,7 +13,7 @@ use crate::{
         lookahead::Lookahead,
         memory_mode::MemoryMode,
         settings::Settings,
-        tiling::{Sharing, Tiling},
+        tiling::{Sharing, Tiling, can_prefetch_most_rows},
     },
     schedule::Schedule,
 };
@@ -38,7 +38,9 @@ impl Buffers<'_> {
             return None;
         }
 
-        let has_set_conflicts = settings.kernel.avoids_set_conflicts() && self.share_cache_sets();
+        let has_set_conflicts = settings.kernel.avoids_set_conflicts()
+            && can_prefetch_most_rows(schedule, width)
+            && self.share_cache_sets();
         // A single step uses non-temporal stores for the outputs that happen to be aligned. Several
         // steps need write-through copies, which pay only if all outputs are aligned. With set
         // conflicts, ordinary stores are 5 to 15% faster on Zen 3.
