@@ -127,6 +127,9 @@ fn alternatives(
     for shards in prefixes(heavy).filter(|&shards| (first.given_up - shards).is_empty()) {
         give_up(shards);
     }
+    for shard in problem.damaged().iter().take(GIVEN_UP_SINGLY) {
+        give_up(ShardMask::of(shard) | first.given_up);
+    }
     // A patch reads from every shard that is left to it, whatever that costs.
     if has_patches {
         prefixes(&dear(problem)).for_each(|shards| give_up(shards | first.given_up));
