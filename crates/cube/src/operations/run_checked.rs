@@ -1,6 +1,6 @@
 //! Runs of a plan that are checked against stored fingerprints.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, ops::Range, slice};
 
 use super::{
     check::Finding,
@@ -10,7 +10,6 @@ use crate::{
     code::{FINGERPRINT_LEN, fingerprint_sub_chunk},
     error::{Error, Result, check_count, check_len},
     execute::Output,
-    schedule::SubChunks,
     shards::{Shard, ShardMask},
     stripe::slices,
 };
@@ -73,13 +72,13 @@ impl Plan {
             slices::shared("inputs", inputs, inputs.len(), |at| self.reads()[at].bytes(len))?;
         let output_len = |at: usize| self.lengths.of(wanted[at].shard, shard_len);
         let mut outputs = slices::spaces("outputs", outputs, wanted.len(), output_len)?;
-        let is_right = |sub_chunks: &SubChunks, bytes: &[u8]| {
-            self.matches(sub_chunks, bytes, len, &fingerprints[sub_chunks.shard.index()])
+        let is_right = |shard: Shard, runs: &[Range<usize>], bytes: &[u8]| {
+            self.matches(runs, bytes, len, &fingerprints[shard.index()])
         };
 
         let mut corrupt = Vec::new();
         for (read, input) in self.reads().iter().zip(&inputs) {
-            if !is_right(&read.fetched, input) {
+            if !is_right(read.fetched.shard, &read.fetched.runs, input) {
                 corrupt.push(read.shard());
             }
         }
@@ -90,9 +89,14 @@ impl Plan {
         let binding = self.bind(Packing::Joined, inputs.iter().copied(), shard_len)?;
         self.fill(binding, shard_len, &mut outputs)?;
 
+        // The schedule stops where a short shard does. Its padding is checked too, or a length that
+        // is too short would pass the start of a shard as all of it.
+        let whole = 0..self.code.sub_chunks();
         let rebuilt = outputs.iter().map(|output| output.written().expect("the run has filled it"));
-        let first_corrupt =
-            wanted.iter().zip(rebuilt).find(|(shard, bytes)| !is_right(shard, bytes));
+        let first_corrupt = wanted
+            .iter()
+            .zip(rebuilt)
+            .find(|(it, bytes)| !is_right(it.shard, slice::from_ref(&whole), bytes));
         let Some(shard) = first_corrupt.map(|(rebuilt, _)| rebuilt.shard.index()) else {
             return Ok(());
         };
@@ -159,18 +163,18 @@ impl Plan {
         if is_verified { Ok(derived) } else { Err(too_few) }
     }
 
-    /// Whether `joined`, which holds these `sub_chunks` of `len` bytes as far as their shard goes,
-    /// agrees with that shard's `fingerprint`.
+    /// Whether `joined`, which holds these `runs` of sub-chunks of `len` bytes as far as their shard
+    /// goes, agrees with that shard's `fingerprint`.
     fn matches(
         &self,
-        sub_chunks: &SubChunks,
+        runs: &[Range<usize>],
         joined: &[u8],
         len: usize,
         fingerprint: &[u8],
     ) -> bool {
         let (stored, _) = fingerprint.as_chunks::<FINGERPRINT_LEN>();
         let mut pieces = joined.chunks(len.max(1));
-        sub_chunks.runs.iter().cloned().flatten().all(|position| {
+        runs.iter().cloned().flatten().all(|position| {
             let bytes = pieces.next().unwrap_or_default();
             fingerprint_sub_chunk(self.settings.kernel, bytes, len) == stored[position]
         })

@@ -139,3 +139,15 @@ fn a_lost_fingerprint_is_derived_from_others_that_check_each_other() {
         }
     }
 }
+
+#[test]
+fn the_start_of_a_shard_does_not_pass_for_all_of_it() {
+    let code = named("folded 4+2 d=5 α=4");
+    let shards = code.encode_payload(&random_bytes(&mut Rng::with_seed(7), 4 * 40)).unwrap();
+    let fingerprints: Vec<_> = shards.iter().map(|it| code.fingerprint(it).unwrap()).collect();
+
+    let mistaken = code.with_lengths(&[40, 40, 40, 10], 40).unwrap();
+    let plan = mistaken.plan(&[3], &[3]).unwrap();
+    let result = plan.run_checked(&[&shards[3][..10]], &fingerprints, &mut [[DIRT; 10]]);
+    assert!(matches!(result, Err(Error::WrongResult { shard: 3, .. })), "{result:?}");
+}
