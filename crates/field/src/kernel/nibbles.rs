@@ -38,7 +38,7 @@ impl<S: Shuffles> Multiplier for Nibbles<S> {
     const AVOIDS_SET_CONFLICTS: bool = S::BYTES == 32;
     // x86 has 16 vector registers before AVX-512.
     const IS_SHORT_OF_REGISTERS: bool = cfg!(target_arch = "x86_64") && S::BYTES < 64;
-    const HAS_DOUBLE_BLOCKS: bool = S::BYTES == 32;
+    const HAS_DOUBLE_BLOCKS: bool = S::BYTES >= 32;
 
     #[inline(always)]
     fn table(coefficient: Gf) -> &'static Tables {
